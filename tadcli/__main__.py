@@ -1,0 +1,3 @@
+from tadcli.cli.app import main
+
+main()

@@ -1,0 +1,96 @@
+"""From a file and --set overrides to a checked card."""
+
+import re
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import tomli
+from pydantic import ValidationError
+
+from tadcli import limits
+from tadcli.card.keys import Location, dotted, key_lines, with_usual_keys
+from tadcli.card.messages import explain
+from tadcli.card.model import Card
+from tadcli.errors import InputError
+from tadcli.storage.text import plain_typography, read_text
+
+
+def _parse(text: str, path: Path) -> dict[str, Any]:
+    try:
+        try:
+            return tomli.loads(text)
+        except tomli.TOMLDecodeError:
+            # Only now, so that a curly quote inside a valid string is left alone.
+            return tomli.loads(plain_typography(text))
+    except (ValueError, RecursionError) as error:
+        found = re.fullmatch(r"(.*) \(at line (\d+), column \d+\)", str(error))
+        if not found:
+            raise InputError(f"{path}: this is not valid TOML: {error}.") from None
+        line = text.split("\n")[int(found[2]) - 1].strip()[:80]
+        raise InputError(
+            f"{path}, line {found[2]}: `{line}` is not valid TOML ({found[1].lower()}). "
+            "Words need quotes, lists need brackets, and decimals need a point."
+        ) from None
+
+
+def _override(setting: str) -> tuple[tuple[str, ...], Any]:
+    """The place and value of `section.key=VALUE`, where VALUE is TOML or a bare word."""
+    name, equals, text = setting.partition("=")
+    if not equals or len(dotted(name)) != 2:
+        raise InputError(f"--set {setting}: write it as section.key=VALUE, as in action.chi=2.")
+    try:
+        value = tomli.loads(f"value = {text}")["value"]
+    except (ValueError, RecursionError):
+        value = text.strip()
+        if value.startswith("[") and value.endswith("]") and "{" not in value:
+            # A shell has taken the quotes off a list of words.
+            value = [word.strip() for word in value[1:-1].split(",")]
+    return dotted(name), with_usual_keys(value, f"--set {setting}")
+
+
+def _section(tables: dict[str, Any], name: str) -> dict[str, Any]:
+    """A table to write to. If the card has a plain value there, validation reports that."""
+    table = tables.setdefault(name, {})
+    return table if isinstance(table, dict) else {}
+
+
+def read_card(
+    path: Path | str | None,
+    overrides: Sequence[str] = (),
+    defaults: Mapping[str, Any] | None = None,
+) -> Card:
+    """Read a card, or build one from `overrides` alone. All its faults are raised at once.
+
+    `defaults` maps "section.key" to a value for keys that neither of them gives.
+    """
+    path = None if path is None else Path(path)
+    text = read_text(path, limits.CARD_BYTES) if path else ""
+    tables = with_usual_keys(_parse(text, path), str(path)) if path else {}
+    for name, value in (defaults or {}).items():
+        section, key = dotted(name)
+        _section(tables, section).setdefault(key, value)
+    overridden: dict[Location, str] = {}
+    for setting in overrides:
+        (section, key), value = _override(setting)
+        if section not in tables and section not in Card.model_fields:
+            overridden[section,] = setting
+        _section(tables, section)[key] = value
+        overridden[section, key] = setting
+
+    try:
+        return Card.model_validate(tables, context={"folder": path.parent if path else Path()})
+    except ValidationError as invalid:
+        lines = key_lines(plain_typography(text))
+
+        def place(location: Location) -> str:
+            if location[:2] in overridden:
+                return f"--set {overridden[location[:2]][:80]}"
+            while location and location not in lines:
+                location = location[:-1]
+            return f"{path}, line {lines[location]}" if location else str(path or "Command line")
+
+        # pydantic also calls a list too short when it has thrown the faulty entries out.
+        errors = [e for e in invalid.errors() if e["type"] != "too_short" or e["input"] == []]
+        faults = [f"{place(error['loc'])}: {explain(error)}" for error in errors]
+        raise InputError("\n".join(dict.fromkeys(faults))) from None

@@ -1,0 +1,1 @@
+"""The sections of a run card, each key documented where it is declared."""

@@ -1,0 +1,117 @@
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, ValidatorFunctionWrapHandler, WrapValidator, model_validator
+
+from tadcli.card.values import (
+    CardPath,
+    Count,
+    Number,
+    OneOrMore,
+    Positive,
+    PositiveCount,
+    Positives,
+    Section,
+    Seed,
+    folded,
+    spelt,
+)
+
+
+def _or_tune(value: Any, as_number: ValidatorFunctionWrapHandler) -> Any:
+    if isinstance(value, str) and folded(value) == "tune":
+        return "tune"
+    try:
+        number = as_number(value)
+    except ValueError:
+        number = 0
+    if not 0 < number <= 1:
+        raise ValueError('is not a tadpole factor. Use "tune", or a number above 0 and up to 1')
+    return number
+
+
+TadpoleFactor = Annotated[Number | Literal["tune"], WrapValidator(_or_tune)]
+Observable = Annotated[
+    Literal["plaquette", "rectangle", "polyakov", "link"],
+    spelt({"plaquettes": "plaquette", "rectangles": "rectangle", "links": "link"}),
+]
+FieldFormat = Annotated[Literal["tadcli", "nersc", "ildg", "milc"], spelt()]
+
+
+class EvolveSection(Section):
+    """The simulation. `measurements` may be raised, and couplings added, between runs."""
+
+    algorithm: Annotated[Literal["heatbath", "langevin"], spelt({"heat-bath": "heatbath"})] = (
+        "heatbath"
+    )
+    """Heatbath with overrelaxation has no step error; Langevin is the paper's update."""
+    beta: Positives | None = None
+    """The rescaled β = β0/(u_s³u_t), or a list for a chain each."""
+    beta0: Positives | None = None
+    """The bare β0 in place of `beta`, with [action] chi0."""
+    step: Positives | None = None
+    """Langevin's dτ; a list is extrapolated to zero. By default it scales with β and χ."""
+    overrelaxation: Annotated[Count, Field(le=1000)] = 4
+    """Overrelaxation sweeps after the heatbath sweep of each update."""
+    seed: Seed = 1
+    """With the coupling, it fixes every random number of a chain."""
+    start: Annotated[Literal["cold", "hot", "file"], spelt({"vacuum": "cold", "random": "hot"})] = (
+        "cold"
+    )
+    """The (twisted) vacuum, a random field, or `start_file`."""
+    start_file: CardPath | None = None
+    """A saved field to start from. Giving one implies start = "file"."""
+    thermalise: Count = 100
+    """Updates before the first measurement."""
+    measurements: PositiveCount = 100
+    """Measurements on each chain."""
+    interval: PositiveCount = 1
+    """Updates between measurements."""
+    measure: Annotated[tuple[Observable, ...], OneOrMore] = ("plaquette", "rectangle", "polyakov")
+    """What to measure. Plaquettes always are; the link is measured on a gauge-fixed copy."""
+    u_s: TadpoleFactor = "tune"
+    """The spatial factor in the action: a number held fixed, or "tune" for self-consistency."""
+    u_t: TadpoleFactor = "tune"
+    """The temporal factor, likewise."""
+    tune_rounds: Annotated[PositiveCount, Field(le=100)] = 4
+    """Rounds of tuning, each twice as long as the one before."""
+    tune_measurements: PositiveCount | None = None
+    """Measurements in the first round of tuning; by default 8."""
+    save_every: Count = 0
+    """Measurements between saved fields; 0 saves none."""
+    save_format: FieldFormat = "tadcli"
+    """The format of saved fields. Only tadcli's own can hold a twisted one."""
+    checkpoint_seconds: Positive = 300.0
+    """Wall-clock time between checkpoints."""
+
+    @model_validator(mode="after")
+    def _keys_agree(self) -> Self:
+        if self.beta and self.beta0:
+            raise ValueError("has both beta and beta0. Give one of them")
+        if self.start == "file" and self.start_file is None:
+            raise ValueError('start = "file" needs a start_file')
+        if self.start == "hot" and self.start_file is not None:
+            raise ValueError('has both start = "hot" and a start_file. Give one of them')
+        return self
+
+
+class GaugefixSection(Section):
+    """Landau gauge fixing, by `gaugefix` and for the link measured in `evolve`."""
+
+    functional: Annotated[Literal["improved", "standard"], spelt()] = "improved"
+    """The paper's functional, which matches perturbation theory, or Re Tr U."""
+    algorithm: Annotated[Literal["cg", "steepest"], spelt({"conjugate-gradient": "cg"})] = "cg"
+    """Conjugate gradient, or the paper's steepest ascent."""
+    accelerate: bool = True
+    """Fourier acceleration. Switch it off only for comparison."""
+    mass: Annotated[Number, Field(ge=0)] = 0.0
+    """m in the acceleration kernel 1/(k̂² + m²)."""
+    tolerance: Positive | None = None
+    """The residual at which to stop; docs/gauge-fixing.md defines it and gives the defaults."""
+    max_iterations: PositiveCount = 5000
+    """A field that needs more is reported as not converged."""
+    copies: Annotated[PositiveCount, Field(le=10000)] = 1
+    """Gribov copies: the field as it is, and then random gauges. The best maximum is kept."""
+    seed: Seed = 1
+    """The seed of the random gauges."""
+    centre: Annotated[Literal["keep", "rotate"], spelt({"trivial": "rotate"})] = "keep"
+    """Whether to rotate the Polyakov loops to the trivial centre sector first."""

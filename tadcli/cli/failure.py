@@ -1,0 +1,58 @@
+"""How the program ends when something fails: one message, the exit code, and no rank left over."""
+
+import os
+import sys
+import time
+import traceback
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any, NoReturn
+
+from tadcli.cli.progress import say
+from tadcli.errors import Interrupted, TadcliError
+from tadcli.runtime.ranks import world
+
+_PATIENCE_SECONDS = 5.0
+
+
+def _all_ranks_failed(comm: Any) -> bool:
+    arrived, deadline = comm.Ibarrier(), time.monotonic() + _PATIENCE_SECONDS
+    while not arrived.Test():
+        if time.monotonic() > deadline:
+            return False
+        time.sleep(0.01)
+    return True
+
+
+def _exit(error: TadcliError, comm: Any) -> NoReturn:
+    shared = comm is None or _all_ranks_failed(comm)
+    if comm is None or comm.rank == 0 or not shared:
+        say("" if isinstance(error, Interrupted) else "Error: ", str(error), "bold red")
+    if not shared:
+        comm.Abort(error.exit_code)
+    sys.exit(error.exit_code)
+
+
+@contextmanager
+def reporting_failures() -> Iterator[None]:
+    comm = None
+    try:
+        # A communicator of its own, which cannot be confused with a collective left unfinished.
+        comm = world().comm and world().comm.Dup()
+        yield
+    except TadcliError as error:
+        _exit(error, comm)
+    except BrokenPipeError:
+        # The reader has had enough; keep the interpreter's last flush quiet too.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        sys.exit(1)
+    except OSError as error:
+        place = f"{error.filename}: " if error.filename else ""
+        _exit(TadcliError(f"{place}{error.strerror or error}."), comm)
+    except MemoryError:
+        _exit(TadcliError("Out of memory. Use a smaller lattice, or fewer threads."), comm)
+    except Exception:
+        if comm is None:
+            raise
+        traceback.print_exc()
+        comm.Abort(1)

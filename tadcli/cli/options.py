@@ -1,0 +1,131 @@
+"""The options that all stages share."""
+
+import functools
+import inspect
+import math
+import re
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from tadcli.cli.output import Form, View, print_result
+from tadcli.cli.progress import ConsoleReporter
+from tadcli.errors import InputError, TadcliError
+from tadcli.runtime.machine import default_threads
+from tadcli.runtime.ranks import world
+from tadcli.runtime.stopping import Stop
+from tadcli.storage.results import Result
+
+if TYPE_CHECKING:
+    from tadcli.card import Card
+    from tadcli.stages.job import Job
+
+CardArgument = Annotated[Path, typer.Argument(metavar="CARD", help="The TOML run card.")]
+MaxTime = Annotated[
+    str | None,
+    typer.Option(
+        "--max-time",
+        metavar="TIME",
+        help="Save and exit with 75 before this much time has passed: 600, 90m, 12h or 11:30:00.",
+    ),
+]
+
+
+def seconds(duration: str) -> float:
+    """Seconds from a number with an optional unit, or from [days-]hours:minutes:seconds."""
+    units = {"": 1, "s": 1, "m": 60, "min": 60, "h": 3600, "d": 86400}
+    total = math.nan
+    if clock := re.fullmatch(r"(?:(\d+)-)?(\d+):(\d\d):(\d\d)", duration.strip()):
+        total = sum(
+            int(n or 0) * units[unit] for n, unit in zip(clock.groups(), "dhms", strict=True)
+        )
+    elif amount := re.fullmatch(r"(\d+\.?\d*|\.\d+)\s*([a-z]*)", duration.strip().lower()):
+        total = float(amount[1]) * units.get(amount[2], math.nan)
+    if not total > 0:
+        raise InputError(f"--max-time {duration} is not a duration. Use 600, 90m, 12h or 11:30:00.")
+    return total
+
+
+@dataclass
+class Shared:
+    """The shared options, and the steps of a command that they control."""
+
+    settings: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--set", metavar="SECTION.KEY=VALUE", help="Override a key of the card. Repeatable."
+        ),
+    ] = None
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="The output folder, by default results/<card name>/."),
+    ] = None
+    json: Annotated[bool, typer.Option("--json", help="Print the result as JSON.")] = False
+    csv: Annotated[bool, typer.Option("--csv", help="Print the rows as CSV.")] = False
+    latex: Annotated[bool, typer.Option("--latex", help="Print the tables as LaTeX.")] = False
+    threads: Annotated[
+        int | None,
+        typer.Option(
+            min=1,
+            max=4096,
+            metavar="N",
+            help="Threads per rank, by default its share of the cores.",
+        ),
+    ] = None
+    quiet: Annotated[bool, typer.Option("--quiet", "-q", help="Show no progress.")] = False
+
+    def __post_init__(self) -> None:
+        if self.json + self.csv + self.latex > 1:
+            raise InputError("Choose one of --json, --csv and --latex.")
+
+    @property
+    def form(self) -> Form:
+        return "json" if self.json else "csv" if self.csv else "latex" if self.latex else "table"
+
+    def card(
+        self,
+        path: Path | None,
+        overrides: Sequence[str] = (),
+        defaults: Mapping[str, Any] | None = None,
+    ) -> "Card":
+        from tadcli.card import read_card
+
+        return read_card(path, [*(self.settings or ()), *overrides], defaults)
+
+    def job(self, name: str, max_time: str | None = None) -> "Job":
+        """The job of a card whose name, without its ending, is `name`."""
+        from tadcli.stages.job import Job
+
+        ranks = world()
+        stop = Stop(None if max_time is None else seconds(max_time))
+        stop.listen()
+        out = self.out or Path("results", name)
+        if out.exists() and not out.is_dir():
+            raise InputError(f"The output folder {out} is a file. Choose another --out.")
+        threads = self.threads or default_threads(ranks.on_this_node())
+        return Job(out, threads, ranks, ConsoleReporter(self.quiet, ranks.is_root), stop)
+
+    def show(self, result: Result, view: View) -> None:
+        """Print what succeeded, and then fail if anything did not."""
+        if world().is_root:
+            print_result(result, view, self.form)
+        if result.failures:
+            raise TadcliError("\n".join(result.failures))
+
+
+def with_shared_options(command: Callable[..., None]) -> Callable[..., None]:
+    """Show typer the fields of `Shared` in place of a command's first parameter."""
+    shared = inspect.signature(Shared).parameters
+    _, *own = inspect.signature(command).parameters.values()
+
+    @functools.wraps(command)
+    def run(**values: Any) -> None:
+        command(Shared(**{name: values.pop(name) for name in shared}), **values)
+
+    parameters = [*own, *shared.values()]
+    run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    return run

@@ -1,0 +1,1 @@
+"""Landau gauge: the functional, its Fourier preconditioner and the maximisers."""

@@ -1,0 +1,1 @@
+"""SU(N) fields in vector lanes: layout, halos, arithmetic and random numbers."""

@@ -1,0 +1,1 @@
+"""Feynman rules and the one- and two-loop diagrams built from them."""

@@ -1,0 +1,1 @@
+"""What a job needs of its machine: ranks, threads, memory, signals and compiled code."""

@@ -1,0 +1,100 @@
+"""The MPI ranks of a job. One process never loads MPI."""
+
+import os
+import time
+from collections.abc import Callable
+from functools import cache
+from typing import Any, TypeVar
+
+from tadcli.errors import TadcliError
+
+T = TypeVar("T")
+
+_LAUNCHER_SIZES = ("OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "MV2_COMM_WORLD_SIZE")
+
+
+class Ranks:
+    """A group of processes. Every rank of the group must call each method, in the same order.
+
+    `comm` is the mpi4py communicator, or None for a single process.
+    """
+
+    def __init__(self, comm: Any = None) -> None:
+        self.comm = comm if comm is not None and comm.size > 1 else None
+        self.size: int = self.comm.size if self.comm else 1
+        self.rank: int = self.comm.rank if self.comm else 0
+
+    @property
+    def is_root(self) -> bool:
+        return self.rank == 0
+
+    def broadcast(self, value: T) -> T:
+        """The root's value."""
+        return self.comm.bcast(value) if self.comm else value
+
+    def allgather(self, value: T) -> list[T]:
+        """Every rank's value, in rank order."""
+        return self.comm.allgather(value) if self.comm else [value]
+
+    def any(self, flag: bool) -> bool:
+        return any(self.allgather(flag))
+
+    def wait(self) -> None:
+        """A barrier that sleeps, where MPI's own would spin on a core that others could use."""
+        if self.comm:
+            arrived = self.comm.Ibarrier()
+            while not arrived.Test():
+                time.sleep(0.002)
+
+    def on_root(self, work: Callable[[], T]) -> T:
+        """Run `work` on the root alone, and give every rank its result or its failure."""
+        return self.together(work if self.is_root else lambda: None)[0]  # type: ignore[arg-type]
+
+    def together(self, work: Callable[[], T]) -> list[T]:
+        """Run independent work on each rank. If one fails, all raise, and none is left waiting."""
+        if not self.comm:
+            return [work()]
+        try:
+            outcome: tuple[Any, Exception | None] = work(), None
+        except (TadcliError, OSError) as error:
+            outcome = None, error
+        self.wait()
+        outcomes = self.allgather(outcome)
+        failures = [failure for _, failure in outcomes if failure]
+        if failures:
+            # A real failure outranks a mere stop, whose exit code is the highest.
+            raise min(failures, key=lambda failure: getattr(failure, "exit_code", 1))
+        return [value for value, _ in outcomes]
+
+    def split(self, group: int) -> "Ranks":
+        """The ranks that name the same group."""
+        return Ranks(self.comm.Split(group, self.rank)) if self.comm else self
+
+    def on_this_node(self) -> int:
+        """How many of the ranks share this one's cores and memory."""
+        nodes = self.allgather(os.uname().nodename)
+        return nodes.count(nodes[self.rank])
+
+
+ALONE = Ranks()
+
+
+@cache
+def world() -> Ranks:
+    """All the ranks that mpiexec or srun started."""
+    launched = max(int(os.environ.get(name, 1)) for name in _LAUNCHER_SIZES)
+    if launched == 1 and "PMIX_RANK" not in os.environ:
+        return ALONE
+    try:
+        from mpi4py import MPI
+    except (ImportError, RuntimeError) as error:
+        raise TadcliError(
+            f"Started under MPI, but mpi4py finds no MPI library ({error}). "
+            "Load the site's MPI, or install tadcli's mpich extra."
+        ) from error
+    if MPI.COMM_WORLD.size < launched:
+        raise TadcliError(
+            f"The launcher started {launched} processes, but mpi4py sees {MPI.COMM_WORLD.size}: "
+            f"they belong to different MPIs. Use the mpiexec of {MPI.get_vendor()[0]}."
+        )
+    return Ranks(MPI.COMM_WORLD)

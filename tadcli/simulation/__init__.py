@@ -1,0 +1,1 @@
+"""Markov chains for any path action, and what is measured on them."""

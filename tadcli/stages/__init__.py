@@ -1,0 +1,1 @@
+"""One module per stage: a card in, rows out."""

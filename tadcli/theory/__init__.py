@@ -1,0 +1,1 @@
+"""Paths, actions, tadpole schemes and twists: small, pure and free of numba."""
