@@ -1,0 +1,120 @@
+"""The table of formats, and reading and writing through it. Files are known by their content."""
+
+from collections.abc import Callable, Iterable, Iterator
+from pathlib import Path
+from typing import BinaryIO, NamedTuple
+
+import numpy as np
+
+from tadcli.errors import DamagedFileError, InputError, TadcliError
+from tadcli.storage.atomic import replacing
+from tadcli.storage.fields import ildg, milc, native, nersc
+from tadcli.storage.fields.binary import reading
+from tadcli.storage.fields.model import FieldFile, FieldInfo
+from tadcli.storage.fields.survey import Links
+
+
+class _Format(NamedTuple):
+    suffix: str
+    signatures: tuple[bytes, ...]
+    open: Callable[[Path, bool], FieldFile]
+    write: Callable[[BinaryIO, str, FieldInfo, Iterable[Links]], None]
+    any_colours: bool = False
+    any_twist: bool = False
+
+
+_FORMATS = {
+    "tadcli": _Format(
+        ".h5", native.SIGNATURES, native.NativeFile, native.write, any_colours=True, any_twist=True
+    ),
+    "nersc": _Format(".nersc", nersc.SIGNATURES, nersc.NerscFile, nersc.write),
+    "ildg": _Format(".ildg", ildg.SIGNATURES, ildg.IldgFile, ildg.write, any_colours=True),
+    "milc": _Format(".lat", milc.SIGNATURES, milc.MilcFile, milc.write),
+}
+SUFFIXES = {name: entry.suffix for name, entry in _FORMATS.items()}
+
+_COMPRESSORS = {
+    b"\x1f\x8b": "gzip",
+    b"BZh": "bzip2",
+    b"\xfd7zXZ": "xz",
+    b"\x28\xb5\x2f\xfd": "zstd",
+}
+
+
+def _first_bytes(path: Path) -> bytes:
+    # Opening a pipe would wait for ever, and a field has to be read more than once.
+    if path.exists() and not path.is_file():
+        raise InputError(f"Cannot read {path}: it is not a regular file.")
+    with reading(path) as file:
+        return file.read(16)
+
+
+def _format_of(start: bytes) -> str | None:
+    return next((name for name, it in _FORMATS.items() if start.startswith(it.signatures)), None)
+
+
+def looks_like_field(path: Path) -> bool:
+    """Whether a file begins as a field does. A damaged field counts, so that it gets reported."""
+    try:
+        name = _format_of(_first_bytes(Path(path)))
+        return name is not None and not (name == "tadcli" and native.holds_other_data(path))
+    except (InputError, OSError):
+        return False
+
+
+def open_field(path: Path, ignore_checksum: bool = False) -> FieldFile:
+    """Read a field's header and check it against the file's length. `verify` checks the rest."""
+    path = Path(path)
+    start = _first_bytes(path)
+    if name := _format_of(start):
+        return _FORMATS[name].open(path, ignore_checksum)
+    if not start:
+        raise DamagedFileError(f"{path} is empty.")
+    for signature, program in _COMPRESSORS.items():
+        if start.startswith(signature):
+            raise DamagedFileError(f"{path} is compressed with {program}. Unpack it first.")
+    raise DamagedFileError(
+        f"{path} is not a gauge field in a known format (NERSC, ILDG, SciDAC, MILC or tadcli)."
+    )
+
+
+def require_writable(format: str, info: FieldInfo) -> None:
+    """Refuse a format that cannot hold the field, or in which it could pass for another."""
+    if format not in _FORMATS:
+        raise InputError(f'"{format}" is not a field format. Use one of {", ".join(_FORMATS)}.')
+    if info.twist and not _FORMATS[format].any_twist:
+        raise InputError(
+            f"The {format.upper()} format cannot record twist = {info.twist}, so the field would "
+            'pass for a periodic one. Use the format "tadcli".'
+        )
+    if info.colours != 3 and not _FORMATS[format].any_colours:
+        raise InputError(
+            f"The {format.upper()} format holds 3 colours, not {info.colours}. "
+            'Use the format "tadcli" or "ildg".'
+        )
+
+
+def _checked(path: Path, info: FieldInfo, timeslices: Iterable[Links]) -> Iterator[Links]:
+    count = 0
+    for count, timeslice in enumerate(timeslices, 1):
+        links = np.ascontiguousarray(timeslice, complex)
+        if links.shape != info.timeslice_shape:
+            raise InputError(
+                f"Cannot write {path}: a timeslice has the shape {links.shape}, "
+                f"and not {info.timeslice_shape}."
+            )
+        if count > info.size[3]:
+            break
+        if not np.isfinite(links.view(float)).all():
+            raise TadcliError(f"Cannot write {path}: timeslice {count - 1} is not finite.")
+        yield links
+    if count != info.size[3]:
+        raise InputError(f"Cannot write {path}: it needs exactly {info.size[3]} timeslices.")
+
+
+def write_field(path: Path, format: str, info: FieldInfo, timeslices: Iterable[Links]) -> None:
+    """Write a field in one pass over its timeslices. The file is then whole, or else untouched."""
+    path = Path(path)
+    require_writable(format, info)
+    with replacing(path) as partial, partial.open("w+b") as file:
+        _FORMATS[format].write(file, path.name, info, _checked(path, info, timeslices))
