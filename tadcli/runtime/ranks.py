@@ -20,7 +20,7 @@ class Ranks:
     """
 
     def __init__(self, comm: Any = None) -> None:
-        self.comm = comm if comm is not None and comm.size > 1 else None
+        self.comm: Any = comm if comm is not None and comm.size > 1 else None
         self.size: int = self.comm.size if self.comm else 1
         self.rank: int = self.comm.rank if self.comm else 0
 
@@ -48,7 +48,7 @@ class Ranks:
 
     def on_root(self, work: Callable[[], T]) -> T:
         """Run `work` on the root alone, and give every rank its result or its failure."""
-        return self.together(work if self.is_root else lambda: None)[0]  # type: ignore[arg-type]
+        return self.together(lambda: [work()] if self.is_root else [])[0][0]
 
     def together(self, work: Callable[[], T]) -> list[T]:
         """Run independent work on each rank. If one fails, all raise, and none is left waiting."""
