@@ -1,25 +1,189 @@
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal, Self
 
-from tadcli.card.values import Positive, Section, spelt
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+
+from tadcli import limits
+from tadcli.card.values import (
+    Integer,
+    Number,
+    OneOrMore,
+    Positive,
+    PositiveCount,
+    Section,
+    Seed,
+    folded,
+    spelt,
+    split_sides,
+)
+
+HIGHEST_ORDER = 8
+LONGEST_SIDE = 16
+
+
+def _observable(value: Any) -> Any:
+    if isinstance(value, str) and folded(value) in ("link", "plaquette"):
+        return folded(value)
+    sides = split_sides(value)
+    is_pair = isinstance(sides, list | tuple) and len(sides) == 2
+    if is_pair and all(str(side).isdecimal() and 1 <= int(side) <= LONGEST_SIDE for side in sides):
+        return tuple(map(int, sides))
+    raise ValueError(
+        f'is not an observable. Use "link", "plaquette", or two sides from 1 to {LONGEST_SIDE}, '
+        "such as [2, 1]"
+    )
+
+
+def _ascending(sizes: tuple[int, ...]) -> tuple[int, ...]:
+    if len(set(sizes)) < len(sizes):
+        raise ValueError("lists a size twice")
+    return tuple(sorted(sizes))
+
+
+def _list_of_momenta(value: Any) -> Any:
+    is_one_momentum = isinstance(value, list) and value and not isinstance(value[0], list | tuple)
+    return [value] if is_one_momentum else value
+
+
+def _four_components(momentum: tuple[float, ...]) -> tuple[float, ...]:
+    if len(momentum) != 4:
+        raise ValueError("is not a momentum. Give four components, with time last")
+    return momentum
+
+
+def _two_labels(sector: tuple[int, ...]) -> tuple[int, ...]:
+    if len(sector) != 2:
+        raise ValueError("is not a sector. Give [n1, n2]")
+    return sector
+
 
 Volume = Annotated[Literal["infinite", "lattice"], spelt()]
+Observable = Annotated[Literal["link", "plaquette"] | tuple[int, int], BeforeValidator(_observable)]
+Sizes = Annotated[
+    tuple[Annotated[Integer, Field(ge=2, le=limits.EXTENT)], ...],
+    Field(min_length=1, max_length=limits.LIST_LENGTH),
+    AfterValidator(_ascending),
+    OneOrMore,
+]
+Momentum = Annotated[tuple[Number, ...], AfterValidator(_four_components)]
+VertexKind = Literal["gluon", "ghost", "measure", "counterterm-s", "counterterm-t"]
 
 
 class FeynmanSection(Section):
-    """The expansion of the action into vertices."""
+    """The expansion of the action into vertices, and their values at given momenta."""
+
+    order: Annotated[Integer, Field(ge=2, le=HIGHEST_ORDER)] = 4
+    """The most legs of a vertex that is counted and saved."""
+    momenta: Annotated[
+        tuple[Momentum, ...], Field(max_length=HIGHEST_ORDER), BeforeValidator(_list_of_momenta)
+    ] = ()
+    """One momentum for the propagator, or an incoming one for each leg of a vertex. In radians."""
+    vertex: Annotated[VertexKind, spelt()] = "gluon"
+    """Which vertex. The ghost's first two legs are the antighost and the ghost."""
+    directions: Annotated[tuple[Annotated[Integer, Field(ge=1, le=4)], ...], OneOrMore] = ()
+    """The direction of each gluon; by default every component that is not zero."""
+    generators: tuple[PositiveCount, ...] = ()
+    """Each leg's colour a, from 1 to N² − 1. By default the colour factor is left out."""
+    sectors: tuple[Annotated[tuple[Integer, ...], AfterValidator(_two_labels)], ...] = ()
+    """Each leg's twisted sector [n1, n2], in place of `generators`."""
+    gauge: Annotated[Number, Field(ge=0)] = 0.0
+    """α of the propagator: 0 is Landau gauge and 1 is Feynman gauge."""
+
+    @property
+    def gluons(self) -> int:
+        """How many gluons the propagator or the vertex at `momenta` has."""
+        legs = len(self.momenta)
+        return 2 if legs == 1 else legs - 2 if self.vertex == "ghost" else legs
+
+    @model_validator(mode="after")
+    def _legs_agree(self) -> Self:
+        legs, colours = len(self.momenta), self.generators or self.sectors
+        if not legs:
+            if self.directions or colours:
+                raise ValueError("describes legs, but has no momenta for them")
+            return self
+        if legs == 1 and (colours or self.vertex != "gluon"):
+            raise ValueError("has one momentum, for the propagator, which has no vertex or colour")
+        if self.gluons < 1:
+            raise ValueError("needs momenta for the antighost, the ghost and at least one gluon")
+        if self.directions and len(self.directions) != self.gluons:
+            raise ValueError(f"has {len(self.directions)} directions for {self.gluons} gluons")
+        if self.generators and self.sectors:
+            raise ValueError("has both generators and sectors. Give one of them")
+        if colours and len(colours) != legs:
+            raise ValueError(f"has {len(colours)} generators or sectors for {legs} momenta")
+        return self
 
 
-class OneLoopSection(Section):
-    """The one-loop mean link."""
-
+class _LoopSection(Section):
     volume: Volume = "infinite"
     """Infinite volume, or exactly on [lattice]."""
+    observable: Observable = "link"
+    """The mean link in Landau gauge, the plaquette, or a planar loop's sides such as [2, 1]."""
+    tolerance: Positive = 1e-8
+    """The absolute error that the sum aims for at infinite volume."""
+
+    @property
+    def sides(self) -> tuple[int, int] | None:
+        """The sides of the Wilson loop, or None for the link."""
+        if isinstance(self.observable, str):
+            return (1, 1) if self.observable == "plaquette" else None
+        return self.observable
+
+    def _require_mean_link(self, method: str) -> None:
+        if self.sides or self.volume == "lattice":
+            raise ValueError(
+                f'method = "{method}" gives the link on two-twist lattices of the given sizes. '
+                'For another observable, or for volume = "lattice", use method = "sum"'
+            )
 
 
-class TwoLoopSection(Section):
+class OneLoopSection(_LoopSection):
+    """The one-loop mean link or Wilson loop."""
+
+    method: Annotated[Literal["sum", "modes"], spelt({"paper": "modes", "squashed": "modes"})] = (
+        "sum"
+    )
+    """Periodic sums to `tolerance`, or the paper's squashed two-twist mode sums."""
+    sizes: Sizes = (4, 8, 12, 16, 20, 24, 28, 32)
+    """Modes only: the L of each L⁴ lattice. Those from half of the largest up are fitted."""
+
+    @model_validator(mode="after")
+    def _keys_agree(self) -> Self:
+        if self.method == "modes":
+            self._require_mean_link(self.method)
+            if len(self.sizes) < 3:
+                raise ValueError("needs at least three sizes, to fit c0 + c1/L² with an error")
+        return self
+
+
+class TwoLoopSection(_LoopSection):
     """The two-loop mean link or Wilson loop."""
 
-    volume: Volume = "infinite"
-    """Infinite volume, or exactly on [lattice]."""
-    tolerance: Positive = 1e-8
-    """The absolute error to aim for."""
+    method: Annotated[Literal["sum", "vegas"], spelt()] = "sum"
+    """The exact sum in position space, or the paper's Monte Carlo integral in momentum space."""
+    diagrams: bool = False
+    """Sum only: report each self-energy diagram as well."""
+    gauge: Annotated[Number, Field(ge=0, le=100)] = 0.0
+    """α of the propagator in a Wilson loop, which does not depend on it: a check."""
+    sizes: Sizes = (4, 8, 16, 32)
+    """VEGAS only: the L of each L²×∞² two-twist lattice. Several are extrapolated."""
+    evaluations: Annotated[PositiveCount, Field(ge=1000)] = 100_000
+    """VEGAS only: points in each iteration."""
+    iterations: Annotated[PositiveCount, Field(ge=2)] = 10
+    """VEGAS only: iterations that are averaged. Raise it to extend a finished run."""
+    adapting: Annotated[PositiveCount, Field(le=1000)] = 5
+    """VEGAS only: iterations before those, which adapt the grid and are discarded."""
+    target_error: Positive | None = None
+    """VEGAS only: go on past `iterations` until the errors of a2 are this small."""
+    seed: Seed = 1
+    """VEGAS only: it fixes every random number, for any number of ranks."""
+
+    @model_validator(mode="after")
+    def _keys_agree(self) -> Self:
+        if self.gauge and not self.sides:
+            raise ValueError("has a gauge, but the mean link is defined in Landau gauge")
+        if self.method == "vegas":
+            self._require_mean_link(self.method)
+            if self.diagrams:
+                raise ValueError('diagrams = true needs method = "sum": VEGAS adds them up')
+        return self

@@ -1,0 +1,1 @@
+"""Figures, drawn with matplotlib. Import a module of this package only when it is needed."""

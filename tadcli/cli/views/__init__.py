@@ -1,0 +1,1 @@
+"""The tables of results that outgrow their command's file."""

@@ -1,0 +1,32 @@
+"""What is measured, as weighted paths: O = Σ c Re Tr W/N.
+
+Each observable is averaged over the spatial directions, so it has every symmetry that an action
+can have on an anisotropic lattice.
+"""
+
+from itertools import permutations
+
+from tadcli.errors import InputError
+from tadcli.theory.actions import Loop
+from tadcli.theory.paths import rectangle
+
+#: The sides of a planar Wilson loop, or None for the link.
+Sides = tuple[int, int] | None
+Observables = dict[str, tuple[Loop, ...]]
+
+PLAQUETTE = (1, 1)
+LONGEST_SIDE = 16
+
+_SPACE = (1, 2, 3)
+
+
+def observables(sides: Sides) -> Observables:
+    """The links `s` and `t`, or the loops `ss` and `st`, of which the first side is spatial."""
+    if sides is None:
+        return {"s": tuple(Loop((i,), 1 / 3) for i in _SPACE), "t": (Loop((4,), 1.0),)}
+    if len(sides) != 2 or not all(1 <= side <= LONGEST_SIDE for side in sides):
+        raise InputError(f"{list(sides)} is not a loop. Give two sides from 1 to {LONGEST_SIDE}.")
+    return {
+        "ss": tuple(Loop(rectangle(i, j, *sides), 1 / 6) for i, j in permutations(_SPACE, 2)),
+        "st": tuple(Loop(rectangle(i, 4, *sides), 1 / 3) for i in _SPACE),
+    }

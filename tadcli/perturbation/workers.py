@@ -1,0 +1,60 @@
+"""Pieces spread over threads, within the machine's memory."""
+
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor, as_completed
+from threading import Event
+
+from tadcli.errors import Interrupted
+from tadcli.perturbation.diagrams import evaluate
+from tadcli.perturbation.pieces import Piece, Values
+from tadcli.runtime.machine import memory_limit, require_memory
+from tadcli.runtime.progress import Advance
+
+#: Gives the values of pieces, in their order: by working them out, or from a store.
+Evaluator = Callable[[Sequence[Piece]], list[Values]]
+
+# Pieces run side by side only while they fit in this much; a larger one has all the threads.
+_SHARED_BYTES = 2e9
+
+
+def require_room(pieces: Sequence[Piece]) -> None:
+    """Refuse at once pieces that do not fit in memory."""
+    for piece in sorted(pieces, key=lambda piece: -piece.memory)[:1]:
+        require_memory(
+            piece.memory,
+            f"The {piece.lattice} lattice at chi = {piece.action.chi:g}",
+            "Use a smaller lattice, or at infinite volume a looser tolerance or a chi nearer 1.",
+        )
+
+
+def evaluate_all(
+    pieces: Sequence[Piece],
+    threads: int,
+    advance: Advance = lambda amount: None,
+    finished: Callable[[Piece, Values], None] = lambda piece, values: None,
+) -> list[Values]:
+    """The values of each piece. `finished` is called, from any thread, as each one is done."""
+    require_room(pieces)
+    abandoned = Event()
+
+    def advance_or_quit(amount: float) -> None:
+        if abandoned.is_set():
+            raise Interrupted
+        advance(amount)
+
+    def work(piece: Piece) -> Values:
+        advance_or_quit(0)
+        values = evaluate(piece, threads, advance_or_quit)
+        finished(piece, values)
+        return values
+
+    largest = max((piece.memory for piece in pieces), default=1)
+    side_by_side = max(1, min(threads, int(min(_SHARED_BYTES, memory_limit() / 2) / largest)))
+    with ThreadPoolExecutor(side_by_side) as pool:
+        try:
+            futures = [pool.submit(work, piece) for piece in pieces]
+            for future in as_completed(futures):
+                future.result()
+        finally:
+            abandoned.set()
+    return [future.result() for future in futures]
