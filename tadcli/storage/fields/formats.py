@@ -1,6 +1,8 @@
 """The table of formats, and reading and writing through it. Files are known by their content."""
 
+import stat
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
@@ -43,8 +45,9 @@ _COMPRESSORS = {
 
 def _first_bytes(path: Path) -> bytes:
     # Opening a pipe would wait for ever, and a field has to be read more than once.
-    if path.exists() and not path.is_file():
-        raise InputError(f"Cannot read {path}: it is not a regular file.")
+    with suppress(OSError):
+        if not stat.S_ISREG(path.stat().st_mode):
+            raise InputError(f"Cannot read {path}: it is not a regular file.")
     with reading(path) as file:
         return file.read(16)
 
@@ -58,7 +61,7 @@ def looks_like_field(path: Path) -> bool:
     try:
         name = _format_of(_first_bytes(Path(path)))
         return name is not None and not (name == "tadcli" and native.holds_other_data(path))
-    except (InputError, OSError):
+    except InputError:
         return False
 
 

@@ -9,7 +9,6 @@ from typing import Any, BinaryIO
 import h5py
 
 from tadcli.errors import DamagedFileError, InputError
-from tadcli.storage.fields.model import damaged
 
 # The oldest format that checksums its own structure.
 _VERSIONS = ("v108", "v108")
@@ -26,9 +25,7 @@ def opening(path: Path) -> Iterator[h5py.File]:
     except _FAULTS as error:
         if isinstance(error, OSError) and error.errno:
             raise InputError(f"Cannot read {path}: {os.strerror(error.errno)}.") from error
-        if "truncated file" in str(error):
-            raise DamagedFileError(f"{path} is truncated.") from error
-        raise damaged(path, f"HDF5 reports {error}") from error
+        raise DamagedFileError(f"{path} is truncated or damaged. HDF5 says: {error}") from error
 
 
 class _DeferringFile:

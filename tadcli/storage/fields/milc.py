@@ -3,7 +3,8 @@
 The header is the magic number, four extents, a time stamp of 64 bytes and an order flag. If the
 flag is 1, a list follows that gives each stored site's place in the natural order. Then come
 two checksums, over the words in the file's order, and the links. The format has single
-precision; a file of exactly twice the length is read as double.
+precision; a file with exactly twice the data is read as double. GLU marks its double precision
+with the next magic number, and adds the two words of each number before it rotates them.
 """
 
 import struct
@@ -21,8 +22,10 @@ from tadcli.storage.fields.checksums import RotatedSums, words
 from tadcli.storage.fields.model import FieldFile, FieldInfo, damaged, stated_info
 from tadcli.storage.fields.survey import Links
 
-_MAGIC = 20103
-SIGNATURES = (struct.pack("<i", _MAGIC), struct.pack(">i", _MAGIC))
+_MAGIC, _GLU_DOUBLE = 20103, 20104
+SIGNATURES = tuple(
+    struct.pack(f"{order}i", magic) for order in "<>" for magic in (_MAGIC, _GLU_DOUBLE)
+)
 
 _HEADER = "i4i64si"
 _HEADER_BYTES = struct.calcsize("<" + _HEADER)
@@ -36,14 +39,14 @@ class MilcFile(FieldFile):
     def __init__(self, path: Path, ignore_checksum: bool) -> None:
         super().__init__(path, ignore_checksum)
         header = read_exactly(path, 0, _HEADER_BYTES)
-        order: ByteOrder = "<" if header.startswith(SIGNATURES[0]) else ">"
-        _, *size, _, self._site_order = struct.unpack(order + _HEADER, header)
+        order: ByteOrder = ">" if header[0] == 0 else "<"
+        self._magic, *size, _, self._site_order = struct.unpack(order + _HEADER, header)
         if self._site_order not in (_NATURAL, _LISTED):
             raise damaged(path, f"its order flag is {self._site_order}, and not 0 or 1")
         self.info = stated_info(path, size, 3)
         checksums_at = _HEADER_BYTES + (4 * self.info.volume if self._site_order == _LISTED else 0)
-        block = LinkBlock(path, self.info, checksums_at + _CHECKSUM_BYTES, 3, 32, order)
-        self._block = block.with_precision_from_length()
+        block = LinkBlock(path, self.info, checksums_at + _CHECKSUM_BYTES, 3, 64, order)
+        self._block = block if self._magic == _GLU_DOUBLE else block.with_precision_from_length()
         self._warnings += self._block.check_length()
         self._sums = struct.unpack(order + "2I", read_exactly(path, checksums_at, _CHECKSUM_BYTES))
 
@@ -71,8 +74,8 @@ class MilcFile(FieldFile):
 
     def _checksum_mismatch(self) -> str | None:
         checksum = RotatedSums()
-        for sites in self._block.pieces():
-            checksum.add(words(sites))
+        for piece in map(words, self._block.pieces()):
+            checksum.add(piece[::2] + piece[1::2] if self._magic == _GLU_DOUBLE else piece)
         return checksum.mismatch(self._sums)
 
 
