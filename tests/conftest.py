@@ -56,3 +56,12 @@ def tadcli(tmp_path):
 @pytest.fixture(scope="session")
 def repository():
     return Path(__file__).parents[1]
+
+
+@pytest.fixture(scope="session")
+def configs():
+    """The folder of other codes' sample fields, which are not part of the project."""
+    folder = os.environ.get("TADCLI_TEST_CONFIGS")
+    if not folder:
+        pytest.skip("TADCLI_TEST_CONFIGS does not name a folder of sample fields")
+    return Path(folder)
