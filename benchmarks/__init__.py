@@ -1,0 +1,1 @@
+"""Timings of the hot paths, beside those of other codes."""
