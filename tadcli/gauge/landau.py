@@ -1,0 +1,104 @@
+"""Fixing a field to Landau gauge, over several Gribov copies if asked. All ranks must call."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from tadcli.gauge.conjugate_gradient import ConjugateGradient
+from tadcli.gauge.fourier import FourierAcceleration, NoAcceleration
+from tadcli.gauge.functional import LandauFunctional
+from tadcli.gauge.space import Space
+from tadcli.gauge.steepest_ascent import SteepestAscent
+from tadcli.lattice.field import GaugeField
+from tadcli.lattice.random import derive_key
+
+DEFAULT_TOLERANCES = {"cg": 1e-14, "steepest": 1e-4}
+
+
+@dataclass(frozen=True)
+class Settings:
+    """The keys of a card's [gaugefix] section that the algorithm reads."""
+
+    functional: str = "improved"
+    algorithm: str = "cg"
+    accelerate: bool = True
+    mass: float = 0.0
+    tolerance: float | None = None
+    max_iterations: int = 5000
+    copies: int = 1
+    seed: int = 1
+
+
+class Copy(NamedTuple):
+    """One maximum.
+
+    Its residual is θ = ⟨Tr Δ Δ†⟩/N for conjugate gradient, and the paper's ⟨−Tr ω_acc²⟩^½ for
+    steepest ascent. `u_s` and `u_t` are the mean links Re tr U.
+    """
+
+    functional: float
+    u_s: float
+    u_t: float
+    iterations: int
+    residual: float
+    converged: bool
+
+    @property
+    def link(self) -> float:
+        return (3 * self.u_s + self.u_t) / 4
+
+
+def best_of(copies: Sequence[Copy]) -> Copy:
+    """The highest maximum that was reached, or if there is none the nearest miss."""
+    return max(copies, key=lambda c: (c.converged, c.functional if c.converged else -c.residual))
+
+
+class LandauGauge:
+    """Fixes whatever the field holds when it is asked, and leaves the field as it is."""
+
+    def __init__(
+        self, field: GaugeField, chi: float = 1.0, settings: Settings = Settings()
+    ) -> None:  # noqa: B008
+        layout = field.layout
+        self._settings, self._colours = settings, layout.colours
+        self._functional = LandauFunctional(field, chi, settings.functional == "improved")
+        maximiser = ConjugateGradient if settings.algorithm == "cg" else SteepestAscent
+        self._maximiser = maximiser(
+            self._functional,
+            FourierAcceleration(layout, chi, settings.mass)
+            if settings.accelerate
+            else NoAcceleration(chi),
+            Space(layout),
+        )
+
+    def fix(self, centre: Sequence[int] = (0, 0, 0, 0), label: object = 0) -> list[Copy]:
+        """Maximise from the field's own gauge, then from random ones, which `label` tells apart.
+
+        `centre` is the sector, along each axis, that is rotated to the trivial one first.
+        """
+        settings, gauge = self._settings, self._functional.gauge.data
+        copies, best_gauge = [], None
+        for number in range(settings.copies):
+            key = derive_key("gauge", settings.seed, label, number) if number else None
+            self._functional.reset(centre, key)
+            copies.append(self._climb())
+            if best_of(copies) is copies[-1]:
+                best_gauge = gauge.copy() if number + 1 < settings.copies else None
+        if best_gauge is not None:
+            gauge[:] = best_gauge
+        return copies
+
+    def apply_to_field(self) -> None:
+        """Overwrite the field with the best copy of the last `fix`."""
+        self._functional.apply_to_field()
+
+    def _climb(self) -> Copy:
+        settings = self._settings
+        tolerance = settings.tolerance or DEFAULT_TOLERANCES[settings.algorithm]
+        # The maximisers measure x·x, which is 2 Tr X X†.
+        is_cg = settings.algorithm == "cg"
+        goal = 2 * self._colours * tolerance if is_cg else 2 * tolerance**2
+        value, iterations, norm = self._maximiser.maximise(goal, settings.max_iterations)
+        residual = norm / (2 * self._colours) if is_cg else math.sqrt(norm / 2)
+        return Copy(value, *self._functional.mean_links(), iterations, residual, norm <= goal)

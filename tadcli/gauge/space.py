@@ -1,0 +1,45 @@
+"""Algebra-valued fields on the sites, as a vector space. All ranks must call."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tadcli.lattice.lanes import LaneArray, Scalar, Vector, kernel, traced
+from tadcli.lattice.layout import Layout
+
+
+@traced
+def _dot(a: Vector, b: Vector) -> Scalar:
+    return a.dot(b).total()
+
+
+@kernel
+def _dots(worker: int, start: int, stop: int, a: LaneArray, b: LaneArray, out: NDArray) -> None:
+    for site in range(start, stop):
+        out[site] = _dot(a[site], b[site])
+
+
+@kernel
+def _blend(
+    worker: int, start: int, stop: int, target: LaneArray, keep: float, other: LaneArray, add: float
+) -> None:
+    for site in range(start, stop):
+        target[site] = keep * target[site] + add * other[site]
+
+
+class Space:
+    def __init__(self, layout: Layout) -> None:
+        self._layout, self._count = layout, len(layout.sites)
+
+    def zeros(self) -> LaneArray:
+        return self._layout.algebra(self._count)
+
+    def dots(self, *pairs: tuple[LaneArray, LaneArray]) -> list[float]:
+        """The mean over sites of a·b, for each pair."""
+        terms = np.empty((len(pairs), self._count))
+        for (a, b), row in zip(pairs, terms, strict=True):
+            self._layout.team.share(_dots, self._count, 1, a, b, row)
+        return self._layout.mean(terms).tolist()
+
+    def blend(self, target: LaneArray, keep: float, other: LaneArray, add: float) -> None:
+        """target = keep × target + add × other."""
+        self._layout.team.share(_blend, self._count, 1, target, keep, other, add)

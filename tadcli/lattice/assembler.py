@@ -1,0 +1,158 @@
+"""From a graph of products to a short list of instructions on matrix registers.
+
+One kernel interprets the instructions of any action, so a new action needs no compiling. Choosing
+the next instruction costs little beside a matrix product on eight sites.
+"""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import count
+from typing import NamedTuple
+
+import numpy as np
+
+from tadcli.lattice.products import Leaf, Node, Product, Sum, Term, children, in_order
+
+# What an instruction computes. Add 1 for a†, and to a product add 2 for b†.
+PRODUCT = 0  # a b
+PRODUCT_PLUS = 4  # a b + weight c
+PLUS = 8  # a + weight c
+COPY = 10  # a
+FETCH = 12  # the link `leaf`
+
+NONE = -1
+#: The register that holds the result of `assemble_value`.
+RESULT = 0
+
+INSTRUCTION = np.dtype(
+    [(name, np.int32) for name in ("form", "target", "a", "b", "c", "leaf")]
+    + [("weight", np.float64), ("scale", np.float64)]
+)
+
+
+@dataclass
+class _Instruction:
+    """With no target, scale × the result is added to the staple sum of the link `leaf`."""
+
+    form: int
+    target: int
+    a: int = NONE
+    b: int = NONE
+    c: int = NONE
+    leaf: int = NONE
+    weight: float = 0.0
+    scale: float = 1.0
+
+
+class _Value(NamedTuple):
+    """scale × register, or scale × register†."""
+
+    scale: float
+    register: int
+    dagger: bool
+
+
+class Assembly(NamedTuple):
+    instructions: np.ndarray
+    leaves: list[Leaf]
+    registers: int
+
+    @property
+    def products(self) -> int:
+        return int(np.sum(self.instructions["form"] < PLUS))
+
+
+class _Assembler:
+    def __init__(self, outputs: Sequence[Term]) -> None:
+        nodes = in_order(term.node for term in outputs)
+        self._uses = Counter(term.node for node in nodes for term in children(node))
+        self._uses.update(term.node for term in outputs)
+        self._known: dict[Node, _Value] = {}
+        self.leaves = [node for node in nodes if isinstance(node, Leaf)]
+        self.code: list[_Instruction] = []
+
+    def output(self, term: Term) -> tuple[_Instruction, float]:
+        """A last instruction that computes the term, up to a factor, and whose result is free."""
+        value = self._value(term)
+        if value.dagger or self._uses[term.node] > 1 or isinstance(term.node, Leaf):
+            self._emit(COPY + value.dagger, a=value.register)
+        return self.code[-1], value.scale
+
+    def _emit(self, form: int, **operands: float) -> int:
+        self.code.append(_Instruction(form, len(self.code), **operands))  # type: ignore[arg-type]
+        return len(self.code) - 1
+
+    def _value(self, term: Term) -> _Value:
+        node = term.node
+        if node not in self._known:
+            if isinstance(node, Leaf):
+                value = _Value(1.0, self._emit(FETCH, leaf=self.leaves.index(node)), False)
+            else:
+                terms = node.terms if isinstance(node, Sum) else (Term(1.0, node),)
+                value = self._sum([each.times(1.0, term.dagger) for each in terms], node)
+                value = value._replace(dagger=value.dagger != term.dagger)
+            self._known[node] = value
+        scale, register, dagger = self._known[node]
+        return _Value(scale * term.scale, register, dagger != term.dagger)
+
+    def _sum(self, terms: Sequence[Term], whole: Node) -> _Value:
+        """Each product that is needed only here is computed onto the running total."""
+
+        def is_private(term: Term) -> bool:
+            return isinstance(term.node, Product) and (
+                term.node is whole or self._uses[term.node] == 1
+            )
+
+        total = None
+        for term in sorted(terms, key=is_private):
+            flip = total is not None and total.dagger
+            if is_private(term):
+                factors = children(term.node)[:: -1 if term.dagger != flip else 1]
+                a, b = (self._value(factor.times(1.0, term.dagger != flip)) for factor in factors)
+                scale = term.scale * a.scale * b.scale
+                form = (PRODUCT if total is None else PRODUCT_PLUS) + a.dagger + 2 * b.dagger
+                operands = {"a": a.register, "b": b.register}
+            elif total is None:
+                total = self._value(term)
+                continue
+            else:
+                scale, register, dagger = self._value(term)
+                form, operands = PLUS + (dagger != flip), {"a": register}
+            addend = {} if total is None else {"c": total.register, "weight": total.scale / scale}
+            total = _Value(scale, self._emit(form, **operands, **addend), flip)
+        assert total is not None
+        return total
+
+    def finish(self) -> Assembly:
+        """Give each value the lowest register that is free, as low ones stay in the cache."""
+        last_use = {
+            value: i for i, each in enumerate(self.code) for value in (each.a, each.b, each.c)
+        }
+        live: dict[int, int] = {}
+        rows = []
+        for index, each in enumerate(self.code):
+            sources = [live.get(value, RESULT) for value in (each.a, each.b, each.c)]
+            live = {value: register for value, register in live.items() if last_use[value] > index}
+            target = NONE if each.target == NONE else RESULT
+            if index in last_use:
+                target = live[index] = next(r for r in count() if r not in live.values())
+            rows.append((each.form, target, *sources, each.leaf, each.weight, each.scale))
+        instructions = np.array(rows, INSTRUCTION)
+        return Assembly(instructions, self.leaves, int(instructions["target"].max()) + 1)
+
+
+def assemble_value(term: Term) -> tuple[Assembly, float]:
+    """Instructions that leave the term, divided by the returned factor, in register RESULT."""
+    assembler = _Assembler([term])
+    _, factor = assembler.output(term)
+    return assembler.finish(), factor
+
+
+def assemble_sums(contributions: Sequence[tuple[Leaf, Term]]) -> Assembly:
+    """Instructions that add each term to the staple sum of its link."""
+    assembler = _Assembler([term for _, term in contributions])
+    for leaf, term in contributions:
+        last, last.scale = assembler.output(term)
+        last.target, last.leaf = NONE, assembler.leaves.index(leaf)
+    return assembler.finish()

@@ -1,0 +1,147 @@
+"""SU(N) and its algebra, in vector lanes.
+
+An algebra element X = x_a T^a is a `Vector` of its N² − 1 coordinates. The T^a are i/2 times the
+generalised Gell-Mann matrices, so Tr T^a T^b = −δ/2 and Tr X X† = x·x/2.
+"""
+
+import math
+from functools import cache
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tadcli.lattice.lanes import Complex, Matrix, Real, Scalar, Vector, kernel, sqrt, traced
+from tadcli.lattice.random import gaussians
+
+# Enough for double precision when no eigenvalue exceeds 1.
+_TAYLOR_TERMS = 18
+
+
+@cache
+def generators(colours: int) -> NDArray[np.complex128]:
+    basis = []
+    for i, j in combinations(range(colours), 2):
+        for entry in (0.5j, 0.5):
+            matrix = np.zeros((colours, colours), complex)
+            matrix[i, j], matrix[j, i] = entry, -np.conj(entry)
+            basis.append(matrix)
+    for k in range(1, colours):
+        diagonal = [1] * k + [-k] + [0] * (colours - k - 1)
+        basis.append(1j * np.diag(diagonal) / math.sqrt(2 * k * (k + 1)))
+    return np.array(basis)
+
+
+@traced
+def project(m: Matrix) -> Vector:
+    """The coordinates −2 Re Tr T^a M of 𝒜[M], which is (M − M†)/2 less its trace."""
+    return Vector(
+        sum(
+            (m[j, i] * Complex(-2 * float(t[i, j].real), -2 * float(t[i, j].imag))).re
+            for i, j in zip(*np.nonzero(t), strict=True)
+        )
+        for t in generators(m.size)
+    )
+
+
+def hermitian(x: Vector) -> Matrix:
+    """−iX."""
+    basis = -1j * generators(math.isqrt(len(x.parts) + 1))
+    return Matrix.build(
+        basis.shape[1],
+        lambda i, j: Complex(
+            x.dot(Vector(basis[:, i, j].real.tolist())), x.dot(Vector(basis[:, i, j].imag.tolist()))
+        ),
+    )
+
+
+def _mirrored(m: Matrix) -> Matrix:
+    """A matrix known to be Hermitian, from its upper triangle alone."""
+    return Matrix.build(
+        m.size, lambda i, j: m[i, j] if i < j else m[j, i].conj() if i > j else Complex(m[i, i].re)
+    )
+
+
+@traced
+def _exp_of_small(x: Vector) -> Matrix:
+    """exp(iQ) by its Taylor series, reduced by Cayley–Hamilton to the powers below Q^N."""
+    q = hermitian(x)
+    n = q.size
+    powers = [Matrix.identity(n), q]
+    while len(powers) <= n:
+        powers.append(_mirrored(powers[-1] @ q))
+    traces = [0.0, 0.0, *(power.trace().re for power in powers[2:])]
+    # Newton's identities give Q^N = Σ_k reduction[k] Q^(N−k).
+    reduction: list[Any] = [-1.0]
+    for k in range(1, n + 1):
+        reduction.append(sum(reduction[k - i] * traces[i] for i in range(1, k + 1)) * (-1 / k))
+
+    series = [Complex(0.0)] * n
+    for order in reversed(range(_TAYLOR_TERMS + 1)):
+        term = 1j ** (order % 4) / math.factorial(order)
+        raised = [Complex(term.real, term.imag), *series[:-1]]
+        series = [raised[k] + series[-1] * reduction[n - k] for k in range(n)]
+    return Matrix.build(n, lambda i, j: Complex.dot(series, (power[i, j] for power in powers[:n])))
+
+
+@traced
+def _is_large(x: Vector) -> Scalar:
+    return (x.dot(x) > 2.0).any()
+
+
+@kernel
+def exp(x: Vector) -> Matrix:
+    """The group element of any algebra element, by scaling and squaring."""
+    halvings = 0
+    while halvings < 64 and _is_large(x):
+        x = 0.5 * x
+        halvings += 1
+    result = _exp_of_small(x)
+    for _ in range(halvings):
+        result = result @ result
+    return result
+
+
+@traced
+def reunitarised(m: Matrix) -> Matrix:
+    """Gram–Schmidt on all rows but the last, which is then fixed by det = 1."""
+    rows: list[list[Complex]] = []
+    for row in m.rows[:-1]:
+        for earlier in rows:
+            overlap = -Complex.dot((entry.conj() for entry in earlier), row)
+            row = [a.plus_product(overlap, b) for a, b in zip(row, earlier, strict=True)]
+        scale = 1 / sqrt(sum((entry.norm2() for entry in row[1:]), row[0].norm2()))
+        rows.append([entry * scale for entry in row])
+
+    @cache
+    def cofactors(columns: tuple[int, ...]) -> list[Complex]:
+        """Of the last row, in the matrix made of these columns and as many leading rows."""
+        found = []
+        for place in range(len(columns)):
+            rest = columns[:place] + columns[place + 1 :]
+            last_row = (rows[len(rest) - 1][column] for column in rest)
+            minor = Complex.dot(last_row, cofactors(rest)) if rest else Complex(1.0)
+            found.append(-minor if (len(rest) + place) % 2 else minor)
+        return found
+
+    return Matrix([*rows, [entry.conj() for entry in cofactors(tuple(range(m.size)))]])
+
+
+@traced
+def haar(like: Matrix, key: Scalar, link: Scalar) -> Matrix:
+    """A uniformly random group element."""
+    entries = Vector(gaussians(key, link * 0, link, 2 * like.size**2)).complexes()
+    return reunitarised(Matrix.build(like.size, lambda i, j: entries[like.size * i + j]))
+
+
+@traced
+def dagger(m: Matrix) -> Matrix:
+    return m.H
+
+
+@traced
+def trace(m: Matrix) -> tuple[Scalar, Scalar]:
+    """The real and imaginary parts of tr = Tr/N, summed over the lanes."""
+    normalised = m.trace() * (1 / m.size)
+    return Real.total(normalised.re), Real.total(normalised.im)

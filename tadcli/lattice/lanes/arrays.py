@@ -1,0 +1,76 @@
+"""Arrays whose items are lane values, and the numba types that carry their shape."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numba import types
+from numpy.typing import ArrayLike, NDArray
+
+LANES = 8
+
+
+class Kind(NamedTuple):
+    """What one lane holds: a real, a complex, a vector of `size` reals or a size × size matrix."""
+
+    name: str
+    size: int = 1
+
+    @property
+    def width(self) -> int:
+        """The number of reals."""
+        return {"complex": 2, "matrix": 2 * self.size**2}.get(self.name, self.size)
+
+
+class ValueType(types.Type):
+    def __init__(self, kind: Kind) -> None:
+        self.kind = kind
+        super().__init__(f"Lanes_{kind.name}{kind.size}")
+
+
+class ArrayType(types.Type):
+    def __init__(self, kind: Kind) -> None:
+        self.kind = kind
+        super().__init__(f"LaneArray_{kind.name}{kind.size}")
+
+
+class LaneArray:
+    """`data[item, real, lane]`, zeroed. A kernel sees a bare pointer and checks no bounds."""
+
+    def __init__(self, kind: Kind, count: int) -> None:
+        self.kind = kind
+        reals = count * kind.width * LANES
+        # A vector that straddles two cache lines costs double.
+        padded = np.zeros(reals + LANES)
+        start = -padded.ctypes.data % (8 * LANES) // 8
+        self.data = padded[start : start + reals].reshape(count, kind.width, LANES)
+        self.address = self.data.ctypes.data
+        self._numba_type_ = ArrayType(kind)
+
+    def __len__(self) -> int:
+        return len(self.data)
+
+    def __getitem__(self, index: Any) -> Any:
+        raise TypeError("Only a kernel indexes a LaneArray; use its data.")
+
+    def __setitem__(self, index: Any, value: Any) -> None:
+        raise TypeError("Only a kernel indexes a LaneArray; use its data.")
+
+    @classmethod
+    def of(cls, kind: Kind, values: ArrayLike) -> "LaneArray":
+        """From real or complex values shaped (item, lane, ...)."""
+        reals = to_lanes(np.asarray(values))
+        array = cls(kind, len(reals))
+        array.data[:] = reals
+        return array
+
+
+def to_lanes(values: NDArray) -> NDArray[np.float64]:
+    """(item, lane, ...) real or complex values, as (item, real, lane)."""
+    flat = np.ascontiguousarray(values).reshape(len(values), LANES, -1)
+    return (flat.view(np.float64) if np.iscomplexobj(flat) else flat).swapaxes(1, 2)
+
+
+def to_matrices(reals: NDArray[np.float64], colours: int) -> NDArray[np.complex128]:
+    """(..., real, lane) data, as (..., lane, N, N) matrices."""
+    entries = np.ascontiguousarray(reals.swapaxes(-1, -2)).view(np.complex128)
+    return entries.reshape(*entries.shape[:-1], colours, colours)

@@ -1,0 +1,184 @@
+"""Symbols for one number per lane. Their operators emit instructions instead of computing.
+
+Nothing is reassociated, and a*b + c is fused here and not at the optimiser's whim, so a formula
+gives the same bits wherever it is inlined. Plain Python numbers mix in, and zeros cost nothing.
+"""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+
+from tadcli.lattice.lanes.arrays import LANES
+
+I32, I64 = ir.IntType(32), ir.IntType(64)
+REALS, WORDS = ir.VectorType(ir.DoubleType(), LANES), ir.VectorType(I64, LANES)
+
+_builders: list[ir.IRBuilder] = []
+
+
+def builder() -> ir.IRBuilder:
+    return _builders[-1]
+
+
+@contextmanager
+def emitting(into: ir.IRBuilder) -> Iterator[None]:
+    _builders.append(into)
+    try:
+        yield
+    finally:
+        _builders.pop()
+
+
+def shuffled(vector: ir.Value, lanes: list[int]) -> ir.Value:
+    order = ir.Constant(ir.VectorType(I32, LANES), lanes)
+    return builder().shuffle_vector(vector, vector, order)
+
+
+def broadcast(scalar: ir.Value) -> ir.Value:
+    blank = ir.Constant(ir.VectorType(scalar.type, LANES), ir.Undefined)
+    return shuffled(builder().insert_element(blank, scalar, I32(0)), [0] * LANES)
+
+
+def reals(value: Any) -> ir.Value:
+    """The vector behind a Real or a Python number."""
+    return value.value if isinstance(value, Real) else ir.Constant(REALS, [float(value)] * LANES)
+
+
+def _call(name: str, *operands: ir.Value) -> "Real":
+    signature = ir.FunctionType(REALS, [REALS] * len(operands))
+    function = cgutils.get_or_insert_function(
+        builder().module, signature, f"llvm.{name}.v{LANES}f64"
+    )
+    return Real(builder().call(function, operands))
+
+
+class Scalar:
+    """One value for all lanes: an index from a kernel, or a number or truth going back to it."""
+
+    def __init__(self, value: ir.Value, numba_type: types.Type = types.int64) -> None:
+        self.value, self.numba_type = value, numba_type
+
+    def __add__(self, other: "Scalar | int") -> "Scalar":
+        return Scalar(builder().add(self.value, index_value(other)))
+
+    def __mul__(self, other: "Scalar | int") -> "Scalar":
+        return Scalar(builder().mul(self.value, index_value(other)))
+
+    __radd__, __rmul__ = __add__, __mul__
+
+
+def index_value(index: Scalar | int) -> ir.Value:
+    return index.value if isinstance(index, Scalar) else I64(index)
+
+
+class Mask:
+    """A truth in each lane."""
+
+    def __init__(self, value: ir.Value) -> None:
+        self.value = value
+
+    def any(self) -> Scalar:
+        bits = builder().bitcast(self.value, ir.IntType(LANES))
+        return Scalar(builder().icmp_unsigned("!=", bits, bits.type(0)), types.boolean)
+
+
+class Real:
+    """A double in each lane. A product remembers its factors, so that adding to it can fuse."""
+
+    def __init__(self, value: ir.Value, factors: tuple[ir.Value, ir.Value] | None = None) -> None:
+        self.value, self._factors = value, factors
+
+    def __add__(self, other: Any) -> Any:
+        if not isinstance(other, Real | int | float):
+            return NotImplemented
+        if isinstance(other, Real) and other._factors:
+            return _call("fmuladd", *other._factors, self.value)
+        if not isinstance(other, Real) and other == 0:
+            return self
+        if self._factors:
+            return _call("fmuladd", *self._factors, reals(other))
+        return Real(builder().fadd(self.value, reals(other)))
+
+    def __mul__(self, other: Any) -> Any:
+        if not isinstance(other, Real | int | float):
+            return NotImplemented
+        if not isinstance(other, Real) and other in (0, 1):
+            return self if other else 0.0
+        factors = self.value, reals(other)
+        return Real(builder().fmul(*factors), factors)
+
+    __radd__, __rmul__ = __add__, __mul__
+
+    def __neg__(self) -> "Real":
+        factors = self._factors and (builder().fneg(self._factors[0]), self._factors[1])
+        return Real(builder().fneg(self.value), factors)
+
+    def __sub__(self, other: Any) -> Any:
+        return self + -other
+
+    def __rsub__(self, other: Any) -> Any:
+        return -self + other
+
+    def __truediv__(self, other: "Real") -> "Real":
+        return Real(builder().fdiv(self.value, reals(other)))
+
+    def __rtruediv__(self, other: float) -> "Real":
+        return Real(builder().fdiv(reals(other), self.value))
+
+    def __gt__(self, other: "Real | float") -> Mask:
+        return Mask(builder().fcmp_ordered(">", self.value, reals(other)))
+
+    def __lt__(self, other: "Real | float") -> Mask:
+        return Mask(builder().fcmp_ordered("<", self.value, reals(other)))
+
+    def bits(self) -> "Words":
+        return Words(builder().bitcast(self.value, WORDS))
+
+    def total(self) -> Scalar:
+        """The sum over the lanes, in a fixed order."""
+        value = self.value
+        for distance in (4, 2, 1):
+            value = builder().fadd(value, shuffled(value, [i ^ distance for i in range(LANES)]))
+        return Scalar(builder().extract_element(value, I32(0)), types.float64)
+
+
+def sqrt(x: Real) -> Real:
+    return _call("sqrt", x.value)
+
+
+def where(mask: Mask, chosen: Real | float, otherwise: Real | float) -> Real:
+    return Real(builder().select(mask.value, reals(chosen), reals(otherwise)))
+
+
+def _word_operator(instruction: str) -> Any:
+    def emit(self: "Words", other: "Words | Scalar | int") -> "Words":
+        return Words(getattr(builder(), instruction)(self.value, Words.of(other).value))
+
+    return emit
+
+
+class Words:
+    """An unsigned 64-bit integer in each lane."""
+
+    def __init__(self, value: ir.Value) -> None:
+        self.value = value
+
+    @staticmethod
+    def of(value: "Words | Scalar | int | list[int]") -> "Words":
+        if isinstance(value, Words):
+            return value
+        if isinstance(value, Scalar):
+            return Words(broadcast(value.value))
+        return Words(ir.Constant(WORDS, value if isinstance(value, list) else [value] * LANES))
+
+    __add__, __sub__, __mul__ = map(_word_operator, ("add", "sub", "mul"))
+    __and__, __or__, __xor__ = map(_word_operator, ("and_", "or_", "xor"))
+    __lshift__, __rshift__ = map(_word_operator, ("shl", "lshr"))
+
+    def as_real(self) -> Real:
+        """The double with these bits."""
+        return Real(builder().bitcast(self.value, REALS))

@@ -1,0 +1,149 @@
+"""Where each site of the lattice lives: in which lane, on which rank, at which index.
+
+The eight lanes are the eight octants of space: lane b_x + 2 b_y + 4 b_z holds the sites shifted by
+b L/2. One octant, for all times, is the *cell*, and a site of the cell stands for its eight copies.
+Leaving the cell through a spatial face re-enters it with that direction's lane bit flipped.
+
+Ranks split the cell into boxes, so the lanes are the same for any number of ranks. Each rank holds
+its own box and a halo. Arrays over sites are ordered (t, z, y, x), with x fastest.
+"""
+
+import math
+from collections.abc import Sequence
+from functools import cached_property
+from itertools import product
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tadcli import limits
+from tadcli.errors import InputError
+from tadcli.lattice.lanes import LANES, Kind, LaneArray
+from tadcli.lattice.team import Team
+from tadcli.runtime.ranks import ALONE, Ranks
+from tadcli.theory.paths import AXES, TIME
+from tadcli.theory.twist import Twist
+
+#: The columns of `Layout.sites`, after the four coordinates within the rank's box.
+HELD, LABEL = 4, 5
+
+#: Whether each lane lies in the upper half of each axis.
+LANE_BITS = np.array([[lane >> axis & 1 for axis in AXES] for lane in range(LANES)])
+
+
+def rank_grid(cell: Sequence[int], ranks: int) -> tuple[int, ...]:
+    """The number of boxes along each axis that gives the least work and surface to any rank."""
+
+    def cost(grid: tuple[int, ...]) -> int:
+        sides = [-(-extent // parts) for extent, parts in zip(cell, grid, strict=True)]
+        return math.prod(side + (parts > 1) for side, parts in zip(sides, grid, strict=True))
+
+    choices = [[n for n in range(1, min(ranks, extent) + 1) if ranks % n == 0] for extent in cell]
+    grids = [grid for grid in product(*choices) if math.prod(grid) == ranks]
+    if not grids:
+        raise InputError(
+            f"This lattice cannot be split among {ranks} ranks. Use a number of ranks that is a "
+            f"product of four factors up to {', '.join(map(str, cell))}."
+        )
+    return min(grids, key=cost)
+
+
+def _over_sites(per_axis: Sequence[NDArray[np.int64]], extents: Sequence[int]) -> NDArray[np.int64]:
+    """The flat index, in a box of these extents, of every combination of coordinates."""
+    return np.ravel_multi_index(np.ix_(*per_axis[::-1]), tuple(extents[::-1])).ravel()
+
+
+class Layout:
+    """One rank's share of a lattice. `reach` is how far along each axis its halo extends."""
+
+    def __init__(
+        self,
+        size: Sequence[int],
+        twist: Twist,
+        reach: Sequence[int] = (2, 2, 2, 2),
+        ranks: Ranks = ALONE,
+        threads: int = 1,
+    ) -> None:
+        self.size, self.twist, self.ranks = tuple(size), twist, ranks
+        self.colours = twist.colours
+        if len(size) != 4 or any(extent < 2 or extent % 2 for extent in size):
+            raise InputError(f"A lattice needs four even extents, not {list(size)}.")
+        if self.colours > limits.SIMULATED_COLOURS:
+            raise InputError(
+                f"Fields can have up to {limits.SIMULATED_COLOURS} colours, not {self.colours}."
+            )
+        self.volume = math.prod(size)
+        self.cell = tuple(
+            extent if axis == TIME else extent // 2 for axis, extent in enumerate(size)
+        )
+        self.team = Team(threads)
+        self.grid = rank_grid(self.cell, ranks.size)
+        self.position = np.unravel_index(ranks.rank, self.grid[::-1])[::-1]
+        #: Along each axis: where each box starts; the cell coordinates owned here; those held here.
+        self.cuts = [np.arange(n + 1) * extent // n for extent, n in zip(self.cell, self.grid)]
+        self.owned = [np.arange(*cuts[i : i + 2]) for cuts, i in zip(self.cuts, self.position)]
+        self.held = [self._with_halo(axis, reach[axis]) for axis in AXES]
+        self.box = tuple(map(len, self.owned))
+        self.held_box = tuple(map(len, self.held))
+        self.held_count = math.prod(self.held_box)
+
+    def _with_halo(self, axis: int, reach: int) -> NDArray[np.int64]:
+        owned = self.owned[axis]
+        nearby = np.arange(owned[0] - reach, owned[-1] + reach + 1) % self.cell[axis]
+        return np.concatenate([owned, np.setdiff1d(nearby, owned)])
+
+    @cached_property
+    def sites(self) -> NDArray[np.int64]:
+        """A row per owned site: its coordinates in the box, held index, and label in the cell."""
+        in_box = [np.arange(side) for side in self.box]
+        coordinates = np.indices(self.box[::-1]).reshape(4, -1)[::-1]
+        columns = _over_sites(in_box, self.held_box), _over_sites(self.owned, self.cell)
+        return np.ascontiguousarray(np.vstack([coordinates, *columns]).T)
+
+    @cached_property
+    def held_labels(self) -> NDArray[np.int64]:
+        return _over_sites(self.held, self.cell)
+
+    @cached_property
+    def held_owners(self) -> NDArray[np.int64]:
+        """The rank that owns each held site."""
+        boxes = [np.searchsorted(self.cuts[a], self.held[a], side="right") - 1 for a in AXES]
+        return _over_sites(boxes, self.grid)
+
+    def held_offsets(self, axis: int, shift: NDArray[np.int64] | int) -> NDArray[np.int64]:
+        """An axis's term in the held index of each owned coordinate (first index), once shifted."""
+        place = np.full(self.cell[axis], -1)
+        place[self.held[axis]] = np.arange(self.held_box[axis])
+        places = place[np.add.outer(self.owned[axis], shift) % self.cell[axis]]
+        if places.min() < 0:
+            raise ValueError("A loop reaches beyond the layout's halo.")
+        return places * math.prod(self.held_box[:axis])
+
+    def shifted(self, offset: Sequence[int]) -> NDArray[np.int64]:
+        """The held index of each owned site after a shift."""
+        x, y, z, t = (self.held_offsets(axis, offset[axis]) for axis in AXES)
+        return sum(np.ix_(t, z, y, x), np.zeros((), int)).ravel()
+
+    def owned_part(self, array: LaneArray) -> NDArray[np.float64]:
+        """A view (t, z, y, x, item, real, lane) of an array over the held sites."""
+        x, y, z, t = self.box
+        return array.data.reshape(*self.held_box[::-1], -1, *array.data.shape[1:])[:t, :z, :y, :x]
+
+    def matrices(self, count: int) -> LaneArray:
+        return LaneArray(Kind("matrix", self.colours), count)
+
+    def algebra(self, count: int) -> LaneArray:
+        return LaneArray(Kind("vector", self.colours**2 - 1), count)
+
+    def mean(self, per_site: NDArray[np.float64]) -> NDArray[np.float64]:
+        """Means over the lattice of terms shaped (..., owned site) that are summed over lanes.
+
+        Rounding the terms to a common grid makes their sum exact, so it is the same, to the last
+        bit, for any number of ranks. All ranks must call.
+        """
+        largest = np.max(self.ranks.allgather(np.abs(per_site).max(axis=-1)), axis=0)
+        if not np.isfinite(largest).all():
+            return largest * np.nan
+        exponent = 62 - self.volume.bit_length() + 3 - np.frexp(largest)[1]
+        steps = np.rint(np.ldexp(per_site, exponent[..., None])).astype(np.int64).sum(axis=-1)
+        return np.ldexp(np.sum(self.ranks.allgather(steps), axis=0) / self.volume, -exponent)

@@ -1,0 +1,56 @@
+"""Work on whole lines of the cell, such as a Fourier transform, when ranks have split them."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from tadcli.lattice.lanes import LaneArray
+from tadcli.lattice.layout import Layout
+
+#: Changes in place an array whose items are ordered (outer, along the line, inner).
+LineWork = Callable[[LaneArray, int, int], None]
+
+
+class Lines:
+    """The lines along one axis, of arrays with one item per owned site. All ranks must call."""
+
+    def __init__(self, layout: Layout, axis: int) -> None:
+        self._shape = (
+            math.prod(layout.box[axis + 1 :]),
+            layout.box[axis],
+            math.prod(layout.box[:axis]),
+        )
+        self._cuts = layout.cuts[axis]
+        self._comm = None
+        if layout.grid[axis] > 1:
+            elsewhere = [0 if other == axis else i for other, i in enumerate(layout.position)]
+            self._comm = layout.ranks.split(int(np.ravel_multi_index(elsewhere, layout.grid))).comm
+
+    def apply(self, work: LineWork, array: LaneArray) -> None:
+        """Call work(lines, outer, inner). Split lines are dealt out whole, and then sent back."""
+        outer, length, inner = self._shape
+        if self._comm is None:
+            work(array, outer, inner)
+            return
+        item = array.data[0].size
+        pieces = array.data.reshape(outer, length, inner, item).swapaxes(1, 2)
+        dealt = np.arange(self._comm.size + 1) * (outer * inner) // self._comm.size
+        mine = int(dealt[self._comm.rank + 1] - dealt[self._comm.rank])
+        by_line = np.ascontiguousarray(pieces).reshape(-1, length, item)
+        by_rank = [
+            np.ascontiguousarray(by_line[start:stop].swapaxes(0, 1)).ravel()
+            for start, stop in zip(dealt, dealt[1:], strict=False)
+        ]
+        outgoing = [np.concatenate(by_rank), np.diff(dealt) * length * item]
+        lines = LaneArray(array.kind, int(self._cuts[-1]) * mine)
+        incoming = [lines.data, np.diff(self._cuts) * mine * item]
+
+        self._comm.Alltoallv(outgoing, incoming)
+        work(lines, 1, mine)
+        self._comm.Alltoallv(incoming, outgoing)
+
+        for start, stop in zip(dealt, dealt[1:], strict=False):
+            returned = outgoing[0][start * length * item : stop * length * item]
+            by_line[start:stop] = returned.reshape(length, stop - start, item).swapaxes(0, 1)
+        pieces[:] = by_line.reshape(pieces.shape)

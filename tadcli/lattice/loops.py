@@ -1,0 +1,71 @@
+"""Mean traces of small loops: plaquettes, rectangles, or a whole action. All ranks must call."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tadcli.lattice.assembler import assemble_value
+from tadcli.lattice.field import GaugeField
+from tadcli.lattice.group import trace
+from tadcli.lattice.halo import Halo
+from tadcli.lattice.lanes import LaneArray, kernel
+from tadcli.lattice.layout import Layout
+from tadcli.lattice.products import loop_sum
+from tadcli.lattice.program import Program, Tables, run
+from tadcli.lattice.stencil import links_read
+from tadcli.theory.actions import Loop
+from tadcli.theory.paths import Path, distinct_images, rectangle
+
+
+def _average(path: Path) -> list[Loop]:
+    images = distinct_images(path, "spatial")
+    return [Loop(image, 1 / len(images)) for image in images]
+
+
+PLAQUETTES = {"plaquette_ss": _average(rectangle(1, 2)), "plaquette_st": _average(rectangle(1, 4))}
+#: The first letter names the long side.
+RECTANGLES = {
+    "rectangle_ss": _average(rectangle(1, 2, 2)),
+    "rectangle_st": _average(rectangle(1, 4, 2)),
+    "rectangle_ts": _average(rectangle(4, 1, 2)),
+}
+
+
+@kernel
+def _traces(
+    worker: int,
+    start: int,
+    stop: int,
+    sites: NDArray,
+    links: LaneArray,
+    tables: Tables,
+    phases: LaneArray,
+    registers: LaneArray,
+    traces: NDArray,
+) -> None:
+    for row in range(start, stop):
+        result = run(worker, sites, row, links, tables, phases, registers, links, 0.0)
+        traces[row] = trace(registers[result])[0]
+
+
+class LoopMeter:
+    """Measures Σ c_W Re tr W per site, with tr = Tr/N, for each named list of loops."""
+
+    def __init__(self, layout: Layout, sums: Mapping[str, Sequence[Loop]]) -> None:
+        assemblies, factors = zip(
+            *(assemble_value(loop_sum(s)) for s in sums.values()), strict=True
+        )
+        self._names, self._factors = list(sums), np.array(factors)
+        self._programs = [Program(layout, assembly) for assembly in assemblies]
+        leaves = [leaf for assembly in assemblies for leaf in assembly.leaves]
+        self._halo = Halo(layout, links_read(layout, leaves))
+
+    def __call__(self, field: GaugeField) -> dict[str, float]:
+        layout, sites = field.layout, field.layout.sites
+        self._halo.fill(field.links)
+        traces = np.empty((len(self._programs), len(sites)))
+        for program, row in zip(self._programs, traces, strict=True):
+            arguments = sites, field.links, *program.arguments, row
+            layout.team.share(_traces, len(sites), program.products, *arguments)
+        return dict(zip(self._names, (self._factors * layout.mean(traces)).tolist(), strict=True))

@@ -1,0 +1,120 @@
+"""The second-order Runge–Kutta Langevin update of hep-lat/0402033, section III A.
+
+U′ = exp(dτ v(U)/2 + √dτ η1) U
+U″ = exp(dτ C₊ v(U′) + √(dτ C₋) (η1 + η2)) U,    C± = 1 ± N dτ/12
+"""
+
+import math
+from collections.abc import Sequence
+
+from numpy.typing import NDArray
+
+from tadcli.errors import InputError
+from tadcli.lattice.field import GaugeField
+from tadcli.lattice.group import exp, project
+from tadcli.lattice.lanes import LaneArray, Matrix, Memory, Scalar, Vector, kernel, traced
+from tadcli.lattice.layout import HELD, LABEL
+from tadcli.lattice.random import gaussians
+from tadcli.simulation.force import Staples
+from tadcli.theory.actions import Loop
+from tadcli.theory.quadratic import largest_eigenvalue
+
+# A free mode that relaxes at the rate λ has its variance biased by about (λ dτ)³/8, and grows
+# without bound beyond λ dτ = 2.
+_DEFAULT_RATE_TIMES_STEP = 0.2
+_STABLE_RATE_TIMES_STEP = 2.0
+
+
+def fastest_rate(loops: Sequence[Loop], beta: float, colours: int) -> float:
+    """λ of the stiffest free mode. At strong coupling the group's curvature, N, takes over."""
+    return max(beta / (2 * colours) * largest_eigenvalue(loops) / 2, colours)
+
+
+def default_step(loops: Sequence[Loop], beta: float, colours: int) -> float:
+    """A step that biases no free mode by more than about 0.1%, to two digits."""
+    return float(f"{_DEFAULT_RATE_TIMES_STEP / fastest_rate(loops, beta, colours):.2g}")
+
+
+def require_stable(step: float, loops: Sequence[Loop], beta: float, colours: int) -> None:
+    limit = _STABLE_RATE_TIMES_STEP / fastest_rate(loops, beta, colours)
+    if step >= limit:
+        raise InputError(
+            f"The Langevin step {step:g} is unstable at beta = {beta:g}, where the limit is "
+            f"{limit:.3g}. Leave the step out, for {default_step(loops, beta, colours):g}."
+        )
+
+
+@traced
+def _noise(like: Matrix, key: Scalar, sweep: Scalar, link: Scalar) -> Vector:
+    return Vector(gaussians(key, sweep, link, like.size**2 - 1))
+
+
+@traced
+def _take(sums: Memory, link: Scalar) -> Matrix:
+    staples, sums[link] = sums[link], sums.zero()
+    return staples
+
+
+@kernel
+def _move(
+    worker: int,
+    start: int,
+    stop: int,
+    sites: NDArray,
+    links: LaneArray,
+    pushed: LaneArray,
+    sums: LaneArray,
+    moved: LaneArray,
+    drift: float,
+    spread: float,
+    key: int,
+    first_sweep: int,
+    noises: int,
+) -> None:
+    """moved = exp(drift 𝒜[pushed × sums] + spread Σ η) links. Drawing η1 again beats storing it."""
+    for row in range(start, stop):
+        for axis in range(4):
+            link, label = 4 * sites[row, HELD] + axis, 4 * sites[row, LABEL] + axis
+            x = drift * project(pushed[link] @ _take(sums, link))
+            for sweep in range(first_sweep, first_sweep + noises):
+                x = x + spread * _noise(links[link], key, sweep, label)
+            moved[link] = exp(x) @ links[link]
+
+
+class Langevin:
+    """One update is one step dτ. All ranks must call."""
+
+    def __init__(
+        self, field: GaugeField, loops: Sequence[Loop], beta: float, step: float, key: int
+    ) -> None:
+        layout = field.layout
+        require_stable(step, loops, beta, layout.colours)
+        self._field, self._step, self._key = field, step, key
+        self._velocity_factor = -beta / (2 * layout.colours)
+        self._staples = Staples(layout, loops)
+        self._midpoint = layout.matrices(len(field.links))
+
+    def update(self, number: int) -> None:
+        step, links = self._step, self._field.links
+        curvature = self._field.layout.colours * step / 12
+        self._stage(links, self._midpoint, step / 2, step, number, 1)
+        self._stage(
+            self._midpoint, links, step * (1 + curvature), step * (1 - curvature), number, 2
+        )
+
+    def _stage(
+        self,
+        pushed: LaneArray,
+        moved: LaneArray,
+        time: float,
+        variance: float,
+        number: int,
+        noises: int,
+    ) -> None:
+        layout = self._field.layout
+        self._staples.accumulate(pushed)
+        fields = layout.sites, self._field.links, pushed, self._staples.sums, moved
+        sizes = time * self._velocity_factor, math.sqrt(variance)
+        layout.team.share(
+            _move, len(layout.sites), 40, *fields, *sizes, self._key, 2 * number, noises
+        )
