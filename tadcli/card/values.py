@@ -54,7 +54,12 @@ def _distinct(values: tuple[Any, ...]) -> tuple[Any, ...]:
 
 
 def _beside_card(path: Path, info: ValidationInfo) -> Path:
-    return (info.context or {}).get("folder", Path()) / path.expanduser()
+    if "\0" in str(path):
+        raise ValueError("is not a file name")
+    try:
+        return (info.context or {}).get("folder", Path()) / path.expanduser()
+    except RuntimeError:
+        raise ValueError("begins with ~, but names no known user's home folder") from None
 
 
 def split_sides(value: Any) -> Any:
