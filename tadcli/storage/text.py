@@ -5,8 +5,9 @@ from pathlib import Path
 
 from tadcli.errors import InputError
 
-# UTF-32 comes first because its little-endian mark begins with UTF-16's.
+# UTF-32 comes before UTF-16 because its little-endian mark begins with the other's.
 _MARKS = (
+    (codecs.BOM_UTF8, "utf-8-sig"),
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
@@ -33,7 +34,7 @@ def _encoding(data: bytes) -> str:
         data.decode("utf-8")
     except UnicodeDecodeError:
         return "cp1252"
-    return "utf-8-sig"
+    return "utf-8"
 
 
 def read_text(path: Path, max_bytes: int) -> str:
