@@ -1,6 +1,7 @@
 """The keys of a card: their other spellings, and the lines they stand on."""
 
 import re
+from collections import Counter
 from typing import Any
 
 from tadcli.errors import InputError
@@ -16,7 +17,8 @@ _OTHER_SPELLINGS = {
     "gauge_fix": "gaugefix",
 }
 _HEADER = re.compile(r"\s*\[(\[?)\s*([A-Za-z_\"'][\w\-. \"']*)\]\]?\s*$")
-_KEY_OR_TABLE = re.compile(r"([\w\-.\"']+)\s*=|\{")
+# A key is tried only from its first character, or a long word would take quadratic time.
+_KEY_OR_TABLE = re.compile(r"(?<![\w\-.\"'])([\w\-.\"']+)\s*=|\{")
 
 
 def usual_key(key: str) -> str:
@@ -45,9 +47,11 @@ def with_usual_keys(value: Any, source: str) -> Any:
 def key_lines(text: str) -> dict[Location, int]:
     """The line of each table and key, which the TOML parser does not report."""
     lines: dict[Location, int] = {}
+    entries: Counter[Location] = Counter()
 
     def next_entry(array: Location, number: int) -> Location:
-        index = sum(location[:-1] == array and isinstance(location[-1], int) for location in lines)
+        index = entries[array]
+        entries[array] += 1
         lines[*array, index] = number
         return (*array, index)
 
@@ -61,10 +65,11 @@ def key_lines(text: str) -> dict[Location, int]:
             lines.setdefault(table, number)
             table = next_entry(table, number) if header[1] else table
             continue
+        indent = len(line) - len(line.lstrip())
         for match in _KEY_OR_TABLE.finditer(line):
             if match[1] is None:
                 entry = next_entry(key, number)
-            elif line[: match.start()].strip():
+            elif match.start() > indent:
                 lines.setdefault((*entry, *dotted(match[1])), number)
             else:
                 key = (*table, *dotted(match[1]))

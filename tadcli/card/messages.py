@@ -62,7 +62,11 @@ def _name(location: Location) -> str:
 
 
 def _shown(value: Any) -> str:
-    text = json.dumps(value, default=str, ensure_ascii=False)
+    try:
+        text = json.dumps(value, default=str, ensure_ascii=False)
+    except ValueError:
+        # Python will not print a whole number of thousands of digits.
+        return "..."
     return text if len(text) <= 70 else text[:67] + "..."
 
 

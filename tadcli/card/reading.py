@@ -15,6 +15,8 @@ from tadcli.card.model import Card
 from tadcli.errors import InputError
 from tadcli.storage.text import plain_typography, read_text
 
+_FAULTS_SHOWN = 100
+
 
 def _parse(text: str, path: Path) -> dict[str, Any]:
     try:
@@ -91,6 +93,9 @@ def read_card(
             return f"{path}, line {lines[location]}" if location else str(path or "Command line")
 
         # pydantic also calls a list too short when it has thrown the faulty entries out.
-        errors = [e for e in invalid.errors() if e["type"] != "too_short" or e["input"] == []]
-        faults = [f"{place(error['loc'])}: {explain(error)}" for error in errors]
+        errors = invalid.errors(include_url=False)
+        errors = [e for e in errors if e["type"] != "too_short" or e["input"] == []]
+        faults = [f"{place(error['loc'])}: {explain(error)}" for error in errors[:_FAULTS_SHOWN]]
+        if len(errors) > _FAULTS_SHOWN:
+            faults.append(f"There are {len(errors) - _FAULTS_SHOWN:,} more faults.")
         raise InputError("\n".join(dict.fromkeys(faults))) from None
