@@ -39,7 +39,8 @@ def with_usual_keys(value: Any, source: str) -> Any:
     table = {}
     for key, item in value.items():
         if usual_key(key) in table:
-            raise InputError(f"{source}: {usual_key(key)} is given twice, once as {key}.")
+            first = next(other for other in value if usual_key(other) == usual_key(key))
+            raise InputError(f"{source}: {first} and {key} are the same key. Give one of them.")
         table[usual_key(key)] = with_usual_keys(item, source)
     return table
 

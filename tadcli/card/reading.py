@@ -18,7 +18,17 @@ from tadcli.storage.text import plain_typography, read_text
 _FAULTS_SHOWN = 100
 
 
+def _syntax_advice(line: str, cause: str) -> str:
+    if "overwrite" in cause or "twice" in cause:
+        return "Give each section and each key only once."
+    if "\\" in line:
+        return "Put a path with backslashes in single quotes."
+    return "Words need quotes, lists need brackets, and decimals need a point."
+
+
 def _parse(text: str, path: Path) -> dict[str, Any]:
+    # Without a last line end, a fault on the last line would be reported with no line.
+    text += "\n"
     try:
         try:
             return tomli.loads(text)
@@ -32,7 +42,7 @@ def _parse(text: str, path: Path) -> dict[str, Any]:
         line = text.split("\n")[int(found[2]) - 1].strip()[:80]
         raise InputError(
             f"{path}, line {found[2]}: `{line}` is not valid TOML ({found[1].lower()}). "
-            "Words need quotes, lists need brackets, and decimals need a point."
+            + _syntax_advice(line, found[1])
         ) from None
 
 
