@@ -69,7 +69,7 @@ def measured(row: Row, column: str, digits: int = 12) -> str | Cell:
     if row.get(column) is None:
         return ""
     error = row.get(f"{column}_err", 0.0)
-    if error is None or math.isnan(error):
+    if error is None or not math.isfinite(error):
         return number(f"{row[column]:.6f}(?)")
     return number(bracketed(row[column], error, digits))
 
