@@ -13,6 +13,9 @@ from tadcli.theory.paths import AXES, TIME, Path, links
 
 PLANES = tuple(combinations(AXES, 2))
 
+# Products of a few numbers within this factor of 1 do not overflow.
+_RANGE = 1e50
+
 
 def direction_weights(chi: float) -> NDArray[np.float64]:
     """f_μ = (1/χ, 1/χ, 1/χ, χ), the weights in k̂² and in the gauge condition."""
@@ -84,6 +87,8 @@ def _stiffness(loops: Sequence[Loop], chi: float, momenta: NDArray[np.float64]) 
 @lru_cache(maxsize=64)
 def require_positive(loops: tuple[Loop, ...], chi: float) -> None:
     """Refuse weighted loops whose vacuum is not a strict minimum of the action."""
+    if not all(1 / _RANGE < size < _RANGE for size in (chi, max(abs(c) for _, c in loops))):
+        raise InputError(f"At chi = {chi:g} the action's weights are beyond double precision.")
     stencil = np.array(list(product((-1.0, 0.0, 1.0), repeat=4)))
     momenta = np.concatenate([_brillouin_grid(8), 1e-2 * stencil[stencil.any(axis=1)]])
     spacing = np.pi / 8
