@@ -63,7 +63,7 @@ def read_json(path: Path, newest_format: int) -> dict[str, Any]:
     """A stored JSON object whose format this release can read."""
     try:
         stored = json.loads(path.read_bytes())
-    except ValueError as error:
+    except (ValueError, RecursionError) as error:
         raise DamagedFileError(f"{path} is damaged: {error}.") from error
     require_format(path, stored.get("format") if isinstance(stored, dict) else None, newest_format)
     return stored
@@ -78,5 +78,8 @@ def load_result(folder: Path, stage: str) -> Result | None:
     rows = stored.get("rows")
     if not isinstance(rows, list) or not all(isinstance(row, dict) for row in rows):
         raise DamagedFileError(f"{path} is damaged: it has no rows.")
-    known = ("card", "details", "failures", "version")
+    known = {"card": dict, "details": dict, "failures": list, "version": str}
+    for key, kind in known.items():
+        if key in stored and not isinstance(stored[key], kind):
+            raise DamagedFileError(f'{path} is damaged: its "{key}" is of the wrong type.')
     return Result(stage, rows, **{key: stored[key] for key in known if key in stored})
