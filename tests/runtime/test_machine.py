@@ -1,0 +1,27 @@
+import os
+
+import psutil
+import pytest
+
+from tadcli.errors import InputError
+from tadcli.runtime import machine
+
+
+@pytest.mark.parametrize(
+    ("allowed", "ranks", "threads"), [(16, 1, 16), (16, 3, 5), (4, 1, 4), (4, 4, 4), (16, 32, 1)]
+)
+def test_ranks_share_the_cores_that_they_are_allowed(monkeypatch, allowed, ranks, threads):
+    monkeypatch.setattr(os, "cpu_count", lambda: 16)
+    monkeypatch.setattr(os, "sched_getaffinity", lambda pid: set(range(allowed)), raising=False)
+    assert machine.default_threads(ranks) == threads
+
+
+def test_a_containers_memory_limit_counts(monkeypatch, tmp_path):
+    limit = tmp_path / "memory.max"
+    monkeypatch.setattr(machine, "_CGROUP_LIMITS", [limit, tmp_path / "absent"])
+    limit.write_text("max\n")
+    assert machine.memory_limit() == psutil.virtual_memory().total
+    limit.write_text("200000000\n")
+    machine.require_memory(2e8, "The field", "Use more nodes.")
+    with pytest.raises(InputError, match=r"The field needs about 2\.5 GB.* 0\.2 GB\. Use more"):
+        machine.require_memory(2.5e9, "The field", "Use more nodes.")
