@@ -21,6 +21,7 @@ from tadcli.errors import InputError
 from tadcli.lattice.lanes import LANES, Kind, LaneArray
 from tadcli.lattice.team import Team
 from tadcli.runtime.ranks import ALONE, Ranks
+from tadcli.theory.actions import Loop
 from tadcli.theory.paths import AXES, TIME
 from tadcli.theory.twist import Twist
 
@@ -46,6 +47,19 @@ def rank_grid(cell: Sequence[int], ranks: int) -> tuple[int, ...]:
             f"product of four factors up to {', '.join(map(str, cell))}."
         )
     return min(grids, key=cost)
+
+
+def halo_reach(loops: Sequence[Loop]) -> list[int]:
+    """A halo deep enough for the staples of these loops, and for measuring rectangles."""
+    corners = [
+        np.cumsum(np.sign(path)[:, None] * np.eye(4, dtype=int)[np.abs(path) - 1], axis=0)
+        for path, _ in loops
+    ]
+    return np.max([[2] * 4, *(np.ptp(each, axis=0) for each in corners)], axis=0).tolist()
+
+
+def field_bytes(size: Sequence[int], colours: int) -> int:
+    return math.prod(size) * 4 * 16 * colours**2
 
 
 def _over_sites(per_axis: Sequence[NDArray[np.int64]], extents: Sequence[int]) -> NDArray[np.int64]:

@@ -2,14 +2,27 @@
 
 import math
 from collections.abc import Callable
+from functools import cache
 
 import numpy as np
 
 from tadcli.lattice.lanes import LaneArray
 from tadcli.lattice.layout import Layout
+from tadcli.runtime.ranks import ALONE, Ranks
 
 #: Changes in place an array whose items are ordered (outer, along the line, inner).
 LineWork = Callable[[LaneArray, int, int], None]
+
+
+@cache
+def _sharing_lines(
+    ranks: Ranks, grid: tuple[int, ...], position: tuple[int, ...], axis: int
+) -> Ranks:
+    """Kept, as MPI allows few communicators and a job may go through thousands of fields."""
+    if grid[axis] == 1:
+        return ALONE
+    first = [0 if other == axis else place for other, place in enumerate(position)]
+    return ranks.split(int(np.ravel_multi_index(first, grid)))
 
 
 class Lines:
@@ -22,10 +35,7 @@ class Lines:
             math.prod(layout.box[:axis]),
         )
         self._cuts = layout.cuts[axis]
-        self._comm = None
-        if layout.grid[axis] > 1:
-            elsewhere = [0 if other == axis else i for other, i in enumerate(layout.position)]
-            self._comm = layout.ranks.split(int(np.ravel_multi_index(elsewhere, layout.grid))).comm
+        self._comm = _sharing_lines(layout.ranks, layout.grid, layout.position, axis).comm
 
     def apply(self, work: LineWork, array: LaneArray) -> None:
         """Call work(lines, outer, inner). Split lines are dealt out whole, and then sent back."""

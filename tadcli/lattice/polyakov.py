@@ -14,7 +14,7 @@ from tadcli.lattice.lines import Lines
 from tadcli.theory.centre import ORDER_PARAMETERS, OrderParameter, nearest_sector
 from tadcli.theory.paths import AXES, TIME
 
-_SIGNIFICANT_DEVIATIONS = 4
+_SIGNIFICANT_DEVIATIONS = 2.5
 
 
 @kernel

@@ -10,12 +10,18 @@ from tadcli.errors import TadcliError
 
 
 def sync(path: Path) -> None:
-    """Flush a file, or a folder's entries, to the disk."""
+    """Flush a file to the disk."""
     descriptor = os.open(path, os.O_RDONLY)
     try:
         os.fsync(descriptor)
     finally:
         os.close(descriptor)
+
+
+def sync_folder(folder: Path) -> None:
+    # Not every file system can flush a folder.
+    with suppress(OSError):
+        sync(folder)
 
 
 @contextmanager
@@ -27,9 +33,7 @@ def replacing(path: Path) -> Iterator[Path]:
         yield partial
         sync(partial)
         partial.replace(path)
-        # Not every file system can flush a folder.
-        with suppress(OSError):
-            sync(path.parent)
+        sync_folder(path.parent)
     except OSError as error:
         cause = os.strerror(error.errno) if error.errno else error
         raise TadcliError(f"Cannot write {path}: {cause}. Earlier files are intact.") from error

@@ -74,14 +74,14 @@ class EvolveSection(Section):
     """The temporal factor, likewise."""
     tune_rounds: Annotated[PositiveCount, Field(le=100)] = 4
     """Rounds of tuning, each twice as long as the one before."""
-    tune_measurements: PositiveCount | None = None
-    """Measurements in the first round of tuning; by default 8."""
+    tune_measurements: PositiveCount = 8
+    """Measurements in the first round of tuning."""
     save_every: Count = 0
     """Measurements between saved fields; 0 saves none."""
     save_format: FieldFormat = "tadcli"
     """The format of saved fields. Only tadcli's own can hold a twisted one."""
     checkpoint_seconds: Positive = 300.0
-    """Wall-clock time between checkpoints."""
+    """The longest wall-clock time between checkpoints."""
 
     @model_validator(mode="after")
     def _keys_agree(self) -> Self:
@@ -115,3 +115,5 @@ class GaugefixSection(Section):
     """The seed of the random gauges."""
     centre: Annotated[Literal["keep", "rotate"], spelt({"trivial": "rotate"})] = "keep"
     """Whether to rotate the Polyakov loops to the trivial centre sector first."""
+    save: Annotated[Literal["none", "tadcli", "nersc", "ildg", "milc"], spelt()] = "none"
+    """The format in which `gaugefix` writes the fixed fields to the output folder."""

@@ -1,0 +1,78 @@
+"""Means of Markov chains, with errors by the Γ method (pyerrors)."""
+
+import math
+import warnings
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyerrors
+from numpy.typing import ArrayLike
+
+_FEWEST_SAMPLES = 5
+#: A chain shorter than this many τ_int cannot estimate its own error.
+SHORTEST_IN_TAU = 40
+_DRIFT_DEVIATIONS = 4.0
+
+
+class Estimate(NamedTuple):
+    """τ_int is in measurements, and is ½ without correlation. NaN marks what cannot be known."""
+
+    value: float
+    error: float = math.nan
+    tau: float = math.nan
+    tau_error: float = math.nan
+    observable: Any = None
+
+
+def _analysed(observable: Any) -> Estimate:
+    observable.gamma_method()
+    tau, tau_error = observable.e_tauint["chain"], observable.e_dtauint["chain"]
+    return Estimate(float(observable.value), float(observable.dvalue), tau, tau_error, observable)
+
+
+def estimate(series: ArrayLike) -> Estimate:
+    """The mean of a series. Entries that are None or NaN are gaps."""
+    values = np.asarray(series, float)
+    (present,) = np.nonzero(np.isfinite(values))
+    if len(present) < _FEWEST_SAMPLES:
+        return Estimate(float(values[present].mean()) if len(present) else math.nan)
+    # The gaps are closed up, as pyerrors allows only some patterns of them.
+    return _analysed(pyerrors.Obs([values[present]], ["chain"]))
+
+
+def derived(function: Callable[..., Sequence[Any]], *inputs: Estimate) -> list[Estimate]:
+    """Functions of means, which must use only arithmetic operators."""
+    if any(each.observable is None for each in inputs):
+        return [Estimate(value) for value in function(*(each.value for each in inputs))]
+    return [_analysed(result) for result in function(*(each.observable for each in inputs))]
+
+
+def correlation(a: Estimate, b: Estimate) -> float:
+    if not (a.error > 0 and b.error > 0):
+        return math.nan
+    with warnings.catch_warnings(action="ignore"):
+        return float(pyerrors.covariance([a.observable, b.observable], correlation=True)[0, 1])
+
+
+def is_too_short(series: ArrayLike, mean: Estimate) -> bool:
+    return not np.size(series) >= SHORTEST_IN_TAU * mean.tau
+
+
+def drifts(series: ArrayLike) -> bool:
+    """Whether the start of a series lies further from its second half than chance allows."""
+    values = np.asarray(series, float)
+    values = values[np.isfinite(values)]
+    late = values[len(values) // 2 :]
+    settled = estimate(late)
+    if not settled.error > 0:
+        return False
+    # The spread of a few late points is itself uncertain, which widens the tails.
+    allowed = _DRIFT_DEVIATIONS * (1 + 20 * settled.tau / len(late))
+    for count in {1, max(len(values) // 10, 1), len(values) // 2}:
+        early_error = min(settled.error * math.sqrt(len(late) / count), late.std(ddof=1))
+        if abs(values[:count].mean() - settled.value) > allowed * math.hypot(
+            early_error, settled.error
+        ):
+            return True
+    return False

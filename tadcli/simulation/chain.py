@@ -1,0 +1,98 @@
+"""A Markov chain that tunes its tadpole factors and measures as it goes. All ranks must call."""
+
+import math
+from collections.abc import Callable
+from functools import cached_property
+
+import numpy as np
+
+from tadcli.errors import ConvergenceError
+from tadcli.lattice.field import GaugeField
+from tadcli.lattice.loops import PLAQUETTES, RECTANGLES, LoopMeter
+from tadcli.lattice.polyakov import PolyakovMeter
+from tadcli.lattice.random import derive_key
+from tadcli.simulation.heatbath import Heatbath
+from tadcli.simulation.langevin import Langevin
+from tadcli.simulation.recipe import Progress, Recipe
+from tadcli.simulation.tuning import next_factors
+from tadcli.theory.tadpole import plaquette_factors
+
+REUNITARISE_EVERY = 10
+
+Measurement = dict[str, float]
+#: Given χ and the update's number, the columns `link_s`, `link_t` (NaN on failure) and any others.
+LinkMeter = Callable[[float, int], Measurement]
+
+
+class Chain:
+    """The field and `progress` are the whole state: a chain built from them again goes on alike."""
+
+    def __init__(
+        self, recipe: Recipe, field: GaugeField, progress: Progress, link_meter: LinkMeter
+    ) -> None:
+        self.recipe, self.field, self.progress = recipe, field, progress
+        self._link_meter = link_meter
+        rectangles = RECTANGLES if "rectangle" in recipe.observables else {}
+        self._loop_meter = LoopMeter(field.layout, PLAQUETTES | rectangles)
+        self._polyakov_meter = PolyakovMeter(field.layout)
+
+    @cached_property
+    def _updater(self) -> Heatbath | Langevin:
+        recipe, progress = self.recipe, self.progress
+        action, beta = recipe.at(progress.factors)
+        loops, key = (
+            action.weighted(*progress.factors),
+            derive_key("update", recipe.seed, recipe.name),
+        )
+        if progress.step is None:
+            return Heatbath(self.field, loops, beta, recipe.overrelaxation, key)
+        return Langevin(self.field, loops, beta, progress.step, key)
+
+    def advance(self) -> bool:
+        """Do one update and whatever is due after it. Return whether that was a measurement."""
+        progress, schedule = self.progress, self.recipe.schedule
+        self._updater.update(progress.updates)
+        progress.updates += 1
+        if progress.updates % REUNITARISE_EVERY == 0:
+            progress.largest_drift = max(progress.largest_drift, self.field.reunitarise())
+        if schedule.tunes_after(progress.updates):
+            self._tune()
+        elif schedule.measures_after(progress.updates):
+            for name, value in self._measure().items():
+                progress.series.setdefault(name, []).append(None if math.isnan(value) else value)
+            return True
+        return False
+
+    def _links(self) -> Measurement:
+        action, _ = self.recipe.at(self.progress.factors)
+        return self._link_meter(action.chi, self.progress.updates)
+
+    def _measure(self) -> Measurement:
+        found = {"update": self.progress.updates, **self._loop_meter(self.field)}
+        if "polyakov" in self.recipe.observables:
+            for parameter, line in self._polyakov_meter(self.field).items():
+                found |= {f"{parameter.name}_re": line.real, f"{parameter.name}_im": line.imag}
+        return found | self._links() if "link" in self.recipe.observables else found
+
+    def _tune(self) -> None:
+        progress, recipe = self.progress, self.recipe
+        by_plaquette = recipe.action.tadpole == "plaquette"
+        found = self._loop_meter(self.field) if by_plaquette else self._links()
+        sample = [found[name] for name in (PLAQUETTES if by_plaquette else ("link_s", "link_t"))]
+        if math.isnan(sum(sample)):
+            raise ConvergenceError(
+                f"While tuning {recipe.name}, the field after update {progress.updates} did not "
+                f"reach Landau gauge (residual {found['gauge_residual']:.1e}). "
+                "Raise [gaugefix] max_iterations and run again."
+            )
+        progress.samples.append(sample)
+        if progress.updates not in recipe.schedule.round_ends:
+            return
+        first, second = np.maximum(np.mean(progress.samples, axis=0), 1e-12).tolist()
+        u_s, u_t = plaquette_factors(first, second) if by_plaquette else (first, second)
+        progress.rounds.append(
+            {"u_s_in": progress.u_s, "u_t_in": progress.u_t, "u_s": u_s, "u_t": u_t}
+        )
+        progress.samples = []
+        progress.u_s, progress.u_t = next_factors(recipe, progress.factors, (u_s, u_t))
+        del self._updater

@@ -1,0 +1,112 @@
+"""What defines a Markov chain, and how far it has come. Neither needs a compiled kernel."""
+
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from itertools import accumulate
+
+from tadcli.theory.actions import Action
+from tadcli.theory.tadpole import rescaled
+
+Factors = tuple[float, float]
+
+
+@dataclass(frozen=True)
+class Schedule:
+    """What happens after each update: a function of its number alone, so a restart cannot shift it.
+
+    A chain thermalises, goes through its rounds of tuning, thermalises again, and then measures.
+    """
+
+    thermalise: int = 100
+    interval: int = 1
+    tune_rounds: int = 0
+    tune_measurements: int = 8
+
+    def round_size(self, number: int) -> int:
+        return self.tune_measurements << number
+
+    @cached_property
+    def round_ends(self) -> list[int]:
+        """Each round settles to its new factors before it measures."""
+        settling = [self.thermalise, *[self.thermalise // 5] * self.tune_rounds]
+        rounds = range(self.tune_rounds)
+        return list(accumulate(settling[n] + self.round_size(n) * self.interval for n in rounds))
+
+    @property
+    def frozen_at(self) -> int:
+        return self.round_ends[-1] if self.tune_rounds else 0
+
+    def length(self, measurements: int) -> int:
+        """The updates up to and including a measurement."""
+        return self.frozen_at + self.thermalise + measurements * self.interval
+
+    def tunes_after(self, updates: int) -> bool:
+        return any(
+            0 <= end - updates < self.round_size(number) * self.interval
+            and (end - updates) % self.interval == 0
+            for number, end in enumerate(self.round_ends)
+        )
+
+    def measures_after(self, updates: int) -> bool:
+        return updates > self.length(0) and (updates - self.length(0)) % self.interval == 0
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """With `is_bare`, `beta` and the action's χ are β0 and χ0, and the rescaled ones follow."""
+
+    action: Action
+    beta: float
+    is_bare: bool = False
+    algorithm: str = "heatbath"
+    step: float | None = None
+    overrelaxation: int = 4
+    seed: int = 1
+    schedule: Schedule = Schedule()
+    observables: tuple[str, ...] = ("plaquette",)
+    tuned: tuple[bool, bool] = (False, False)
+
+    @property
+    def name(self) -> str:
+        """Tells the chains of one card apart, as a folder and in the key of the random numbers."""
+        zero = "0_" if self.is_bare else ""
+        name = f"beta{zero}{self.beta!r}-chi{zero}{self.action.chi!r}"
+        return f"{name}-step{self.step!r}" if self.step else name
+
+    @property
+    def factors_used(self) -> tuple[bool, bool]:
+        """Whether u_s, and u_t, have any effect on the simulation."""
+        if self.is_bare and self.action.tadpole != "none":
+            return True, True
+        return self.action.factors_left
+
+    def at(self, factors: Factors) -> tuple[Action, float]:
+        """The action at its rescaled χ, and the rescaled β, for given tadpole factors."""
+        if not self.is_bare:
+            return self.action, self.beta
+        beta, chi = rescaled(self.beta, self.action.chi, *factors)
+        return replace(self.action, chi=chi), beta
+
+
+@dataclass
+class Progress:
+    """All that a chain carries besides its field. It is stored as JSON, where None stands for NaN."""
+
+    u_s: float = 1.0
+    u_t: float = 1.0
+    step: float | None = None
+    updates: int = 0
+    largest_drift: float = 0.0
+    #: The input and output factors of each finished round of tuning.
+    rounds: list[dict[str, float]] = field(default_factory=list)
+    #: (u_s, u_t) as measured so far in the current round.
+    samples: list[list[float]] = field(default_factory=list)
+    series: dict[str, list[float | None]] = field(default_factory=dict)
+
+    @property
+    def factors(self) -> Factors:
+        return self.u_s, self.u_t
+
+    @property
+    def measurements(self) -> int:
+        return len(self.series.get("update", ()))

@@ -1,0 +1,40 @@
+"""One step towards tadpole factors that the simulation returns unchanged."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tadcli.simulation.recipe import Factors, Recipe
+
+# Factors are kept short enough to be quoted in full.
+DECIMALS = 7
+_LARGEST_CHANGE = 0.1
+
+
+def _softness(recipe: Recipe, factors: NDArray[np.float64]) -> NDArray[np.float64]:
+    """One over the total weight of the loops through a spatial, and a temporal, link."""
+    action, beta = recipe.at((factors[0], factors[1]))
+    stiffness = np.zeros(4)
+    for path, weight in action.weighted(*factors):
+        stiffness += beta * weight * np.bincount(np.abs(path) - 1, minlength=4)
+    return 1 / np.array([stiffness[:3].mean(), stiffness[3]])
+
+
+def next_factors(recipe: Recipe, given: Factors, measured: Factors) -> Factors:
+    """A Newton step for measured(u) = u, in the factors that are tuned.
+
+    The slope comes from taking 1 − u to scale with a link's softness. It is rough, but it sets
+    only the speed of convergence: plain iteration would oscillate at a given β0.
+    """
+    u, output, tuned = np.array(given), np.array(measured), np.array(recipe.tuned)
+    changes = [
+        _softness(recipe, u + shift) / _softness(recipe, u) - 1 for shift in 1e-6 * np.eye(2)
+    ]
+    slope = (output - 1)[:, None] * np.transpose(changes) / 1e-6
+    newton = np.eye(tuned.sum()) - slope[np.ix_(tuned, tuned)]
+    change = (output - u)[tuned]
+    # At strong coupling the model may fail; plain iteration then still moves the right way.
+    if np.linalg.eigvals(newton).real.min() > 0.5:
+        change = np.linalg.solve(newton, change)
+    largest = _LARGEST_CHANGE * u[tuned]
+    u[tuned] = np.round(u[tuned] + np.clip(change, -largest, largest), DECIMALS)
+    return float(u[0]), float(u[1])

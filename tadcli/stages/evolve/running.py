@@ -1,0 +1,133 @@
+"""One chain from its checkpoint to its end, or to a stop. All ranks of its share must call."""
+
+import time
+from collections.abc import Callable
+from functools import partial
+from typing import Any, NamedTuple
+
+from tadcli.card import Card
+from tadcli.lattice.field import GaugeField
+from tadcli.lattice.layout import Layout, halo_reach
+from tadcli.lattice.random import derive_key
+from tadcli.simulation.chain import Chain
+from tadcli.simulation.recipe import Progress, Recipe
+from tadcli.stages.chains import chains_folder, physics, progress_of
+from tadcli.stages.job import Job
+from tadcli.stages.landau import MeanLinkMeter
+from tadcli.storage.checkpoints import Checkpoints
+from tadcli.storage.fields import SUFFIXES, FieldInfo, open_field, write_field
+from tadcli.storage.series import write_series
+from tadcli.theory.twist import Twist
+
+# Early checkpoints come sooner than the card asks, for `status` and in case of an early failure.
+_FIRST_CHECKPOINT_SECONDS = 2.0
+_SHARE_OF_TIME_SAVING = 0.02
+# A cautious guess, until the first checkpoint has been timed.
+_BYTES_SAVED_PER_SECOND = 5e7
+_SECONDS_TO_EXIT = 1.0
+
+
+class Ending(NamedTuple):
+    progress: Progress
+    field_sha256: str
+
+
+class _Clock:
+    """When to take a checkpoint, and how long before the time limit to stop."""
+
+    def __init__(self, interval: float, field_bytes: int) -> None:
+        self._interval = interval
+        self._started = self._saved = self._ticked = time.monotonic()
+        self._updates = 0
+        self._longest_update, self._saving = 0.0, field_bytes / _BYTES_SAVED_PER_SECOND
+
+    def tick(self) -> None:
+        now = time.monotonic()
+        # The first update includes compiling.
+        if self._updates:
+            self._longest_update = max(0.99 * self._longest_update, now - self._ticked)
+        self._ticked, self._updates = now, self._updates + 1
+
+    def saved(self) -> None:
+        now = time.monotonic()
+        self._saving, self._saved, self._ticked = now - self._ticked, now, now
+
+    @property
+    def is_due(self) -> bool:
+        early = max(
+            _FIRST_CHECKPOINT_SECONDS,
+            self._saved - self._started,
+            self._saving / _SHARE_OF_TIME_SAVING,
+        )
+        return self._ticked - self._saved >= min(self._interval, early)
+
+    @property
+    def margin(self) -> float:
+        return 2 * (self._longest_update + self._saving) + _SECONDS_TO_EXIT
+
+
+def _field_info(chain: Chain, **more: Any) -> FieldInfo:
+    progress, layout = chain.progress, chain.field.layout
+    action, beta = chain.recipe.at(progress.factors)
+    metadata = {
+        "action": action.describe(),
+        "beta": beta,
+        "u_s": progress.u_s,
+        "u_t": progress.u_t,
+        "update": progress.updates,
+        "sequence_number": progress.measurements,
+    }
+    return FieldInfo(layout.size, layout.colours, layout.twist.directions, metadata | more)
+
+
+def _resumed(
+    card: Card, recipe: Recipe, first: Progress, checkpoints: Checkpoints, job: Job
+) -> Chain:
+    twist = Twist(card.lattice.twist, card.action.colours)
+    reach = halo_reach(recipe.action.loops)
+    field = GaugeField(Layout(card.lattice.size, twist, reach, job.ranks, job.threads))
+    warn = partial(job.reporter.warn, any_rank=True)
+    checkpoint = job.ranks.on_root(lambda: checkpoints.recover(warn))
+    if checkpoint:
+        job.ranks.together(lambda: field.load(checkpoint.timeslice))
+    elif start_file := card.evolve.start_file:
+        job.ranks.together(lambda: field.load(open_field(start_file).timeslice))
+        field.reunitarise()
+    elif card.evolve.start == "hot":
+        field.randomise(derive_key("hot start", recipe.seed, recipe.name))
+    progress = progress_of(checkpoint) if checkpoint else first
+    return Chain(recipe, field, progress, MeanLinkMeter(field, card.gaugefix))
+
+
+def run_chain(
+    card: Card, recipe: Recipe, first: Progress, job: Job, on_update: Callable[[], None]
+) -> Ending:
+    """`first` is the state to start from if there is no checkpoint."""
+    evolve, folder = card.evolve, chains_folder(job.out) / recipe.name
+    checkpoints = Checkpoints(folder)
+    chain = _resumed(card, recipe, first, checkpoints, job)
+    field, progress = chain.field, chain.progress
+    end = recipe.schedule.length(evolve.measurements)
+    clock = _Clock(evolve.checkpoint_seconds, field.links.data.nbytes * job.ranks.size)
+    while progress.updates < end:
+        has_measured = chain.advance()
+        if has_measured and evolve.save_every and progress.measurements % evolve.save_every == 0:
+            name = f"{progress.measurements:06d}{SUFFIXES[evolve.save_format]}"
+            field.stream(
+                partial(
+                    write_field, folder / "fields" / name, evolve.save_format, _field_info(chain)
+                )
+            )
+        on_update()
+        clock.tick()
+        stops, saves = zip(
+            *job.ranks.allgather((job.stop.due(clock.margin), clock.is_due)), strict=True
+        )
+        if any(stops) or any(saves) or progress.updates == end:
+            info = _field_info(chain, physics=physics(card, recipe), progress=vars(progress))
+            field.stream(partial(checkpoints.save, info))
+            clock.saved()
+        if any(stops) and progress.updates < end:
+            raise job.stop.interruption()
+    job.ranks.on_root(lambda: write_series(folder / "measurements.csv", progress.series))
+    return Ending(progress, field.sha256())

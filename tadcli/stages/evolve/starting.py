@@ -1,0 +1,114 @@
+"""What is checked and worked out before a chain's first update. All ranks must call."""
+
+from pathlib import Path
+
+from tadcli import limits
+from tadcli.card import Card
+from tadcli.errors import InputError
+from tadcli.simulation.colouring import separations
+from tadcli.simulation.langevin import default_step, require_stable
+from tadcli.simulation.recipe import Factors, Progress, Recipe
+from tadcli.stages.chains import chains_folder, progress_of
+from tadcli.stages.job import Job
+from tadcli.storage.checkpoints import Checkpoints
+from tadcli.storage.fields import FieldInfo, open_field, require_writable
+from tadcli.theory.paths import AXES
+from tadcli.theory.quadratic import require_positive
+
+# The series is no guide below this, and tuning can find its way down from here.
+_LOWEST_FIRST_GUESS = 0.7
+
+
+def _field_info(card: Card) -> FieldInfo:
+    x, y, z, t = card.lattice.size
+    return FieldInfo((x, y, z, t), card.action.colours, card.lattice.twist)
+
+
+def check_inputs(card: Card, recipes: list[Recipe], job: Job) -> None:
+    evolve = card.evolve
+    if card.action.colours > limits.SIMULATED_COLOURS:
+        raise InputError(
+            f"[action] colours = {card.action.colours} cannot be simulated: "
+            f"the limit is {limits.SIMULATED_COLOURS}."
+        )
+    action, *_ = job.actions(card, list(dict.fromkeys(recipe.action.chi for recipe in recipes)))
+    if evolve.save_every:
+        require_writable(evolve.save_format, _field_info(card))
+    if evolve.algorithm == "heatbath":
+        for axis in AXES:
+            separations(action.loops, axis, card.lattice.size)
+        if evolve.step:
+            job.reporter.warn('[evolve] step is not used, as it belongs to algorithm = "langevin".')
+    if action.tadpole == "none" and {evolve.u_s, evolve.u_t} - {"tune", 1.0}:
+        job.reporter.warn('[evolve] u_s and u_t are not used, as [action] tadpole = "none".')
+
+
+def _check_start_file(path: Path, card: Card, job: Job) -> None:
+    def described(info: FieldInfo) -> str:
+        return f"SU({info.colours}) on {info.label} with twist {info.twist}"
+
+    file = open_field(path)
+    if described(file.info) != described(_field_info(card)):
+        raise InputError(
+            f"[evolve] start_file {path} holds {described(file.info)}, "
+            f"and the card asks for {described(_field_info(card))}."
+        )
+    for warning in file.verify():
+        job.reporter.warn(warning)
+
+
+def _two_loop_factors(recipe: Recipe, job: Job) -> Factors:
+    # Only a chain that is yet to be tuned waits for perturbation theory to be imported.
+    from tadcli.perturbation.series import QUICK
+    from tadcli.stages.coefficients import tadpole_factors
+
+    series = tadpole_factors(job, recipe.action, tolerance=10 * QUICK)
+    g2 = 2 * recipe.action.colours / recipe.beta
+    second = "b2" if recipe.is_bare else "a2"
+    u_s, u_t = (1 + series[f"a1_{d}"] * g2 + series[f"{second}_{d}"] * g2**2 for d in "st")
+    return u_s, u_t
+
+
+def _new_progress(card: Card, recipe: Recipe, job: Job) -> Progress:
+    guess = _two_loop_factors(recipe, job) if any(recipe.tuned) else (1.0, 1.0)
+    # Rounded, so that the chain does not depend on the last bits of perturbation theory.
+    u_s, u_t = (
+        1.0
+        if not is_used
+        else round(min(max(u, _LOWEST_FIRST_GUESS), 1), 4)
+        if key == "tune"
+        else key
+        for u, key, is_used in zip(
+            guess, (card.evolve.u_s, card.evolve.u_t), recipe.factors_used, strict=True
+        )
+    )
+    action, beta = recipe.at((u_s, u_t))
+    loops, step = action.weighted(u_s, u_t), None
+    try:
+        require_positive(loops, action.chi)
+    except InputError as fault:
+        job.reporter.warn(
+            f"{recipe.name}, with the divisors of u_s = {u_s:g}, u_t = {u_t:g}: {fault}"
+        )
+    if recipe.algorithm == "langevin":
+        step = recipe.step or default_step(loops, beta, action.colours)
+        require_stable(step, loops, beta, action.colours)
+    return Progress(u_s, u_t, step)
+
+
+def first_progress(card: Card, recipes: list[Recipe], job: Job) -> list[Progress]:
+    """Where each chain stands: at its checkpoint, or else at its beginning."""
+
+    def stored(recipe: Recipe) -> Progress | None:
+        checkpoint = Checkpoints(chains_folder(job.out) / recipe.name).peek()
+        return progress_of(checkpoint) if checkpoint else None
+
+    found = job.ranks.on_root(lambda: list(map(stored, recipes)))
+    if (start_file := card.evolve.start_file) and None in found:
+        job.ranks.on_root(lambda: _check_start_file(start_file, card, job))
+    if any(progress and progress.measurements > card.evolve.measurements for progress in found):
+        job.reporter.note("More measurements are stored than the card asks for. All are used.")
+    return [
+        progress or _new_progress(card, recipe, job)
+        for recipe, progress in zip(recipes, found, strict=True)
+    ]

@@ -1,0 +1,138 @@
+"""One field, from its file to its row. All ranks of its share must call.
+
+A finished field leaves a record, keyed on its content, the settings and the code, so that a run
+resumes where it stopped.
+"""
+
+import hashlib
+from dataclasses import replace
+from functools import partial
+from typing import NamedTuple
+
+from tadcli.card.sections.simulation import GaugefixSection
+from tadcli.errors import ConvergenceError, DamagedFileError, InputError
+from tadcli.gauge.landau import Copy, best_of
+from tadcli.lattice.field import GaugeField
+from tadcli.lattice.layout import Layout
+from tadcli.lattice.loops import PLAQUETTES, LoopMeter
+from tadcli.lattice.polyakov import PolyakovMeter
+from tadcli.runtime.fingerprint import source_fingerprint
+from tadcli.stages.gaugefix.sources import Source
+from tadcli.stages.job import Job
+from tadcli.stages.landau import centre_rotation, landau_gauge
+from tadcli.storage.fields import FieldFile, open_field, require_writable, write_field
+from tadcli.storage.pieces import PieceStore
+from tadcli.storage.results import Row
+from tadcli.theory.twist import Twist
+
+
+class Record(NamedTuple):
+    row: Row
+    warnings: list[str]
+    failure: str | None = None
+
+
+def _loaded(file: FieldFile, job: Job) -> GaugeField:
+    twist = Twist(file.info.twist, file.info.colours)
+    try:
+        field = GaugeField(Layout(file.info.size, twist, (1, 1, 1, 1), job.ranks, job.threads))
+    except InputError as error:
+        raise InputError(f"{file.path}: {error}") from None
+    job.ranks.together(lambda: field.load(file.timeslice))
+    # A single-precision field is unitary only to 1e-7.
+    field.reunitarise()
+    return field
+
+
+def _gribov_columns(copies: list[Copy], best: Copy) -> Row:
+    """The shift is from the maximum that the field's own gauge leads to."""
+    links = [copy.link for copy in copies if copy.converged]
+    shifts = {
+        "gribov_shift": best.link - copies[0].link,
+        "gribov_shift_s": best.u_s - copies[0].u_s,
+        "gribov_shift_t": best.u_t - copies[0].u_t,
+    }
+    spread = {"copies": len(links), "gribov_spread": max(links) - min(links)}
+    return spread | (shifts if copies[0].converged else dict.fromkeys(shifts))
+
+
+def _fix(file: FieldFile, source: Source, label: str, section: GaugefixSection, job: Job) -> Record:
+    if source.target:
+        require_writable(section.save, file.info)
+    warnings = job.ranks.on_root(file.verify)
+    field = _loaded(file, job)
+    chi = source.chi or file.info.metadata.get("action", {}).get("chi", 1.0)
+    plaquettes = LoopMeter(field.layout, PLAQUETTES)(field)
+    polyakov = PolyakovMeter(field.layout)
+    lines = polyakov(field)
+    sectors, rotation = polyakov.sectors(lines), centre_rotation(lines, file.info.colours)
+
+    gauge, rotates = landau_gauge(field, chi, section), section.centre == "rotate"
+    rotated = best_of(gauge.fix(rotation, label)) if any(sectors.values()) and not rotates else None
+    copies = gauge.fix(rotation if rotates else (0, 0, 0, 0), label)
+    best = best_of(copies)
+    if not best.converged:
+        raise ConvergenceError(
+            f"{file.path} did not reach Landau gauge: its residual is {best.residual:.2e} after "
+            f"{best.iterations} iterations. It has no row. Raise [gaugefix] max_iterations."
+        )
+    if unfinished := sum(not copy.converged for copy in copies):
+        warnings.append(f"{file.path}: {unfinished} of its {len(copies)} copies did not converge.")
+    row = {
+        "chi": chi,
+        "plaquette": sum(plaquettes.values()) / 2,
+        **plaquettes,
+        "link_trace": best.link,
+        "u_s": best.u_s,
+        "u_t": best.u_t,
+        "iterations": best.iterations,
+        "residual": best.residual,
+        **(_gribov_columns(copies, best) if len(copies) > 1 else {}),
+        "centre_sector": " ".join("?" if k is None else str(k) for k in sectors.values()),
+        "centre_shift": rotated.link - best.link if rotated and rotated.converged else None,
+    }
+    for parameter, line in lines.items():
+        row |= {f"{parameter.name}_re": line.real, f"{parameter.name}_im": line.imag}
+    if source.target:
+        gauge.apply_to_field()
+        fixed = {"gauge": "landau", "functional": section.functional, "chi": chi}
+        info = replace(file.info, metadata=file.info.metadata | {"gauge_fixing": fixed})
+        field.stream(partial(write_field, source.target, section.save, info))
+        row["fixed_file"] = str(source.target)
+    return Record(row, warnings)
+
+
+def fix_or_recall(
+    source: Source, section: GaugefixSection, job: Job, ignore_checksum: bool
+) -> Record:
+    store = PieceStore(job.out / "gaugefix" / "records", source_fingerprint("gauge", "lattice"))
+
+    def recall() -> tuple[FieldFile, Row, Row | None]:
+        file = open_field(source.path, ignore_checksum)
+        with source.path.open("rb") as stream:
+            content = hashlib.file_digest(stream, "sha256").hexdigest()
+        key = section.model_dump() | {
+            "file": str(source.path),
+            "content": content,
+            "chi": source.chi,
+            "ignore_checksum": ignore_checksum,
+        }
+        try:
+            return file, key, store.load(key)
+        except DamagedFileError:
+            return file, key, None
+
+    try:
+        file, key, stored = job.ranks.on_root(recall)
+        if stored and stored["saved"] == job.ranks.on_root(lambda: _stamp(source)):
+            return Record(stored["row"], stored["warnings"])
+        record = _fix(file, source, key["content"], section, job)
+    except (ConvergenceError, DamagedFileError, InputError) as error:
+        return Record({}, [], str(error))
+    job.ranks.on_root(lambda: store.save(key, record._asdict() | {"saved": _stamp(source)}))
+    return record
+
+
+def _stamp(source: Source) -> int | None:
+    """Tells whether the fixed copy on disk is still the one that a record was made with."""
+    return source.target.stat().st_mtime_ns if source.target and source.target.exists() else None

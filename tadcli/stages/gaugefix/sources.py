@@ -1,0 +1,72 @@
+"""Which fields to fix, at which anisotropy, and under which name to save each."""
+
+import hashlib
+import os
+from collections import Counter
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+from tadcli.card import Card
+from tadcli.errors import InputError
+from tadcli.stages.chains import chains_folder, recipes, require_same_physics
+from tadcli.storage.checkpoints import Checkpoints
+from tadcli.storage.fields import SUFFIXES
+from tadcli.storage.results import Row
+
+
+class Source(NamedTuple):
+    """Without a `chi`, the file's own is used, or else 1. `labels` are columns of its row."""
+
+    path: Path
+    chi: float | None
+    labels: Row
+    target: Path | None = None
+
+
+def _saved_by_evolve(card: Card, out: Path) -> list[Source]:
+    chains = recipes(card) if card.evolve.beta or card.evolve.beta0 else []
+    found = []
+    for recipe in chains:
+        folder = chains_folder(out) / recipe.name
+        if checkpoint := Checkpoints(folder).peek():
+            stored = checkpoint.info.metadata
+            labels = {"chain": recipe.name, "beta": stored["beta"]}
+            fields = sorted(folder.glob("fields/[0-9]*"), key=lambda path: (len(path.stem), path))
+            found += [Source(path, stored["action"]["chi"], labels) for path in fields]
+    if not found:
+        raise InputError(
+            f"There are no saved fields in {chains_folder(out)}. Name the files to fix, or run "
+            "`tadcli evolve` with [evolve] save_every above 0."
+        )
+    require_same_physics(card, chains, out, sections=("action", "lattice"))
+    return found
+
+
+def _given(card: Card, files: Sequence[Path]) -> list[Source]:
+    if len(card.action.chi) > 1:
+        raise InputError("[action] chi lists several values. Give the one that the files have.")
+    if missing := [
+        f"Cannot read {path}: there is no such file." for path in files if not path.exists()
+    ]:
+        raise InputError("\n".join(missing))
+    chi = card.action.chi[0] if "chi" in card.action.model_fields_set else None
+    return [Source(path, chi, {}) for path in dict.fromkeys(files)]
+
+
+def sources(card: Card, out: Path, files: Sequence[Path]) -> list[Source]:
+    found = _given(card, list(map(Path, files))) if files else _saved_by_evolve(card, out)
+    if card.gaugefix.save == "none":
+        return found
+    stems = ["-".join(filter(None, (each.labels.get("chain"), each.path.name))) for each in found]
+    uses, inputs = Counter(stems), {each.path.resolve() for each in found}
+    for index, (source, stem) in enumerate(zip(found, stems, strict=True)):
+        if uses[stem] > 1:
+            stem += "-" + hashlib.sha256(os.fsencode(source.path.absolute())).hexdigest()[:8]
+        target = out / "gaugefix" / "fixed" / f"{stem}.landau{SUFFIXES[card.gaugefix.save]}"
+        if target.resolve() in inputs:
+            raise InputError(
+                f"{target} is an input, and would be overwritten. Choose another --out."
+            )
+        found[index] = source._replace(target=target)
+    return found

@@ -1,0 +1,48 @@
+"""Landau gauge as a card asks for it, for the stages that fix fields."""
+
+import math
+
+from tadcli.card.sections.simulation import GaugefixSection
+from tadcli.gauge.landau import LandauGauge, Settings, best_of
+from tadcli.lattice.field import GaugeField
+from tadcli.lattice.polyakov import PolyakovMeter
+from tadcli.theory.centre import OrderParameter, nearest_sector
+
+
+def landau_gauge(field: GaugeField, chi: float, section: GaugefixSection) -> LandauGauge:
+    return LandauGauge(field, chi, Settings(**section.model_dump(exclude={"centre", "save"})))
+
+
+def centre_rotation(lines: dict[OrderParameter, complex], colours: int) -> list[int]:
+    """The sector along each axis whose removal brings all the lines nearest to the real axis."""
+    sectors = {parameter.axis: nearest_sector(line, colours) for parameter, line in lines.items()}
+    return [sectors.get(axis, 0) for axis in range(4)]
+
+
+class MeanLinkMeter:
+    """The mean links of a chain's current field, which is read and never changed."""
+
+    def __init__(self, field: GaugeField, section: GaugefixSection) -> None:
+        self._field, self._section = field, section
+        self._polyakov = PolyakovMeter(field.layout) if section.centre == "rotate" else None
+        self._gauges: dict[float, LandauGauge] = {}
+
+    def __call__(self, chi: float, update: int) -> dict[str, float]:
+        field = self._field
+        if chi not in self._gauges:
+            self._gauges.clear()
+            self._gauges[chi] = landau_gauge(field, chi, self._section)
+        lines = self._polyakov(field) if self._polyakov else {}
+        copies = self._gauges[chi].fix(centre_rotation(lines, field.layout.colours), update)
+        best = best_of(copies)
+        found = {
+            "link_s": best.u_s,
+            "link_t": best.u_t,
+            "gribov_shift_s": best.u_s - copies[0].u_s if copies[0].converged else math.nan,
+            "gribov_shift_t": best.u_t - copies[0].u_t if copies[0].converged else math.nan,
+        }
+        names = list(found)[: 4 if len(copies) > 1 else 2]
+        return {name: found[name] if best.converged else math.nan for name in names} | {
+            "gauge_iterations": best.iterations,
+            "gauge_residual": best.residual,
+        }

@@ -1,0 +1,72 @@
+"""`status`: what is done in a card's output folder, and what is left. It only reads."""
+
+from tadcli.card import Card
+from tadcli.errors import DamagedFileError
+from tadcli.simulation.recipe import Progress, Recipe
+from tadcli.stages.chains import chains_folder, difference, physics, progress_of, recipes
+from tadcli.stages.job import Job
+from tadcli.storage.checkpoints import Checkpoints
+from tadcli.storage.results import Result, Row, load_result
+
+_STAGES = ("feynman", "oneloop", "twoloop", "evolve", "gaugefix", "fit", "predict")
+
+
+def _phase(recipe: Recipe, progress: Progress, measurements: int) -> str:
+    schedule = recipe.schedule
+    if progress.measurements >= measurements:
+        return "done"
+    if progress.updates < schedule.frozen_at:
+        return f"tuning, round {len(progress.rounds) + 1} of {schedule.tune_rounds}"
+    return "thermalising" if progress.updates < schedule.length(0) else "measuring"
+
+
+def _chain_row(card: Card, recipe: Recipe, job: Job) -> Row:
+    folder, wanted = chains_folder(job.out) / recipe.name, card.evolve.measurements
+    progress, state = Progress(), "not started"
+    try:
+        if checkpoint := Checkpoints(folder).peek():
+            progress = progress_of(checkpoint)
+            changes = difference(checkpoint, physics(card, recipe))
+            state = f"from another card: {changes}" if changes else _phase(recipe, progress, wanted)
+    except DamagedFileError as damage:
+        job.reporter.warn(str(damage))
+        state = "damaged"
+    return {
+        "chain": recipe.name,
+        "beta0" if recipe.is_bare else "beta": recipe.beta,
+        "state": state,
+        "updates": progress.updates,
+        "updates_wanted": recipe.schedule.length(wanted),
+        "measurements": progress.measurements,
+        "measurements_wanted": wanted,
+        "saved_fields": len(list(folder.glob("fields/[0-9]*"))),
+    }
+
+
+def _stage_row(stage: str, card: Card, job: Job) -> Row:
+    try:
+        result = load_result(job.out, stage)
+    except DamagedFileError:
+        return {"stage": stage, "state": "damaged", "rows": None}
+    if result is None:
+        return {"stage": stage, "state": "no result", "rows": None}
+    now = card.model_dump(mode="json")
+    is_current = all(
+        result.card.get(section) == now[section] for section in ("action", "lattice", stage)
+    )
+    state = "done, with failures" if result.failures else "done"
+    return {
+        "stage": stage,
+        "state": state if is_current else "done for other settings",
+        "rows": len(result.rows),
+    }
+
+
+def run(card: Card, job: Job) -> Result:
+    chains = recipes(card) if card.evolve.beta or card.evolve.beta0 else []
+    details = {
+        "folder": str(job.out),
+        "stages": [_stage_row(stage, card, job) for stage in _STAGES],
+    }
+    rows = [_chain_row(card, recipe, job) for recipe in chains]
+    return Result("status", rows, card.model_dump(mode="json"), details)

@@ -1,0 +1,74 @@
+"""A chain's checkpoints: field files in tadcli's own format, whose metadata hold its state.
+
+A new checkpoint is written and read back under a third name before the newest becomes the
+previous one. So at any moment at least one whole checkpoint has a name that is looked for.
+"""
+
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from tadcli.errors import DamagedFileError
+from tadcli.storage.atomic import sync_folder
+from tadcli.storage.fields import FieldFile, FieldInfo, open_field, write_field
+from tadcli.storage.results import require_format
+
+FORMAT = 1
+
+
+def _opened(path: Path, check_links: bool) -> FieldFile:
+    file = open_field(path)
+    require_format(path, file.info.metadata.get("checkpoint_format"), FORMAT)
+    if check_links:
+        for time in range(file.info.size[3]):
+            try:
+                file.timeslice(time)
+            except DamagedFileError:
+                raise DamagedFileError(f"{path} fails its checksum at time {time}.") from None
+    return file
+
+
+class Checkpoints:
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+        self._newest = folder / "checkpoint.h5"
+        self._previous = folder / "checkpoint.previous.h5"
+
+    def save(self, info: FieldInfo, timeslices: Iterable[Any]) -> None:
+        unverified = self.folder / ".checkpoint.partial"
+        metadata = {"checkpoint_format": FORMAT, **info.metadata}
+        write_field(unverified, "tadcli", replace(info, metadata=metadata), timeslices)
+        _opened(unverified, check_links=True)
+        if self._newest.exists():
+            self._newest.replace(self._previous)
+        unverified.replace(self._newest)
+        sync_folder(self.folder)
+
+    def peek(self) -> FieldFile | None:
+        """The newest checkpoint whose state can be read. Safe beside a running job."""
+        return self._first_sound(check_links=False)[0]
+
+    def recover(self, warn: Callable[[str], None]) -> FieldFile | None:
+        """The newest whole checkpoint. A damaged one is set aside, never rotated over a good one."""
+        file, faults = self._first_sound(check_links=True)
+        if faults:
+            aside = self._newest.replace(self.folder / "checkpoint.damaged.h5")
+            warn(
+                f"{faults[0]} Going on from the previous checkpoint; the damaged one is {aside.name}."
+            )
+        return file
+
+    def _first_sound(self, check_links: bool) -> tuple[FieldFile | None, list[str]]:
+        faults = []
+        for path in filter(Path.exists, (self._newest, self._previous)):
+            try:
+                return _opened(path, check_links), faults
+            except DamagedFileError as error:
+                faults.append(str(error).rstrip(".") + ".")
+        if faults:
+            raise DamagedFileError(
+                f"{' '.join(faults)} No sound checkpoint is left. Restore one, or move "
+                f"{self.folder} away to start that chain again."
+            )
+        return None, faults
