@@ -12,6 +12,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 from functools import cache, reduce
 from itertools import permutations, product
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -50,13 +51,19 @@ class GhostVertex:
         coefficient = float(_bernoulli_over_factorial(self.gluons))
         return -coefficient, (-1) ** self.gluons * coefficient
 
+    def describe(self) -> dict[str, Any]:
+        return {"weights": self.weights, "ends": self.ends}
+
+    def on_link(self, antighost: NDArray, ghost: NDArray) -> NDArray[np.complex128]:
+        """The vertex on each axis, for momenta shaped (4, points) that the gluons balance."""
+        start, end = self.ends
+        at_ends = (end + start) * np.cos(ghost / 2) + 1j * (end - start) * np.sin(ghost / 2)
+        return np.array(self.weights)[:, None] * 2j * np.sin(antighost / 2) * at_ends
+
     def colour_ordered(self, momenta: NDArray[np.float64]) -> NDArray[np.complex128]:
         """The factor of −2 Tr X_c̄ [X_1, … [X_n, X_c]], with an index for each gluon's axis."""
-        start, end = self.ends
-        ghost = start * np.exp(-0.5j * momenta[1]) + end * np.exp(0.5j * momenta[1])
-        half_steps = np.exp(0.5j * momenta.sum(axis=0))
-        values = np.array(self.weights) * 2j * np.sin(momenta[0] / 2) * ghost * half_steps
-        return _on_one_link(values, self.gluons)
+        values = self.on_link(momenta[0, :, None], momenta[1, :, None])[:, 0]
+        return _on_one_link(values * np.exp(0.5j * momenta.sum(axis=0)), self.gluons)
 
     def evaluate(self, momenta: NDArray[np.float64], colours: Matrices) -> NDArray[np.complex128]:
         antighost, ghost, *gluons = colours
@@ -91,6 +98,9 @@ class MeasureVertex:
     def coefficient(self) -> float:
         """The factor of Tr_adjoint adⁿ."""
         return -float(_bernoulli_over_factorial(self.gluons)) / self.gluons
+
+    def describe(self) -> dict[str, Any]:
+        return {"coefficient": self.coefficient}
 
     def colour_ordered(self, momenta: NDArray[np.float64]) -> NDArray[np.complex128]:
         """The factor of Tr ad X_1 … ad X_n, with an index for each gluon's axis."""

@@ -14,6 +14,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import lru_cache, reduce
 from itertools import chain, combinations_with_replacement, permutations
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -26,6 +27,7 @@ from tadcli.theory.paths import links
 _BASE = 256
 _PLACES = 4 * _BASE ** np.arange(4)
 _BYTES_PER_LEG = 100
+_BYTES_PER_SAVED_LEG = 300
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,6 +48,14 @@ class Vertex:
     @property
     def midpoints(self) -> NDArray[np.float64]:
         return self.sites + np.eye(4)[self.axes] / 2
+
+    def describe(self) -> dict[str, Any]:
+        """The terms as JSON, with directions counted from 1."""
+        return {
+            "coefficients": self.coefficients.tolist(),
+            "directions": (self.axes + 1).tolist(),
+            "sites": self.sites.tolist(),
+        }
 
     def colour_ordered(self, momenta: NDArray[np.float64]) -> NDArray[np.complex128]:
         """The factor of Tr X_1 … X_n in the vertex, with an index for each leg's axis."""
@@ -110,14 +120,17 @@ def unmerged_count(loops: Sequence[Loop], order: int) -> int:
     return sum(math.comb(len(loop.path) + order - 1, order) for loop in loops)
 
 
+def require_expandable(loops: Sequence[Loop], order: int, saved: bool = False) -> None:
+    """Refuse a vertex that would not fit in memory, as arrays or else `saved` as lists."""
+    needed = (_BYTES_PER_SAVED_LEG if saved else _BYTES_PER_LEG) * order
+    what, remedy = f"The vertex with {order} gluons", "Use a lower order or shorter loops."
+    require_memory(needed * unmerged_count(loops, order), what, remedy)
+
+
 @lru_cache(maxsize=256)
 def expand(loops: tuple[Loop, ...], order: int) -> Vertex:
     """The vertex with `order` gluons of paths that carry their full weights c_W."""
-    require_memory(
-        _BYTES_PER_LEG * order * unmerged_count(loops, order),
-        f"The vertex with {order} gluons",
-        "Use a lower order or shorter loops.",
-    )
+    require_expandable(loops, order)
     if not loops:
         return Vertex(np.zeros(0), np.zeros((0, order), int), np.zeros((0, order, 4), int))
     codes, coefficients = map(

@@ -78,13 +78,46 @@ def _parts(result: Result, title: str, headings: dict, notes: Sequence[str]) -> 
     return Table(title, ["part of", CHI, *(headings[name] for name in names)], rows, notes)
 
 
+def _mode_sums(result: Result) -> Table:
+    columns = ("a1_twisted", "a1_untwisted", "a1_t")
+    rows = [
+        [formatted(row["chi"]), formatted(row["L"]) if "L" in row else Cell("∞", r"$\infty$")]
+        + [measured(row, column, 10) for column in columns]
+        for limit in result.rows
+        for row in (*(r for r in result.details["sizes"] if r["chi"] == limit["chi"]), limit)
+    ]
+    headings: list[str | Cell] = [CHI, "L", "spatial, twisted", "spatial, untwisted", "temporal"]
+    title = "Squashed mode sums for a1 on L⁴ with 2 twists, and their fit to c0 + c1/L²"
+    return Table(title, headings, rows, ["With cubic symmetry the two spatial limits agree."])
+
+
+def _vegas_runs(result: Result) -> Table:
+    rows = [
+        [
+            *(symbol(f"a2_{label}"), formatted(row["chi"]), formatted(row["L"])),
+            *(measured(row, f"self_energy_{label}"), formatted(row["iterations"], "d")),
+            *(formatted(row[f"{name}_{label}"], ".2f") for name in ("chi2_per_dof", "q")),
+        ]
+        for label in "st"
+        for row in result.details["sizes"]
+    ]
+    section = result.card["twoloop"]
+    note = (
+        f"Each iteration has up to {section['evaluations']} points. "
+        f"Another {section['adapting']} adapted the grid, and are discarded."
+    )
+    headings: list[str | Cell] = ["part of", CHI, "L", "self energy", "iterations", "χ²/dof", "Q"]
+    return Table("VEGAS on L²×∞² with 2 twists", headings, rows, [note])
+
+
 def oneloop_tables(result: Result) -> list[Table]:
     if _labels(result)[0] == "s":
         name, series = "a1", "u = 1 + a1 g² in Landau gauge"
     else:
         name, series = "w1", "W = 1 + w1 g²"
     note = f"{series}, with g² = 2N/β and the rescaled χ."
-    return [_series(result, "One-loop coefficients", [name], [note])]
+    tables = [_series(result, "One-loop coefficients", [name], [note])]
+    return tables + ([_mode_sums(result)] if "sizes" in result.details else [])
 
 
 def twoloop_tables(result: Result) -> list[Table]:
@@ -102,6 +135,8 @@ def twoloop_tables(result: Result) -> list[Table]:
         _series(result, "Two-loop coefficients", names, [note, scheme]),
         _parts(result, f"Contributions at two loops, {action_name(result)}", _PARTS, notes),
     ]
+    if section["method"] == "vegas":
+        tables.append(_vegas_runs(result))
     if section["diagrams"]:
         subtracted = is_link and section["volume"] == "infinite"
         notes = [

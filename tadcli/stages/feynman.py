@@ -1,0 +1,125 @@
+"""The Feynman rules of an action: counted, saved, and evaluated at the card's momenta."""
+
+from collections.abc import Iterator
+from functools import partial
+from typing import Any, get_args
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tadcli.card import Card
+from tadcli.card.sections.perturbation import FeynmanSection, VertexKind
+from tadcli.errors import InputError
+from tadcli.perturbation.colour import generator
+from tadcli.perturbation.ghosts import GhostVertex, MeasureVertex
+from tadcli.perturbation.rules import Rules
+from tadcli.perturbation.vertices import Vertex, require_expandable, unmerged_count
+from tadcli.stages.job import Job
+from tadcli.storage.results import Result, Row
+from tadcli.storage.rules import save_rules
+from tadcli.theory.twist import Twist
+
+AnyVertex = Vertex | GhostVertex | MeasureVertex
+
+_MOMENTUM_TOLERANCE = 1e-9
+
+
+def _vertex(rules: Rules, kind: VertexKind, gluons: int) -> AnyVertex:
+    if kind == "gluon":
+        return rules.gluon(gluons)
+    if kind == "ghost":
+        return rules.ghost(gluons)
+    if kind == "measure":
+        return rules.measure(gluons)
+    d = (0, 0) if rules.action.tadpole == "none" else (1, 0) if kind[-1] == "s" else (0, 1)
+    return rules.counterterm(gluons, *d)
+
+
+def _vertices(rules: Rules, order: int) -> Iterator[tuple[Row, AnyVertex]]:
+    """Each vertex that has up to `order` legs and does not vanish, with its row of counts."""
+    for kind in get_args(VertexKind):
+        for gluons in range(1, order - 1) if kind == "ghost" else range(2, order + 1):
+            if vertex := _vertex(rules, kind, gluons):
+                is_gluon = kind == "gluon"
+                counts = {
+                    "vertex": kind,
+                    "gluons": gluons,
+                    "power_of_g": gluons - 2 if is_gluon else gluons,
+                    "terms": len(vertex),
+                    "unmerged": unmerged_count(rules.action.loops, gluons) if is_gluon else None,
+                }
+                yield counts, vertex
+
+
+def _save(job: Job, rules: Rules, order: int) -> list[Row]:
+    """Write the rules, and give their counts."""
+    counted = list(_vertices(rules, order))
+    path = job.out / "rules" / f"chi{rules.action.chi!r}.json"
+    save_rules(path, rules.action.describe(), [row | each.describe() for row, each in counted])
+    return [{"chi": rules.action.chi, **row, "file": str(path)} for row, _ in counted]
+
+
+def _colour_matrices(card: Card) -> list[NDArray[np.complex128]]:
+    section, colours = card.feynman, card.action.colours
+    if max(section.generators, default=0) >= colours**2:
+        raise InputError(f"[feynman] generators: SU({colours}) has only 1 to {colours**2 - 1}.")
+    if any(n1 % colours == n2 % colours == 0 for n1, n2 in section.sectors):
+        raise InputError(f"[feynman] sectors: [0, 0] modulo {colours} is not a sector.")
+    twisted = [Twist(2, colours).basis((n1 % colours, n2 % colours)) for n1, n2 in section.sectors]
+    return twisted or [generator(colours, index) for index in section.generators]
+
+
+def _require_meaningful(section: FeynmanSection) -> None:
+    total = np.sum(section.momenta, axis=0)
+    is_zero = np.abs(np.sin(total / 2)).max() < _MOMENTUM_TOLERANCE
+    if len(section.momenta) == 1 and is_zero:
+        raise InputError("[feynman] momenta: the propagator has a pole at zero momentum.")
+    if len(section.momenta) > 1 and not is_zero:
+        raise InputError(
+            f"[feynman] momenta add up to {np.round(total, 9).tolist()}. They all flow into the "
+            "vertex, so they must add up to zero modulo 2π."
+        )
+
+
+def _components(card: Card, rules: Rules) -> list[Row]:
+    """The propagator or the vertex: the component that the card names, or all but the zeros."""
+    section, momenta = card.feynman, np.array(card.feynman.momenta)
+    if len(momenta) == 1:
+        name, tensor = "propagator", rules.propagator(momenta, section.gauge)[0]
+    else:
+        name, vertex = section.vertex, _vertex(rules, section.vertex, section.gluons)
+        colours = _colour_matrices(card)
+        tensor = vertex.evaluate(momenta, colours) if colours else vertex.colour_ordered(momenta)
+    noise = 1e-14 * max(1.0, np.abs(tensor).max())
+    real, imaginary = (
+        np.where(np.abs(part) > noise, part, 0) for part in (tensor.real, tensor.imag)
+    )
+    named = [[direction - 1 for direction in section.directions]] if section.directions else []
+    return [
+        {
+            "chi": rules.action.chi,
+            "vertex": name,
+            "directions": " ".join(str(axis + 1) for axis in axes),
+            "real": float(real[*axes]),
+            "imaginary": float(imaginary[*axes]),
+        }
+        for axes in named or np.argwhere((real != 0) | (imaginary != 0)).tolist()
+    ]
+
+
+def run(card: Card, job: Job) -> Result:
+    """The rows are the components at the card's momenta, or the term counts if it has none."""
+    section, all_rules = card.feynman, [Rules(action) for action in job.actions(card)]
+    require_expandable(all_rules[0].action.loops, section.order, saved=True)
+    details: dict[str, Any] = {"counts": []}
+    components = []
+    if section.momenta:
+        _require_meaningful(section)
+        components = [row for rules in all_rules for row in _components(card, rules)]
+    with job.reporter.task("Expanding the action", len(all_rules)) as advance:
+        for rules in all_rules:
+            details["counts"] += job.ranks.on_root(partial(_save, job, rules, section.order))
+            advance(1)
+    return job.finish(
+        "feynman", card, components if section.momenta else details["counts"], details
+    )
