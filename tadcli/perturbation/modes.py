@@ -29,6 +29,11 @@ def squash(angles: NDArray, strength: float) -> tuple[NDArray, NDArray]:
     return angles - strength * np.sin(angles), 1 - strength * np.cos(angles)
 
 
+def squashing_for(chi: float, size: int) -> float:
+    """The strength 1 − 1/χL that hep-lat/0402033 suggests, and its value at χ = 1 below that."""
+    return 1 - 1 / (max(chi, 1) * size)
+
+
 class Line(NamedTuple):
     """The momenta along one axis, with weights that add up to 1."""
 

@@ -15,6 +15,7 @@ from tadcli.perturbation.pieces import Lattice, Piece, Values
 from tadcli.perturbation.series import Coefficients, Request, solve, unit_factors
 from tadcli.perturbation.workers import evaluate_all, require_room
 from tadcli.runtime.fingerprint import source_fingerprint
+from tadcli.runtime.progress import Advance
 from tadcli.stages.job import Job
 from tadcli.storage.pieces import PieceStore
 from tadcli.storage.results import Row
@@ -27,6 +28,17 @@ def code_version() -> str:
 
 def card_lattice(card: Card) -> Lattice:
     return Lattice(card.lattice.size, card.lattice.twist)
+
+
+def stoppable(job: Job, advance: Advance) -> Advance:
+    """Progress that abandons the work in hand when the job is to stop."""
+
+    def advance_or_stop(amount: float) -> None:
+        if job.stop.due():
+            raise job.stop.interruption()
+        advance(amount)
+
+    return advance_or_stop
 
 
 def _shares(pieces: Sequence[Piece], ranks: int) -> list[list[Piece]]:
@@ -59,16 +71,10 @@ def evaluate_stored(job: Job, pieces: Sequence[Piece]) -> list[Values]:
         largest = max(missing, key=lambda piece: piece.cost).lattice
         title = f"Summing on {largest}" + (f" and {len(missing) - 1} more" if missing[1:] else "")
         with job.reporter.task(title, sum(piece.cost for piece in mine)) as advance:
-
-            def advance_or_stop(amount: float) -> None:
-                if job.stop.due():
-                    raise job.stop.interruption()
-                advance(amount)
-
             return evaluate_all(
                 mine,
                 job.threads,
-                advance_or_stop,
+                stoppable(job, advance),
                 lambda piece, values: store.save(piece.describe(), values),
             )
 

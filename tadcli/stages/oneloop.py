@@ -8,6 +8,10 @@ from tadcli.storage.results import Result
 
 
 def run(card: Card, job: Job) -> Result:
+    if card.oneloop.method == "modes":
+        from tadcli.stages import oneloop_modes
+
+        return oneloop_modes.run(card, job)
     section, actions = card.oneloop, job.actions(card)
     lattice = card_lattice(card) if section.volume == "lattice" else None
     requests = [Request(a, lattice, section.sides, 1, section.tolerance) for a in actions]

@@ -8,6 +8,10 @@ from tadcli.storage.results import Result
 
 
 def run(card: Card, job: Job) -> Result:
+    if card.twoloop.method == "vegas":
+        from tadcli.stages import twoloop_vegas
+
+        return twoloop_vegas.run(card, job)
     section, actions = card.twoloop, job.actions(card)
     lattice = card_lattice(card) if section.volume == "lattice" else None
     requests = [

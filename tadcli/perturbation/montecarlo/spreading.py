@@ -1,0 +1,50 @@
+"""Batches of points shared among ranks and threads, with the same result for any number of them."""
+
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tadcli.perturbation.montecarlo.integrand import Batched
+from tadcli.runtime.progress import Advance
+from tadcli.runtime.ranks import ALONE, Ranks
+
+# Large enough to hide Python's overhead, and small enough for the work arrays to stay in cache.
+BATCH = 512
+
+
+def _keep_freed_memory() -> None:
+    """Spare the page faults of each batch's work arrays, which would take a third of the time.
+
+    glibc hands freed memory back to the system until it has seen a larger block freed, of up to
+    32 MB: see M_MMAP_THRESHOLD in mallopt(3).
+    """
+    np.empty(30 << 20, np.uint8)
+
+
+@dataclass(frozen=True)
+class Spreader:
+    """All ranks must call it with the same points, and all get every value.
+
+    `advance` is told of the points as they are done, and may raise to abandon the work.
+    """
+
+    threads: int = 1
+    ranks: Ranks = ALONE
+    advance: Advance = lambda points: None
+
+    def __call__(self, function: Batched, points: NDArray[np.float64]) -> NDArray[np.float64]:
+        _keep_freed_memory()
+        starts = np.array_split(np.arange(0, points.shape[1], BATCH), self.ranks.size)
+
+        def evaluate(start: int) -> NDArray[np.float64]:
+            batch = points[:, start : start + BATCH]
+            self.advance(batch.shape[1] * self.ranks.size)
+            return function(batch)
+
+        def own_share() -> list[NDArray[np.float64]]:
+            with ThreadPoolExecutor(self.threads) as pool:
+                return list(pool.map(evaluate, starts[self.ranks.rank]))
+
+        return np.hstack([values for share in self.ranks.together(own_share) for values in share])
