@@ -24,6 +24,7 @@ from tadcli.lattice.lanes import (
     Vector,
     flipped,
     kernel,
+    prefetch,
     traced,
 )
 from tadcli.lattice.lanes.arrays import to_lanes
@@ -34,6 +35,7 @@ from tadcli.theory.quadratic import direction_weights
 #: The c_n that make Δ the divergence of log U up to O(A⁹).
 IMPROVED = 1, -1 / 8, 1 / 63, -1 / 896
 _IMPROVED_CURVATURE = sum(n * n * c for n, c in enumerate(IMPROVED, start=1))
+_ROWS_AHEAD = 2
 
 
 @traced
@@ -78,7 +80,11 @@ def _leave_sites(
     """Each link's term in the gradient at its start, and the term that it owes to its end."""
     for row in range(start, stop):
         site, leaving, value = sites[row, HELD], _zero(gradient), 0.0
+        coming = min(row + _ROWS_AHEAD, stop - 1)
+        prefetch(gauge, ahead[coming, TIME, 0])
         for axis in range(4):
+            prefetch(links, 4 * sites[coming, HELD] + axis)
+            prefetch(arriving, 4 * sites[coming, HELD] + axis)
             crosses = ahead[row, axis, 1]
             u = _transformed(links, gauge, site, axis, ahead[row, axis, 0], crosses % LANES)
             twisted = crosses and is_twisted[axis]
@@ -211,12 +217,12 @@ class LandauFunctional:
         )
         self._arriving_halo.fill(self._arriving)
         layout.team.share(_arrive_at_sites, count, 2, self._behind, self._arriving, gradient)
-        return 2 * layout.colours * float(layout.mean(self._traces[4]))
+        return 2 * layout.colours * layout.means(self._traces[4:])[0]
 
     def mean_links(self) -> tuple[float, float]:
         """The spatial and temporal ⟨Re tr U⟩ at the last evaluation."""
-        links = self._layout.mean(self._traces[:4])
-        return float(links[:TIME].mean()), float(links[TIME])
+        links = self._layout.means(self._traces[:4])
+        return sum(links[:TIME]) / 3, links[TIME]
 
     def apply_to_field(self) -> None:
         """Overwrite the field with its transform. Never do this to the field of a chain."""

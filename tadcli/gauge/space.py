@@ -38,7 +38,7 @@ class Space:
         terms = np.empty((len(pairs), self._count))
         for (a, b), row in zip(pairs, terms, strict=True):
             self._layout.team.share(_dots, self._count, 1, a, b, row)
-        return self._layout.mean(terms).tolist()
+        return self._layout.means(terms)
 
     def blend(self, target: LaneArray, keep: float, other: LaneArray, add: float) -> None:
         """target = keep × target + add × other."""

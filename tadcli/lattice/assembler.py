@@ -8,9 +8,7 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import count
-from typing import NamedTuple
-
-import numpy as np
+from typing import Any, NamedTuple
 
 from tadcli.lattice.products import Leaf, Node, Product, Sum, Term, children, in_order
 
@@ -21,26 +19,21 @@ PLUS = 8  # a + weight c
 COPY = 10  # a
 FETCH = 12  # the link `leaf`
 
-NONE = -1
 #: The register that holds the result of `assemble_value`.
 RESULT = 0
-
-INSTRUCTION = np.dtype(
-    [(name, np.int32) for name in ("form", "target", "a", "b", "c", "leaf")]
-    + [("weight", np.float64), ("scale", np.float64)]
-)
+#: In place of a target: add scale × the result to the staple sum of the link `leaf`.
+TO_SUMS = 2**31 - 1
+_UNUSED = -1
 
 
 @dataclass
-class _Instruction:
-    """With no target, scale × the result is added to the staple sum of the link `leaf`."""
-
+class Instruction:
     form: int
     target: int
-    a: int = NONE
-    b: int = NONE
-    c: int = NONE
-    leaf: int = NONE
+    a: int = _UNUSED
+    b: int = _UNUSED
+    c: int = _UNUSED
+    leaf: Leaf | None = None
     weight: float = 0.0
     scale: float = 1.0
 
@@ -54,13 +47,16 @@ class _Value(NamedTuple):
 
 
 class Assembly(NamedTuple):
-    instructions: np.ndarray
-    leaves: list[Leaf]
+    instructions: list[Instruction]
     registers: int
 
     @property
+    def leaves(self) -> list[Leaf]:
+        return [line.leaf for line in self.instructions if line.leaf and line.form == FETCH]
+
+    @property
     def products(self) -> int:
-        return int(np.sum(self.instructions["form"] < PLUS))
+        return sum(line.form < PLUS for line in self.instructions)
 
 
 class _Assembler:
@@ -69,25 +65,24 @@ class _Assembler:
         self._uses = Counter(term.node for node in nodes for term in children(node))
         self._uses.update(term.node for term in outputs)
         self._known: dict[Node, _Value] = {}
-        self.leaves = [node for node in nodes if isinstance(node, Leaf)]
-        self.code: list[_Instruction] = []
+        self.code: list[Instruction] = []
 
-    def output(self, term: Term) -> tuple[_Instruction, float]:
+    def output(self, term: Term) -> tuple[Instruction, float]:
         """A last instruction that computes the term, up to a factor, and whose result is free."""
         value = self._value(term)
         if value.dagger or self._uses[term.node] > 1 or isinstance(term.node, Leaf):
             self._emit(COPY + value.dagger, a=value.register)
         return self.code[-1], value.scale
 
-    def _emit(self, form: int, **operands: float) -> int:
-        self.code.append(_Instruction(form, len(self.code), **operands))  # type: ignore[arg-type]
+    def _emit(self, form: int, **operands: Any) -> int:
+        self.code.append(Instruction(form, len(self.code), **operands))
         return len(self.code) - 1
 
     def _value(self, term: Term) -> _Value:
         node = term.node
         if node not in self._known:
             if isinstance(node, Leaf):
-                value = _Value(1.0, self._emit(FETCH, leaf=self.leaves.index(node)), False)
+                value = _Value(1.0, self._emit(FETCH, leaf=node), False)
             else:
                 terms = node.terms if isinstance(node, Sum) else (Term(1.0, node),)
                 value = self._sum([each.times(1.0, term.dagger) for each in terms], node)
@@ -130,16 +125,16 @@ class _Assembler:
             value: i for i, each in enumerate(self.code) for value in (each.a, each.b, each.c)
         }
         live: dict[int, int] = {}
-        rows = []
+        registers = 1
         for index, each in enumerate(self.code):
-            sources = [live.get(value, RESULT) for value in (each.a, each.b, each.c)]
+            each.a, each.b, each.c = (live.get(value, RESULT) for value in (each.a, each.b, each.c))
             live = {value: register for value, register in live.items() if last_use[value] > index}
-            target = NONE if each.target == NONE else RESULT
             if index in last_use:
-                target = live[index] = next(r for r in count() if r not in live.values())
-            rows.append((each.form, target, *sources, each.leaf, each.weight, each.scale))
-        instructions = np.array(rows, INSTRUCTION)
-        return Assembly(instructions, self.leaves, int(instructions["target"].max()) + 1)
+                each.target = live[index] = next(r for r in count() if r not in live.values())
+                registers = max(registers, each.target + 1)
+            elif each.target != TO_SUMS:
+                each.target = RESULT
+        return Assembly(self.code, registers)
 
 
 def assemble_value(term: Term) -> tuple[Assembly, float]:
@@ -154,5 +149,5 @@ def assemble_sums(contributions: Sequence[tuple[Leaf, Term]]) -> Assembly:
     assembler = _Assembler([term for _, term in contributions])
     for leaf, term in contributions:
         last, last.scale = assembler.output(term)
-        last.target, last.leaf = NONE, assembler.leaves.index(leaf)
+        last.target, last.leaf = TO_SUMS, leaf
     return assembler.finish()

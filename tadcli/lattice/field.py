@@ -69,7 +69,7 @@ class GaugeField:
         sites = self.layout.sites
         moved = np.empty(len(sites))
         self.layout.team.share(_reunitarise, len(sites), 8, sites, self.links, moved)
-        return float(np.sqrt(self.layout.mean(moved) / 4))
+        return (self.layout.means(moved[None])[0] / 4) ** 0.5
 
     def load(self, timeslice: Callable[[int], Timeslice]) -> None:
         """Take this rank's part of each timeslice that it shares in. Ranks act independently."""

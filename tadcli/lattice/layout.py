@@ -4,7 +4,7 @@ The eight lanes are the eight octants of space: lane b_x + 2 b_y + 4 b_z holds t
 b L/2. One octant, for all times, is the *cell*, and a site of the cell stands for its eight copies.
 Leaving the cell through a spatial face re-enters it with that direction's lane bit flipped.
 
-Ranks split the cell into boxes, so the lanes are the same for any number of ranks. Each rank holds
+Ranks split the cell along y, z and t, so the lanes are the same for any number of them. Each holds
 its own box and a halo. Arrays over sites are ordered (t, z, y, x), with x fastest.
 """
 
@@ -19,6 +19,7 @@ from numpy.typing import NDArray
 from tadcli import limits
 from tadcli.errors import InputError
 from tadcli.lattice.lanes import LANES, Kind, LaneArray
+from tadcli.lattice.sums import exact_sums
 from tadcli.lattice.team import Team
 from tadcli.runtime.ranks import ALONE, Ranks
 from tadcli.theory.actions import Loop
@@ -40,11 +41,11 @@ def rank_grid(cell: Sequence[int], ranks: int) -> tuple[int, ...]:
         return math.prod(side + (parts > 1) for side, parts in zip(sides, grid, strict=True))
 
     choices = [[n for n in range(1, min(ranks, extent) + 1) if ranks % n == 0] for extent in cell]
-    grids = [grid for grid in product(*choices) if math.prod(grid) == ranks]
+    grids = [grid for grid in product([1], *choices[1:]) if math.prod(grid) == ranks]
     if not grids:
         raise InputError(
             f"This lattice cannot be split among {ranks} ranks. Use a number of ranks that is a "
-            f"product of four factors up to {', '.join(map(str, cell))}."
+            f"product of three factors up to {cell[1]}, {cell[2]} and {cell[3]}."
         )
     return min(grids, key=cost)
 
@@ -94,8 +95,12 @@ class Layout:
         self.grid = rank_grid(self.cell, ranks.size)
         self.position = np.unravel_index(ranks.rank, self.grid[::-1])[::-1]
         #: Along each axis: where each box starts; the cell coordinates owned here; those held here.
-        self.cuts = [np.arange(n + 1) * extent // n for extent, n in zip(self.cell, self.grid)]
-        self.owned = [np.arange(*cuts[i : i + 2]) for cuts, i in zip(self.cuts, self.position)]
+        self.cuts = [
+            np.arange(n + 1) * extent // n for extent, n in zip(self.cell, self.grid, strict=True)
+        ]
+        self.owned = [
+            np.arange(*cuts[i : i + 2]) for cuts, i in zip(self.cuts, self.position, strict=True)
+        ]
         self.held = [self._with_halo(axis, reach[axis]) for axis in AXES]
         self.box = tuple(map(len, self.owned))
         self.held_box = tuple(map(len, self.held))
@@ -149,15 +154,9 @@ class Layout:
     def algebra(self, count: int) -> LaneArray:
         return LaneArray(Kind("vector", self.colours**2 - 1), count)
 
-    def mean(self, per_site: NDArray[np.float64]) -> NDArray[np.float64]:
-        """Means over the lattice of terms shaped (..., owned site) that are summed over lanes.
+    def means(self, rows: NDArray[np.float64]) -> list[float]:
+        """The mean over the lattice of each row of terms, one per owned site and summed over lanes.
 
-        Rounding the terms to a common grid makes their sum exact, so it is the same, to the last
-        bit, for any number of ranks. All ranks must call.
+        All ranks must call.
         """
-        largest = np.max(self.ranks.allgather(np.abs(per_site).max(axis=-1)), axis=0)
-        if not np.isfinite(largest).all():
-            return largest * np.nan
-        exponent = 62 - self.volume.bit_length() + 3 - np.frexp(largest)[1]
-        steps = np.rint(np.ldexp(per_site, exponent[..., None])).astype(np.int64).sum(axis=-1)
-        return np.ldexp(np.sum(self.ranks.allgather(steps), axis=0) / self.volume, -exponent)
+        return [total / self.volume for total in exact_sums(rows, self.volume // LANES, self.ranks)]

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from functools import cache
+from itertools import pairwise
 
 import numpy as np
 
@@ -50,7 +51,7 @@ class Lines:
         by_line = np.ascontiguousarray(pieces).reshape(-1, length, item)
         by_rank = [
             np.ascontiguousarray(by_line[start:stop].swapaxes(0, 1)).ravel()
-            for start, stop in zip(dealt, dealt[1:], strict=False)
+            for start, stop in pairwise(dealt)
         ]
         outgoing = [np.concatenate(by_rank), np.diff(dealt) * length * item]
         lines = LaneArray(array.kind, int(self._cuts[-1]) * mine)
@@ -60,7 +61,7 @@ class Lines:
         work(lines, 1, mine)
         self._comm.Alltoallv(incoming, outgoing)
 
-        for start, stop in zip(dealt, dealt[1:], strict=False):
+        for start, stop in pairwise(dealt):
             returned = outgoing[0][start * length * item : stop * length * item]
             by_line[start:stop] = returned.reshape(length, stop - start, item).swapaxes(0, 1)
         pieces[:] = by_line.reshape(pieces.shape)

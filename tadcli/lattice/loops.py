@@ -12,7 +12,7 @@ from tadcli.lattice.halo import Halo
 from tadcli.lattice.lanes import LaneArray, kernel
 from tadcli.lattice.layout import Layout
 from tadcli.lattice.products import loop_sum
-from tadcli.lattice.program import Program, Tables, run
+from tadcli.lattice.program import Programs, Tables, run
 from tadcli.lattice.stencil import links_read
 from tadcli.theory.actions import Loop
 from tadcli.theory.paths import Path, distinct_images, rectangle
@@ -45,8 +45,9 @@ def _traces(
     traces: NDArray,
 ) -> None:
     for row in range(start, stop):
-        result = run(worker, sites, row, links, tables, phases, registers, links, 0.0)
-        traces[row] = trace(registers[result])[0]
+        for program in range(len(traces)):
+            result = run(worker, program, sites, row, links, tables, phases, registers, links, 0.0)
+            traces[program, row] = trace(registers[result])[0]
 
 
 class LoopMeter:
@@ -57,15 +58,13 @@ class LoopMeter:
             *(assemble_value(loop_sum(s)) for s in sums.values()), strict=True
         )
         self._names, self._factors = list(sums), np.array(factors)
-        self._programs = [Program(layout, assembly) for assembly in assemblies]
-        leaves = [leaf for assembly in assemblies for leaf in assembly.leaves]
-        self._halo = Halo(layout, links_read(layout, leaves))
+        self._programs = Programs(layout, assemblies)
+        self._halo = Halo(layout, links_read(layout, self._programs.leaves))
 
     def __call__(self, field: GaugeField) -> dict[str, float]:
         layout, sites = field.layout, field.layout.sites
         self._halo.fill(field.links)
-        traces = np.empty((len(self._programs), len(sites)))
-        for program, row in zip(self._programs, traces, strict=True):
-            arguments = sites, field.links, *program.arguments, row
-            layout.team.share(_traces, len(sites), program.products, *arguments)
-        return dict(zip(self._names, (self._factors * layout.mean(traces)).tolist(), strict=True))
+        traces = np.empty((len(self._names), len(sites)))
+        arguments = sites, field.links, *self._programs.arguments, traces
+        layout.team.share(_traces, len(sites), self._programs.products, *arguments)
+        return dict(zip(self._names, (self._factors * layout.means(traces)).tolist(), strict=True))

@@ -72,7 +72,7 @@ class PolyakovMeter:
                 layout.team.share(
                     _append, count, 2, product, lines, direction < 0, not place, traces
                 )
-            found[parameter] = complex(*layout.mean(traces))
+            found[parameter] = complex(*layout.means(traces))
         return found
 
     def sectors(self, lines: dict[OrderParameter, complex]) -> dict[OrderParameter, int | None]:

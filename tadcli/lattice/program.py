@@ -1,12 +1,13 @@
 """The kernel that runs assembled products of links at one site of the cell."""
 
+from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from tadcli.lattice.assembler import FETCH, NONE, Assembly
+from tadcli.lattice.assembler import FETCH, TO_SUMS, Assembly
 from tadcli.lattice.lanes import (
     LANES,
     LaneArray,
@@ -15,35 +16,58 @@ from tadcli.lattice.lanes import (
     Real,
     Scalar,
     flipped,
+    inlined,
     kernel,
+    prefetch,
     switch,
     traced,
 )
 from tadcli.lattice.lanes.tensors import each_real
-from tadcli.lattice.layout import Layout
-from tadcli.lattice.stencil import ITEM_BITS, stencil
+from tadcli.lattice.layout import Layout, field_bytes
+from tadcli.lattice.products import Leaf
+from tadcli.lattice.stencil import ITEM_BITS, ITEM_MASK, stencil
 
-#: (instructions, weights, places, seams, addresses): the plain arrays of a `Program`.
+#: (instructions, weights, starts, places, seams, addresses): the plain arrays of `Programs`.
 Tables = tuple[NDArray, ...]
 
+FORM, TARGET, A, B, C, LEAF, LOOKS_AHEAD = range(7)
+# A smaller field stays in the caches, and prefetching it only costs time.
+_PREFETCH_ABOVE_BYTES = 6e6
 
-class Program:
-    """An assembly bound to a layout, with registers for each of its threads.
+
+def _leading(leaves: Sequence[Leaf]) -> set[Leaf]:
+    """The leaves that, as the site moves along x, are the first to come to a link."""
+    rows = {(leaf.site[1:], leaf.axis): leaf for leaf in sorted(leaves, key=lambda leaf: leaf.site)}
+    return set(rows.values())
+
+
+class Programs:
+    """Assemblies bound to a layout, with registers for each of its threads.
 
     A kernel takes `*arguments` as (tables, phases, registers) and hands them on to `run`.
     """
 
-    def __init__(self, layout: Layout, assembly: Assembly) -> None:
-        places, seams, phases = stencil(layout, assembly.leaves)
+    def __init__(self, layout: Layout, assemblies: Sequence[Assembly]) -> None:
+        self.leaves = list(dict.fromkeys(leaf for each in assemblies for leaf in each.leaves))
+        self.products = sum(each.products for each in assemblies)
+        numbers = {leaf: number for number, leaf in enumerate(self.leaves)}
+        is_large = field_bytes(layout.size, layout.colours) > _PREFETCH_ABOVE_BYTES
+        ahead = _leading(self.leaves) if is_large else set()
+        instructions, weights = [], []
+        for line in (line for each in assemblies for line in each.instructions):
+            looks_ahead = line.form == FETCH and line.leaf in ahead
+            if looks_ahead:
+                ahead.remove(line.leaf)
+            registers = line.target, line.a, line.b, line.c
+            instructions.append((line.form, *registers, numbers.get(line.leaf, 0), looks_ahead))
+            weights.append((line.weight, line.scale))
+        starts = np.cumsum([0, *(len(each.instructions) for each in assemblies)], dtype=np.uint64)
+        places, seams, phases = stencil(layout, self.leaves)
         # Whole cache lines for each thread.
-        each = -(-assembly.registers // 16) * 16
-        addresses = np.zeros((layout.team.size, each), np.int64)
-        code = assembly.instructions
-        instructions = np.stack([code[name] for name in code.dtype.names[:6]], axis=1)
-        weights = np.stack([code["weight"], code["scale"]], axis=1)
-        tables = instructions, weights, places, seams, addresses
-        self.arguments = tables, phases, layout.matrices(addresses.size)
-        self.products = assembly.products
+        per_thread = -(-max(each.registers for each in assemblies) // 16) * 16
+        addresses = np.zeros((layout.team.size, per_thread), np.int64)
+        code = np.array(instructions).astype(np.uint32), np.array(weights), starts
+        self.arguments = (*code, places, seams, addresses), phases, layout.matrices(addresses.size)
 
 
 @traced
@@ -81,8 +105,22 @@ def _add_on_grid(total: Matrix, term: Matrix, scale: Real, rounder: Real) -> Mat
 
 
 @kernel
+def _place(places: NDArray, site: tuple[int, ...], leaf: int) -> int:
+    x, y, z, t = site
+    return places[0, x, leaf] + places[1, y, leaf] + places[2, z, leaf] + places[3, t, leaf]
+
+
+@kernel
+def _coordinates(sites: NDArray, row: int) -> tuple[np.uint32, ...]:
+    """Unsigned, which spares numba its check for negative indices."""
+    site = sites[min(row, len(sites) - 1)]
+    return np.uint32(site[0]), np.uint32(site[1]), np.uint32(site[2]), np.uint32(site[3])
+
+
+@inlined
 def run(
     worker: int,
+    program: int,
     sites: NDArray,
     row: int,
     links: LaneArray,
@@ -95,37 +133,43 @@ def run(
     """Run a program at `sites[row]`, and return the index in `registers` of its result.
 
     What is added to `sums` is first rounded to the last bit of `rounder`. The sums are then exact,
-    so they do not depend on the order of the sites.
+    so they do not depend on the order of the sites. The links of the next row are prefetched.
     """
-    instructions, weights, places, seams, addresses = tables
-    first = worker * addresses.shape[1]
-    x, y, z, t = sites[row, 0], sites[row, 1], sites[row, 2], sites[row, 3]
-    for line in range(np.uint64(len(instructions))):
-        form, target = instructions[line, 0], instructions[line, 1]
-        if form == FETCH or target == NONE:
-            leaf = np.uint32(instructions[line, 5])
-            place = (
-                places[0, x, leaf] + places[1, y, leaf] + places[2, z, leaf] + places[3, t, leaf]
-            )
-            link, seam = place & (2**ITEM_BITS - 1), seams[np.uint64(place) >> ITEM_BITS]
-
-        if form != FETCH:
-            a = addresses[worker, np.uint32(instructions[line, 2])]
-            b = addresses[worker, np.uint32(instructions[line, 3])]
-            c = addresses[worker, np.uint32(instructions[line, 4])]
-            value = _compute(registers, form, a, b, c, weights[line, 0])
-        elif seam:
+    instructions, weights, starts, places, seams, all_addresses = tables
+    addresses = all_addresses[worker]
+    first = worker * len(addresses)
+    site, next_site = _coordinates(sites, row), _coordinates(sites, row + 1)
+    for line in range(starts[program], starts[program + 1]):
+        instruction = instructions[line]
+        form, target, leaf = instruction[FORM], instruction[TARGET], instruction[LEAF]
+        if form == FETCH:
+            if instruction[LOOKS_AHEAD]:
+                coming = _place(places, next_site, leaf) & ITEM_MASK
+                prefetch(links, coming)
+                if rounder:
+                    prefetch(sums, coming)
+            place = _place(places, site, leaf)
+            link, seam = place & ITEM_MASK, seams[np.uint32(place >> ITEM_BITS)]
+            if not seam:
+                addresses[target] = _address(links, link)
+                continue
             value = flipped(links[link], seam % LANES)
             if seam >= LANES:
                 value = phases[seam // LANES] * value
         else:
-            addresses[worker, np.uint32(target)] = _address(links, link)
-            continue
+            a, b, c = (
+                addresses[instruction[A]],
+                addresses[instruction[B]],
+                addresses[instruction[C]],
+            )
+            value = _compute(registers, form, a, b, c, weights[line, 0])
 
-        if target != NONE:
+        if target != TO_SUMS:
             registers[first + target] = value
-            addresses[worker, np.uint32(target)] = _address(registers, first + target)
+            addresses[target] = _address(registers, first + target)
         else:
+            place = _place(places, site, leaf)
+            link, seam = place & ITEM_MASK, seams[np.uint32(place >> ITEM_BITS)]
             if seam >= LANES:
                 value = phases[seam // LANES] * value
             value = flipped(value, seam % LANES)

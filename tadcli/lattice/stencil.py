@@ -21,6 +21,7 @@ from tadcli.theory.paths import AXES, TIME
 
 #: A place is an item of the field in its low bits, and an index into `seams` above them.
 ITEM_BITS = 32
+ITEM_MASK = 2**ITEM_BITS - 1
 
 
 class Stencil(NamedTuple):

@@ -14,7 +14,7 @@ from tadcli.lattice.halo import Halo
 from tadcli.lattice.lanes import LaneArray, kernel
 from tadcli.lattice.layout import Layout
 from tadcli.lattice.products import site_derivatives
-from tadcli.lattice.program import Program, Tables, run
+from tadcli.lattice.program import Programs, Tables, run
 from tadcli.lattice.stencil import links_read
 from tadcli.theory.actions import Loop
 from tadcli.theory.paths import AXES
@@ -36,7 +36,7 @@ def _accumulate(
     rounder: float,
 ) -> None:
     for row in range(start, stop):
-        run(worker, sites, row, links, tables, phases, registers, sums, rounder)
+        run(worker, 0, sites, row, links, tables, phases, registers, sums, rounder)
 
 
 def _tiled(layout: Layout, spans: Sequence[int]) -> tuple[NDArray[np.int64], list[Ranges]]:
@@ -69,7 +69,7 @@ class Staples:
         assembly = assemble_sums(site_derivatives(loops))
         self.sums = layout.matrices(4 * layout.held_count)
         self._team = layout.team
-        self._program = Program(layout, assembly)
+        self._program = Programs(layout, [assembly])
         self._halo = Halo(layout, links_read(layout, assembly.leaves))
         spans = np.ptp([leaf.site for leaf in assembly.leaves], axis=0).tolist()
         self._sites, self._rounds = _tiled(layout, spans)

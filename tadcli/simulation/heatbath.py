@@ -1,7 +1,6 @@
 """Heatbath with overrelaxation for any action whose loops pass through a link at most once."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,10 +12,10 @@ from tadcli.lattice.lanes import Kind, LaneArray, Matrix, Real, kernel, traced, 
 from tadcli.lattice.lanes.tensors import each_real
 from tadcli.lattice.layout import HELD, LABEL
 from tadcli.lattice.products import Graph, staples
-from tadcli.lattice.program import Program, Tables, run
+from tadcli.lattice.program import Programs, Tables, run
 from tadcli.lattice.stencil import links_read
-from tadcli.simulation.colouring import colouring
-from tadcli.simulation.subgroups import overrelax, thermalise
+from tadcli.simulation.ordering import lane_colours, phases
+from tadcli.simulation.subgroups import overrelaxed, thermalised
 from tadcli.theory.actions import Loop
 from tadcli.theory.paths import AXES
 
@@ -34,37 +33,31 @@ def _update(
     worker: int,
     start: int,
     stop: int,
+    sites: NDArray,
     links: LaneArray,
     key: int,
     sweep: int,
-    sites: NDArray,
-    axis: int,
+    axes: NDArray,
     active: LaneArray,
-    coupling: float,
+    couplings: NDArray,
     tables: Tables,
-    phases: LaneArray,
+    seam_phases: LaneArray,
     registers: LaneArray,
 ) -> None:
+    """At each site, turn i updates the link along axes[i] in the lanes active[i]."""
     for row in range(start, stop):
-        link = 4 * sites[row, HELD] + axis
-        w = run(worker, sites, row, links, tables, phases, registers, links, 0.0)
-        u = w + 1
-        registers[u] = links[link]
-        registers[w] = coupling * (links[link] @ registers[w])
-        if sweep == _OVERRELAX:
-            overrelax(registers, u, w)
-        else:
-            thermalise(registers, u, w, key, sweep, 4 * sites[row, LABEL] + axis)
-        links[link] = _in_lanes(active[0], registers[u], links[link])
-
-
-class _Pass(NamedTuple):
-    """The links of one direction and colour."""
-
-    count: int
-    products: int
-    arguments: tuple
-    halo: Halo
+        for turn, axis in enumerate(axes):
+            link = 4 * sites[row, HELD] + axis
+            result = run(
+                worker, axis, sites, row, links, tables, seam_phases, registers, links, 0.0
+            )
+            w = links[link] @ registers[result]
+            if sweep == _OVERRELAX:
+                new = overrelaxed(links[link], w)
+            else:
+                label = 4 * sites[row, LABEL] + axis
+                new = thermalised(links[link], couplings[axis] * w, key, sweep, label)
+            links[link] = new if len(axes) == 4 else _in_lanes(active[turn], new, links[link])
 
 
 class Heatbath:
@@ -75,22 +68,24 @@ class Heatbath:
     ) -> None:
         layout = field.layout
         self._field, self._overrelaxation, self._key = field, overrelaxation, key
-        colourings = [colouring(loops, axis, layout.size, layout.cell) for axis in AXES]
-        assemblies = [assemble_value(Graph().sum_of(staples(loops, axis))) for axis in AXES]
-        read = links_read(layout, [leaf for each, _ in assemblies for leaf in each.leaves])
+        lanes = [lane_colours(loops, axis, layout) for axis in AXES]
+        turns = [(axis, colour) for axis in AXES for colour in range(lanes[axis].max() + 1)]
+        assemblies, factors = zip(
+            *(assemble_value(Graph().sum_of(staples(loops, axis))) for axis in AXES), strict=True
+        )
+        programs = Programs(layout, assemblies)
+        self._arguments = (
+            np.array([axis for axis, _ in turns]),
+            LaneArray.of(Kind("real"), [1.0 * (lanes[axis] == colour) for axis, colour in turns]),
+            np.array(factors) * beta / layout.colours,
+            *programs.arguments,
+        )
+        read = links_read(layout, programs.leaves)
+        reach = np.abs([leaf.site for leaf in programs.leaves]).max(axis=0).tolist()
         self._halo = Halo(layout, read)
-        self._passes = []
-        for axis, colours, (assembly, factor) in zip(AXES, colourings, assemblies, strict=True):
-            program = Program(layout, assembly)
-            coupling = factor * beta / layout.colours
-            for colour in range(colours.tile.max() + 1):
-                sites = layout.sites[colours.of(layout.owned) == colour]
-                changed = np.outer(colours.of(layout.held) == colour, np.arange(4) == axis)
-                halo = Halo(layout, read & changed)
-                for lane_colour in range(colours.lanes.max() + 1):
-                    active = LaneArray.of(Kind("real"), [1.0 * (colours.lanes == lane_colour)])
-                    arguments = sites, axis, active, coupling, *program.arguments
-                    self._passes.append(_Pass(len(sites), program.products + 6, arguments, halo))
+        self._phases = [
+            (phase, Halo(layout, read & phase.changed[:, None])) for phase in phases(layout, reach)
+        ]
 
     def update(self, number: int) -> None:
         self._halo.fill(self._field.links)
@@ -101,6 +96,6 @@ class Heatbath:
     def sweep(self, number: int = _OVERRELAX) -> None:
         """The heatbath sweep of an update, or with no number an overrelaxation sweep."""
         links, team = self._field.links, self._field.layout.team
-        for count, products, arguments, halo in self._passes:
-            team.share(_update, count, products, links, self._key, number, *arguments)
+        for phase, halo in self._phases:
+            team.run(_update, phase.ranges, phase.sites, links, self._key, number, *self._arguments)
             halo.fill(links)

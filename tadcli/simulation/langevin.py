@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from tadcli.errors import InputError
 from tadcli.lattice.field import GaugeField
 from tadcli.lattice.group import exp, project
-from tadcli.lattice.lanes import LaneArray, Matrix, Memory, Scalar, Vector, kernel, traced
+from tadcli.lattice.lanes import LaneArray, Matrix, Memory, Scalar, Vector, kernel, prefetch, traced
 from tadcli.lattice.layout import HELD, LABEL
 from tadcli.lattice.random import gaussians
 from tadcli.simulation.force import Staples
@@ -75,6 +75,9 @@ def _move(
     for row in range(start, stop):
         for axis in range(4):
             link, label = 4 * sites[row, HELD] + axis, 4 * sites[row, LABEL] + axis
+            coming = 4 * sites[min(row + 1, stop - 1), HELD] + axis
+            for array in (links, sums, pushed if noises == 2 else moved):
+                prefetch(array, coming)
             x = drift * project(pushed[link] @ _take(sums, link))
             for sweep in range(first_sweep, first_sweep + noises):
                 x = x + spread * _noise(links[link], key, sweep, label)

@@ -4,17 +4,20 @@ The link U has the weight exp(Re Tr W), with W = (β/N) U S. A subgroup element 
 rows of both. An SU(2) matrix [[p, q], [−q̄, p̄]] is the `Vector` (Re p, Im p, Re q, Im q).
 """
 
+from collections.abc import Callable
+from functools import partial
+from itertools import combinations
+
 from tadcli.lattice.elementary import log, on_circle
 from tadcli.lattice.lanes import (
     Complex,
-    Kind,
-    LaneArray,
-    Memory,
+    Matrix,
     Real,
     Scalar,
     Vector,
-    kernel,
+    repeat,
     sqrt,
+    switch,
     traced,
     where,
 )
@@ -23,123 +26,84 @@ from tadcli.lattice.random import uniforms
 # Below this α a flat proposal is accepted more often than Kennedy and Pendleton's.
 _FLAT_BELOW = 0.75
 _UNDRAWN = 2.0
+# Only a field that is not finite can use them all.
+_MOST_TRIALS = 1000
+
+Draws = Callable[[Scalar | int], list[Real]]
 
 
-@traced
-def _colours(matrices: Memory) -> int:
-    return matrices.kind.size
-
-
-@traced
-def _inverse_part(matrices: Memory, w: Scalar, i: Scalar, j: Scalar) -> tuple[Vector, Real]:
-    """(α V†, α²) for the V in SU(2) with Re Tr(r W) = α Re Tr(r V)/2 + a constant."""
-    entries, n = matrices.viewed(w, Kind("complex")), matrices.kind.size
-    p = entries[n * i + i].conj() + entries[n * j + j]
-    q = entries[n * j + i].conj() - entries[n * i + j]
-    return Vector.of_complexes([p, q]), p.norm2() + q.norm2()
-
-
-@traced
-def _rotate_rows(matrices: Memory, index: Scalar, i: Scalar, j: Scalar, r: Vector) -> None:
-    rows = matrices.viewed(index, Kind("vector", 2 * matrices.kind.size))
+def _rotated(m: Matrix, i: int, j: int, r: Vector) -> Matrix:
     p, q = r.complexes()
-    columns = list(zip(rows[i].complexes(), rows[j].complexes(), strict=True))
-    rows[i] = Vector.of_complexes(Complex.dot((p, q), column) for column in columns)
-    rows[j] = Vector.of_complexes(Complex.dot((-q.conj(), p.conj()), column) for column in columns)
+    rows, columns = list(m.rows), list(zip(m.rows[i], m.rows[j], strict=True))
+    rows[i] = [Complex.dot((p, q), column) for column in columns]
+    rows[j] = [Complex.dot((-q.conj(), p.conj()), column) for column in columns]
+    return Matrix(rows)
 
 
-def _times(a: Vector, b: Vector) -> Vector:
-    (p, q), (s, t) = a.complexes(), b.complexes()
-    return Vector.of_complexes([p * s - q * t.conj(), p * t + q * s.conj()])
-
-
-@traced
-def _reflection(inverse: Vector, alpha2: Real) -> Vector:
-    """V†², which leaves the action as it is."""
-    real, *imaginary = inverse.parts
-    twice = 2 * real / alpha2
-    return Vector([real * twice - 1, *(part * twice for part in imaginary)])
-
-
-@traced
-def _begin(alpha2: Real) -> tuple[Real, Real, Vector, Scalar]:
-    alpha = sqrt(alpha2)
-    return alpha, 1 / alpha, Vector([_UNDRAWN]), (alpha < _FLAT_BELOW).any()
-
-
-def _keep_first(drawn: Vector, proposal: Real, margin: Real) -> tuple[Vector, Scalar]:
-    """Lanes with no value yet take the proposal where its margin is positive. Are any left?"""
-    (earlier,) = drawn.parts
-    value = where(earlier < _UNDRAWN, earlier, where(margin > 0, proposal, _UNDRAWN))
-    return Vector([value]), (value > 1.5).any()
+def _through_subgroups(
+    u: Matrix, w: Matrix, choose: Callable[[int, Vector, Real], Vector]
+) -> Matrix:
+    """r = choose(subgroup, α V†, α²), for the V in SU(2) with Re Tr(r W) = α Re Tr(r V)/2 + const."""
+    for number, (i, j) in enumerate(combinations(range(u.size), 2)):
+        p, q = w[i, i].conj() + w[j, j], w[j, i].conj() - w[i, j]
+        r = choose(number, Vector.of_complexes([p, q]), p.norm2() + q.norm2())
+        u, w = _rotated(u, i, j, r), _rotated(w, i, j, r)
+    return u
 
 
 @traced
-def _try_peaked(
-    drawn: Vector, inverse_alpha: Real, key: Scalar, sweep: Scalar, link: Scalar, draw: Scalar
-) -> tuple[Vector, Scalar]:
-    """Kennedy and Pendleton's trial for a0, whose density is √(1 − a0²) exp(α a0)."""
-    first, second, angle, test = uniforms(key, sweep, link, draw)
-    cos = on_circle(angle).re
-    a0 = 1 + (log(first) + cos * cos * log(second)) * inverse_alpha
-    return _keep_first(drawn, a0, 0.5 * (1 + a0) - test * test)
+def overrelaxed(u: Matrix, w: Matrix) -> Matrix:
+    """r = V†², which leaves the action as it is."""
+
+    def reflection(subgroup: int, inverse: Vector, alpha2: Real) -> Vector:
+        real, *imaginary = inverse.parts
+        twice = 2 * real / alpha2
+        return Vector([real * twice - 1, *(part * twice for part in imaginary)])
+
+    return _through_subgroups(u, w, reflection)
+
+
+def _real_part(alpha: Real, inverse_alpha: Real, draws: Draws) -> Real:
+    """a0 with the density √(1 − a0²) exp(α a0), by rejection until every lane has one."""
+
+    def peaked(first: Real, second: Real, angle: Real, test: Real) -> Real:
+        cos = on_circle(angle).re
+        a0 = 1 + (log(first) + cos * cos * log(second)) * inverse_alpha
+        return where(0.5 * (1 + a0) > test * test, a0, _UNDRAWN)
+
+    def flat(proposal: Real, test: Real, *unused: Real) -> Real:
+        a0 = 2 * proposal - 1
+        return where(2 * alpha * (a0 - 1) > log(test * test / (1 - a0 * a0)), a0, _UNDRAWN)
+
+    def by_lane(*numbers: Real) -> Real:
+        return where(alpha < _FLAT_BELOW, flat(*numbers), peaked(*numbers))
+
+    def trial(number: Scalar, drawn: Real) -> tuple[Real, Scalar]:
+        numbers = draws(number)
+        methods = [partial(peaked, *numbers), partial(by_lane, *numbers)]
+        drawn = where(drawn < _UNDRAWN, drawn, switch((alpha < _FLAT_BELOW).any(), methods))
+        return drawn, (drawn > 1.5).any()
+
+    return repeat(trial, _UNDRAWN, _MOST_TRIALS)
 
 
 @traced
-def _try_flat(
-    drawn: Vector, alpha: Real, key: Scalar, sweep: Scalar, link: Scalar, draw: Scalar
-) -> tuple[Vector, Scalar]:
-    proposal, test, _, _ = uniforms(key, sweep, link, draw)
-    a0 = 2 * proposal - 1
-    return _keep_first(drawn, a0, alpha * (a0 - 1) - 0.5 * log(test * test / (1 - a0 * a0)))
+def thermalised(u: Matrix, w: Matrix, key: Scalar, sweep: Scalar, link: Scalar) -> Matrix:
+    """r = a V†, where a has the weight exp(α a0) (Kennedy and Pendleton)."""
+    draws = partial(uniforms, key, sweep, link)
+    subgroups = u.size * (u.size - 1) // 2
+    directions = [number for draw in range((subgroups + 1) // 2) for number in draws(draw)]
 
+    def thermal(subgroup: int, inverse: Vector, alpha2: Real) -> Vector:
+        alpha = sqrt(alpha2)
+        inverse_alpha = alpha * (1 / alpha2)
+        first_draw = (subgroup + 1) * _MOST_TRIALS
+        a0 = _real_part(alpha, inverse_alpha, lambda trial: draws(trial + first_draw))
+        height = 2 * directions[2 * subgroup] - 1
+        ring = on_circle(directions[2 * subgroup + 1]) * sqrt(1 - height * height)
+        radius = sqrt(1 - a0 * a0)
+        p, q = Complex(a0, height * radius), ring * radius
+        s, t = (inverse * inverse_alpha).complexes()
+        return Vector.of_complexes([p * s - q * t.conj(), p * t + q * s.conj()])
 
-@traced
-def _thermal(
-    drawn: Vector,
-    inverse: Vector,
-    inverse_alpha: Real,
-    key: Scalar,
-    sweep: Scalar,
-    link: Scalar,
-    draw: Scalar,
-) -> Vector:
-    """a V†, where a has the drawn a0 and a uniform direction."""
-    (a0,) = drawn.parts
-    height, angle, _, _ = uniforms(key, sweep, link, draw)
-    z = 2 * height - 1
-    ring = on_circle(angle) * sqrt(1 - z * z)
-    radius = sqrt(1 - a0 * a0)
-    return _times(
-        Vector([a0, z * radius, ring.re * radius, ring.im * radius]), inverse * inverse_alpha
-    )
-
-
-@kernel
-def overrelax(matrices: LaneArray, u: int, w: int) -> None:
-    for i in range(_colours(matrices)):
-        for j in range(i + 1, _colours(matrices)):
-            inverse, alpha2 = _inverse_part(matrices, w, i, j)
-            r = _reflection(inverse, alpha2)
-            _rotate_rows(matrices, w, i, j, r)
-            _rotate_rows(matrices, u, i, j, r)
-
-
-@kernel
-def thermalise(matrices: LaneArray, u: int, w: int, key: int, sweep: int, link: int) -> None:
-    for i in range(_colours(matrices)):
-        for j in range(i + 1, _colours(matrices)):
-            inverse, alpha2 = _inverse_part(matrices, w, i, j)
-            alpha, inverse_alpha, drawn, is_flat = _begin(alpha2)
-            first_draw = (i * _colours(matrices) + j) << 20
-            # The trials are bounded only so that a field that is not finite cannot hang.
-            for draw in range(first_draw + 1, first_draw + 1000):
-                if is_flat and draw % 2:
-                    drawn, pending = _try_flat(drawn, alpha, key, sweep, link, draw)
-                else:
-                    drawn, pending = _try_peaked(drawn, inverse_alpha, key, sweep, link, draw)
-                if not pending:
-                    break
-            r = _thermal(drawn, inverse, inverse_alpha, key, sweep, link, first_draw)
-            _rotate_rows(matrices, w, i, j, r)
-            _rotate_rows(matrices, u, i, j, r)
+    return _through_subgroups(u, w, thermal)

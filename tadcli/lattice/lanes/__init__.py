@@ -10,8 +10,8 @@ between traced functions and `LaneArray`s. Kernels cannot allocate, and release 
 """
 
 from tadcli.lattice.lanes.arrays import LANES, Kind, LaneArray
-from tadcli.lattice.lanes.bridge import kernel, traced
-from tadcli.lattice.lanes.memory import Memory, flipped, switch
+from tadcli.lattice.lanes.bridge import inlined, kernel, traced
+from tadcli.lattice.lanes.memory import Memory, flipped, prefetch, repeat, switch
 from tadcli.lattice.lanes.symbols import Real, Scalar, Words, sqrt, where
 from tadcli.lattice.lanes.tensors import Complex, Matrix, Vector
 
@@ -27,7 +27,10 @@ __all__ = [
     "Vector",
     "Words",
     "flipped",
+    "inlined",
     "kernel",
+    "prefetch",
+    "repeat",
     "sqrt",
     "switch",
     "traced",

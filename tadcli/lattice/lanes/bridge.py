@@ -10,7 +10,7 @@ from numba import types
 from numba.extending import NativeValue, lower_builtin, models, register_model, type_callable, unbox
 
 from tadcli.lattice.lanes.arrays import ArrayType, ValueType
-from tadcli.lattice.lanes.memory import Memory, flipped
+from tadcli.lattice.lanes.memory import Memory, flipped, prefetch
 from tadcli.lattice.lanes.symbols import (
     I64,
     REALS,
@@ -25,7 +25,10 @@ from tadcli.lattice.lanes.tensors import assemble, flatten
 from tadcli.runtime.jit import compiler
 
 # Without numba's runtime there is no reference counting in the inner loops, and no allocation.
-kernel = compiler("lattice", "simulation", "gauge", _nrt=False, no_cfunc_wrapper=True)
+_compiler = functools.partial(
+    compiler, "lattice", "simulation", "gauge", _nrt=False, no_cfunc_wrapper=True
+)
+kernel, inlined = _compiler(), _compiler(forceinline=True)
 
 
 def _llvm_type(numba_type: types.Type) -> ir.Type:
@@ -131,3 +134,4 @@ _register(operator.mul, types.Float, ValueType)
 for _operator in (operator.add, operator.sub, operator.mul, operator.matmul):
     _register(_operator, ValueType, ValueType)
 _register(flipped, ValueType, types.Integer)
+_register(prefetch, ArrayType, types.Integer)

@@ -5,9 +5,11 @@ from functools import partial
 from typing import Any
 
 from llvmlite import ir
+from numba.core import cgutils
 
 from tadcli.lattice.lanes.arrays import LANES, Kind
 from tadcli.lattice.lanes.symbols import (
+    I32,
     I64,
     REALS,
     Real,
@@ -27,20 +29,16 @@ class Memory:
         self.pointer, self.kind = pointer, kind
 
     def __getitem__(self, index: Scalar | int) -> Any:
-        places = self._places(index)
+        places = self.places(index)
         return assemble(self.kind, [Real(builder().load(place, align=8)) for place in places])
 
     def __setitem__(self, index: Scalar | int, value: Any) -> None:
-        for place, part in zip(self._places(index), flatten(value)[1], strict=True):
+        for place, part in zip(self.places(index), flatten(value)[1], strict=True):
             builder().store(reals(part), place, align=8)
 
     def zero(self) -> Any:
         """A zero of the kind that the array holds."""
         return assemble(self.kind, [0.0] * self.kind.width)
-
-    def viewed(self, index: Scalar | int, kind: Kind) -> "Memory":
-        """The memory from an item onwards, as items of another kind."""
-        return Memory(self._start(index), kind)
 
     def address(self, index: Scalar | int) -> Scalar:
         return Scalar(builder().ptrtoint(self._start(index), I64))
@@ -52,9 +50,17 @@ class Memory:
     def _start(self, index: Scalar | int) -> ir.Value:
         return builder().gep(self.pointer, [index_value(index * self.kind.width)])
 
-    def _places(self, index: Scalar | int) -> list[ir.Value]:
+    def places(self, index: Scalar | int) -> list[ir.Value]:
         start = self._start(index)
         return [builder().gep(start, [I64(offset)]) for offset in range(self.kind.width)]
+
+
+def prefetch(array: Memory, index: Scalar) -> None:
+    """Start bringing an item into the second-level cache."""
+    shape = ir.FunctionType(ir.VoidType(), [array.pointer.type, I32, I32, I32])
+    hint = cgutils.get_or_insert_function(builder().module, shape, "llvm.prefetch.p0")
+    for place in array.places(index):
+        builder().call(hint, [place, I32(0), I32(2), I32(1)])
 
 
 def switch(index: Scalar, cases: Sequence[Callable[[], Any]]) -> Any:
@@ -65,7 +71,7 @@ def switch(index: Scalar, cases: Sequence[Callable[[], Any]]) -> Any:
     branch = emit.switch(index.value, blocks[0])
     outcomes = []
     for number, (block, case) in enumerate(zip(blocks, cases, strict=True)):
-        branch.add_case(I64(number), block)
+        branch.add_case(index.value.type(number), block)
         emit.position_at_end(block)
         kind, parts = flatten(case())
         outcomes.append((parts, emit.block))
@@ -76,6 +82,23 @@ def switch(index: Scalar, cases: Sequence[Callable[[], Any]]) -> Any:
         for phi, part in zip(merged, parts, strict=True):
             phi.add_incoming(reals(part), block)
     return assemble(kind, [Real(phi) for phi in merged])
+
+
+def repeat(step: Callable[[Scalar, Real], tuple[Real, Scalar]], first: float, most: int) -> Real:
+    """Do `value, again = step(count, value)` for as long as it asks, and at most `most` times."""
+    emit = builder()
+    before, body, after = emit.block, emit.append_basic_block(), emit.append_basic_block()
+    emit.branch(body)
+    emit.position_at_end(body)
+    count, value = emit.phi(I64), emit.phi(REALS)
+    new, again = step(Scalar(count), Real(value))
+    following = emit.add(count, I64(1))
+    for phi, initial, later in ((count, I64(0), following), (value, reals(first), new.value)):
+        phi.add_incoming(initial, before)
+        phi.add_incoming(later, emit.block)
+    emit.cbranch(emit.and_(again.value, emit.icmp_signed("<", following, I64(most))), body, after)
+    emit.position_at_end(after)
+    return Real(new.value)
 
 
 def flipped(value: Any, bits: Scalar | int) -> Any:

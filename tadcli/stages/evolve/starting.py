@@ -5,7 +5,7 @@ from pathlib import Path
 from tadcli import limits
 from tadcli.card import Card
 from tadcli.errors import InputError
-from tadcli.simulation.colouring import separations
+from tadcli.simulation.ordering import separations
 from tadcli.simulation.langevin import default_step, require_stable
 from tadcli.simulation.recipe import Factors, Progress, Recipe
 from tadcli.stages.chains import chains_folder, progress_of
