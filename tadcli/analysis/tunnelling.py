@@ -1,13 +1,17 @@
 """Changes of centre sector in the history of a Polyakov line."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
-# How far a sector's cloud must lie from the origin, in units of its width.
-_RESOLVED_WIDTHS = 5.0
 _FEWEST_BLOCKS = 8
+_MEDIAN_DEVIATION_PER_SIGMA = 0.6745
+# The median of |P| over its width, for real and for complex noise about zero.
+_NOISE_CONTRAST = {True: 1.15, False: 1.77}
+# The evidence, as a log-likelihood beyond that of the history's length, that a change needs.
+_EVIDENCE = 6.0
 
 
 class Sectors(NamedTuple):
@@ -16,23 +20,40 @@ class Sectors(NamedTuple):
     visited: tuple[int, ...]
 
 
+def _likeliest_sectors(blocks: NDArray, colours: int, radius: float, width: float) -> Sectors:
+    """The best path through the sectors (Viterbi), where each change costs a fixed evidence."""
+    overlaps = np.outer(blocks, np.exp(-2j * np.pi * np.arange(colours) / colours)).real
+    moduli = np.abs(blocks) - np.abs(blocks).mean()
+    memory = np.clip(moduli[1:] @ moduli[:-1] / (moduli @ moduli or 1), 0, 0.95)
+    cost = (math.log(len(blocks)) + _EVIDENCE) * (1 + memory) / (1 - memory) * width**2 / radius
+    paths = [(0.0, 0, {sector}) for sector in range(colours)]
+    for row in overlaps.tolist():
+        score, changes, visited = max(paths, key=lambda path: path[0])
+        paths = [
+            path if path[0] >= score - cost else (score - cost, changes + 1, visited | {sector})
+            for sector, path in enumerate(paths)
+        ]
+        paths = [(path[0] + gain, *path[1:]) for path, gain in zip(paths, row, strict=True)]
+    _, changes, visited = max(paths, key=lambda path: path[0])
+    return Sectors(changes, tuple(sorted(visited)))
+
+
 def centre_sectors(history: ArrayLike, colours: int) -> Sectors | None:
     """The sectors of a complex history, or None if the line is too small to tell them apart.
 
-    Neighbouring measurements are averaged in ever longer blocks until the clouds separate.
+    Neighbouring measurements are averaged in ever longer blocks until |P| stands clear of zero, or
+    its phase gathers at the centre elements, by more than noise would.
     """
     blocks = np.asarray(history, complex)
     while len(blocks) >= _FEWEST_BLOCKS:
-        sectors = np.rint(np.angle(blocks) * colours / (2 * np.pi)).astype(int) % colours
-        folded = blocks * np.exp(-2j * np.pi * sectors / colours)
-        centre = np.median(folded.real)
-        # From the median distance, so that the passages between sectors do not count as width.
-        width = np.median(np.abs(folded - centre)) / (0.67 if colours == 2 else 1.18)
-        if centre > _RESOLVED_WIDTHS * width * (1 + _FEWEST_BLOCKS / len(blocks)):
-            settled = sectors[folded.real > 0.75 * centre]
-            return Sectors(
-                int(np.count_nonzero(np.diff(settled))), tuple(np.unique(settled).tolist())
-            )
+        radius = float(np.median(np.abs(blocks)))
+        width = float(np.median(np.abs(np.abs(blocks) - radius))) / _MEDIAN_DEVIATION_PER_SIGMA
+        chance = 1.3 + 4 / math.sqrt(len(blocks)) + 24 / len(blocks)
+        is_clear_of_zero = radius > chance * _NOISE_CONTRAST[colours == 2] * width
+        alignment = np.cos(colours * np.angle(blocks)).mean()
+        is_aligned = colours > 2 and alignment > 0.1 + 3 / math.sqrt(len(blocks))
+        if is_clear_of_zero or is_aligned:
+            return _likeliest_sectors(blocks, colours, radius, width)
         pairs = len(blocks) // 2
         blocks = blocks[: 2 * pairs].reshape(pairs, 2).mean(axis=1)
     return None

@@ -8,9 +8,9 @@ from tadcli.lattice.lanes import LaneArray
 
 # Lengths of a move, as the r.m.s. of its coordinates' norm.
 _LONGEST_FIRST_TRIAL = 2.0
-_QUADRATIC_BELOW = 0.1
+_QUADRATIC_BELOW = 1.0
 
-_SLOPE_REDUCTION = 0.2
+_SLOPE_REDUCTION = 0.5
 _TRIALS = 12
 _ROUNDING = 1e-12
 
@@ -51,7 +51,7 @@ class ConjugateGradient:
     def _search(
         self, direction: LaneArray, value: float, slope: float, step: float
     ) -> tuple[float, float, bool]:
-        """Move to the maximum along a line: (value, step, whether the gradient was evaluated there).
+        """Move to the maximum along a line: (value, step, whether it was evaluated there).
 
         Near the maximum the function is a parabola, so one trial gives both the best step and, by
         interpolation, the gradient there.

@@ -1,8 +1,8 @@
 """The Landau functional on the gauge orbit of a field (hep-lat/0402033, section III C).
 
-F = (2/κ) ⟨Σ_μ f_μ Re Tr Σ_n c_n U_μ^n⟩ over sites, with κ = Σ n² c_n and U = Û Ω† on the last slice.
-In this normalisation the gradient is −Δ, with Δ the weighted divergence of log U to leading order,
-and the Hessian of a smooth field is −k̂².
+F = (2/κ) ⟨Σ_μ f_μ Re Tr Σ_n c_n U_μ^n⟩ over sites, with κ = Σ n² c_n and U = Û Ω† on the last
+slice. In this normalisation the gradient is −Δ, with Δ the weighted divergence of log U to leading
+order, and the Hessian of a smooth field is −k̂².
 
 The field is only read: the gauge transformation is kept beside it. All ranks must call.
 """

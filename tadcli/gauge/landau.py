@@ -59,7 +59,7 @@ class LandauGauge:
 
     def __init__(
         self, field: GaugeField, chi: float = 1.0, settings: Settings = Settings()
-    ) -> None:  # noqa: B008
+    ) -> None:
         layout = field.layout
         self._settings, self._colours = settings, layout.colours
         self._functional = LandauFunctional(field, chi, settings.functional == "improved")

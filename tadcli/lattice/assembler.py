@@ -148,6 +148,6 @@ def assemble_sums(contributions: Sequence[tuple[Leaf, Term]]) -> Assembly:
     """Instructions that add each term to the staple sum of its link."""
     assembler = _Assembler([term for _, term in contributions])
     for leaf, term in contributions:
-        last, last.scale = assembler.output(term)
-        last.target, last.leaf = TO_SUMS, leaf
+        last, scale = assembler.output(term)
+        last.target, last.leaf, last.scale = TO_SUMS, leaf, scale
     return assembler.finish()

@@ -48,7 +48,7 @@ def _reunitarise(
 
 
 class GaugeField:
-    """`links` has item 4 × held index + axis. A halo is valid only after its reader has filled it."""
+    """`links` has item 4 × held index + axis. Whoever reads the halo must fill it first."""
 
     def __init__(self, layout: Layout) -> None:
         """The vacuum: unit links, and Ω_μ on the last slice of each direction."""
@@ -110,7 +110,7 @@ class GaugeField:
         self.layout.ranks.together(work)
 
     def sha256(self) -> str:
-        """Of the links as little-endian complex doubles, ordered (t, z, y, x, axis, row, column)."""
+        """Of the links as little-endian complex doubles, in order (t, z, y, x, axis, row, col)."""
         digest = hashlib.sha256()
         for timeslice in self.timeslices():
             digest.update(timeslice.astype("<c16", copy=False).data)

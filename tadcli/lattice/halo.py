@@ -49,16 +49,16 @@ class Halo:
             array.data[items] = 0
 
     def _swap(self, array: LaneArray, sent: Items, received: Items) -> list[tuple[Any, Any]]:
-        def buffer(rank: int, side: Items) -> NDArray[np.float64]:
-            key = rank, side is self._ours
-            if key not in self._buffers:
-                self._buffers[key] = np.empty((len(side[rank]), *array.data.shape[1:]))
-            return self._buffers[key]
-
-        requests = [self._comm.Irecv(buffer(rank, received), rank) for rank in received]
+        requests = [self._comm.Irecv(self._buffer(array, received, r), r) for r in received]
         for rank, items in sent.items():
-            packed = np.take(array.data, items, axis=0, out=buffer(rank, sent), mode="clip")
+            packed = np.take(array.data, items, 0, self._buffer(array, sent, rank), "clip")
             requests.append(self._comm.Isend(packed, rank))
         for request in requests:
             request.Wait()
-        return [(items, buffer(rank, received)) for rank, items in received.items()]
+        return [(items, self._buffer(array, received, r)) for r, items in received.items()]
+
+    def _buffer(self, array: LaneArray, side: Items, rank: int) -> NDArray[np.float64]:
+        key = rank, side is self._ours
+        if key not in self._buffers:
+            self._buffers[key] = np.empty((len(side[rank]), *array.data.shape[1:]))
+        return self._buffers[key]

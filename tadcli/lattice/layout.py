@@ -159,4 +159,4 @@ class Layout:
 
         All ranks must call.
         """
-        return [total / self.volume for total in exact_sums(rows, self.volume // LANES, self.ranks)]
+        return (exact_sums(rows, self.volume // LANES, self.ranks) / self.volume).tolist()

@@ -50,9 +50,9 @@ class Programs:
     def __init__(self, layout: Layout, assemblies: Sequence[Assembly]) -> None:
         self.leaves = list(dict.fromkeys(leaf for each in assemblies for leaf in each.leaves))
         self.products = sum(each.products for each in assemblies)
-        numbers = {leaf: number for number, leaf in enumerate(self.leaves)}
+        numbers: dict[Leaf | None, int] = {leaf: number for number, leaf in enumerate(self.leaves)}
         is_large = field_bytes(layout.size, layout.colours) > _PREFETCH_ABOVE_BYTES
-        ahead = _leading(self.leaves) if is_large else set()
+        ahead: set[Leaf | None] = {*_leading(self.leaves)} if is_large else set()
         instructions, weights = [], []
         for line in (line for each in assemblies for line in each.instructions):
             looks_ahead = line.form == FETCH and line.leaf in ahead
@@ -105,7 +105,7 @@ def _add_on_grid(total: Matrix, term: Matrix, scale: Real, rounder: Real) -> Mat
 
 
 @kernel
-def _place(places: NDArray, site: tuple[int, ...], leaf: int) -> int:
+def _place(places: NDArray, site: tuple[np.uint32, ...], leaf: int) -> int:
     x, y, z, t = site
     return places[0, x, leaf] + places[1, y, leaf] + places[2, z, leaf] + places[3, t, leaf]
 

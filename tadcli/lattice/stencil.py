@@ -36,7 +36,7 @@ class Stencil(NamedTuple):
 
 
 def _seams(layout: Layout, most_wraps: int) -> tuple[NDArray[np.int64], LaneArray]:
-    """For each axis whose last slice a link is on (or none), and each count of wraps of the cell."""
+    """For each axis whose last slice a link is on (or none), and each way round the cell."""
     wraps = np.indices((2 * most_wraps + 1,) * 4).reshape(4, -1)[::-1].T - most_wraps
     flips = (wraps[:, :TIME] % 2) @ (1 << np.arange(TIME))
     halves = wraps[:, None, :] + LANE_BITS

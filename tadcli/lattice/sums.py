@@ -14,27 +14,32 @@ from tadcli.runtime.ranks import Ranks
 
 
 @kernel
-def _largest(terms: NDArray) -> float:
-    largest, check = 0.0, 0.0
-    for term in terms:
-        largest, check = max(largest, abs(term)), check + term
-    return largest if math.isfinite(check) else math.inf
+def _find_largest(rows: NDArray, largest: NDArray) -> None:
+    for index, row in enumerate(rows):
+        most, check = 0.0, 0.0
+        for term in row:
+            most, check = max(most, abs(term)), check + term
+        largest[index] = most if math.isfinite(check) else math.inf
 
 
 @kernel
-def _in_steps(terms: NDArray, steps_per_unit: float) -> int:
-    total = 0
-    for term in terms:
-        total += int(np.rint(term * steps_per_unit))
-    return total
+def _add_in_steps(
+    rows: NDArray, largest: NDArray, bits: int, steps: NDArray, unit: NDArray
+) -> None:
+    for index, row in enumerate(rows):
+        per_unit = math.ldexp(1.0, min(bits - math.frexp(largest[index])[1], 1000))
+        total = 0
+        for term in row:
+            total += int(np.rint(term * per_unit))
+        steps[index] = total
+        unit[index] = 1 / per_unit if math.isfinite(largest[index]) else math.nan
 
 
-def exact_sums(rows: NDArray[np.float64], count: int, ranks: Ranks) -> list[float]:
+def exact_sums(rows: NDArray[np.float64], count: int, ranks: Ranks) -> NDArray[np.float64]:
     """The sum of each row, which has `count` terms on all the ranks together."""
-    largest = list(map(max, zip(*ranks.allgather([_largest(row) for row in rows]), strict=True)))
-    scales = [2.0 ** min(62 - count.bit_length() - math.frexp(each)[1], 1000) for each in largest]
-    steps = ranks.allgather(list(map(_in_steps, rows, scales)))
-    return [
-        sum(parts) / scale if math.isfinite(each) else math.nan
-        for *parts, scale, each in zip(*steps, scales, largest, strict=True)
-    ]
+    largest, unit, steps = np.empty(len(rows)), np.empty(len(rows)), np.empty(len(rows), np.int64)
+    _find_largest(rows, largest)
+    ranks.reduce_in_place(largest, "MAX")
+    _add_in_steps(rows, largest, 62 - count.bit_length(), steps, unit)
+    ranks.reduce_in_place(steps, "SUM")
+    return steps * unit

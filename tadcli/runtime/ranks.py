@@ -4,7 +4,7 @@ import os
 import time
 from collections.abc import Callable
 from functools import cache
-from typing import Any, TypeVar
+from typing import Any, Literal, TypeVar
 
 from tadcli.errors import TadcliError
 
@@ -35,6 +35,13 @@ class Ranks:
     def allgather(self, value: T) -> list[T]:
         """Every rank's value, in rank order."""
         return self.comm.allgather(value) if self.comm else [value]
+
+    def reduce_in_place(self, array: Any, operation: Literal["MAX", "SUM"]) -> None:
+        """Combine a numpy array over the ranks."""
+        if self.comm:
+            from mpi4py import MPI
+
+            self.comm.Allreduce(MPI.IN_PLACE, array, getattr(MPI, operation))
 
     def any(self, flag: bool) -> bool:
         return any(self.allgather(flag))

@@ -90,7 +90,7 @@ class Recipe:
 
 @dataclass
 class Progress:
-    """All that a chain carries besides its field. It is stored as JSON, where None stands for NaN."""
+    """All that a chain carries besides its field. It is stored as JSON, with None for NaN."""
 
     u_s: float = 1.0
     u_t: float = 1.0

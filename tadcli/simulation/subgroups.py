@@ -43,7 +43,7 @@ def _rotated(m: Matrix, i: int, j: int, r: Vector) -> Matrix:
 def _through_subgroups(
     u: Matrix, w: Matrix, choose: Callable[[int, Vector, Real], Vector]
 ) -> Matrix:
-    """r = choose(subgroup, α V†, α²), for the V in SU(2) with Re Tr(r W) = α Re Tr(r V)/2 + const."""
+    """r = choose(subgroup, α V†, α²), where V in SU(2) has Re Tr(r W) = α Re Tr(r V)/2 + const."""
     for number, (i, j) in enumerate(combinations(range(u.size), 2)):
         p, q = w[i, i].conj() + w[j, j], w[j, i].conj() - w[i, j]
         r = choose(number, Vector.of_complexes([p, q]), p.norm2() + q.norm2())

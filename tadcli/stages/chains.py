@@ -104,7 +104,7 @@ def progress_of(checkpoint: FieldFile) -> Progress:
 
 
 def difference(checkpoint: FieldFile, wanted: dict[str, Any]) -> str | None:
-    """How a checkpoint's physics differs from the card's. A key that only one has is passed over."""
+    """How a checkpoint's physics differs from the card's, in the keys that both have."""
     stored = checkpoint.info.metadata["physics"]
     changed = [key for key in wanted if key in stored and stored[key] != wanted[key]]
     if "action.name" in changed and "action.loops" in changed:

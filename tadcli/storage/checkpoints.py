@@ -50,17 +50,15 @@ class Checkpoints:
         return self._first_sound(check_links=False)[0]
 
     def recover(self, warn: Callable[[str], None]) -> FieldFile | None:
-        """The newest whole checkpoint. A damaged one is set aside, never rotated over a good one."""
+        """The newest whole checkpoint. A damaged one is set aside, lest it oust a good one."""
         file, faults = self._first_sound(check_links=True)
         if faults:
             aside = self._newest.replace(self.folder / "checkpoint.damaged.h5")
-            warn(
-                f"{faults[0]} Going on from the previous checkpoint; the damaged one is {aside.name}."
-            )
+            warn(f"{faults[0]} It is now {aside.name}. Going on from the previous checkpoint.")
         return file
 
     def _first_sound(self, check_links: bool) -> tuple[FieldFile | None, list[str]]:
-        faults = []
+        faults: list[str] = []
         for path in filter(Path.exists, (self._newest, self._previous)):
             try:
                 return _opened(path, check_links), faults

@@ -55,7 +55,7 @@ class Memory:
         return [builder().gep(start, [I64(offset)]) for offset in range(self.kind.width)]
 
 
-def prefetch(array: Memory, index: Scalar) -> None:
+def prefetch(array: Any, index: Any) -> None:
     """Start bringing an item into the second-level cache."""
     shape = ir.FunctionType(ir.VoidType(), [array.pointer.type, I32, I32, I32])
     hint = cgutils.get_or_insert_function(builder().module, shape, "llvm.prefetch.p0")

@@ -77,7 +77,8 @@ def _field_info(chain: Chain, **more: Any) -> FieldInfo:
         "update": progress.updates,
         "sequence_number": progress.measurements,
     }
-    return FieldInfo(layout.size, layout.colours, layout.twist.directions, metadata | more)
+    x, y, z, t = layout.size
+    return FieldInfo((x, y, z, t), layout.colours, layout.twist.directions, metadata | more)
 
 
 def _resumed(

@@ -5,8 +5,8 @@ from pathlib import Path
 from tadcli import limits
 from tadcli.card import Card
 from tadcli.errors import InputError
-from tadcli.simulation.ordering import separations
 from tadcli.simulation.langevin import default_step, require_stable
+from tadcli.simulation.ordering import separations
 from tadcli.simulation.recipe import Factors, Progress, Recipe
 from tadcli.stages.chains import chains_folder, progress_of
 from tadcli.stages.job import Job

@@ -31,7 +31,7 @@ def _factors(recipe: Recipe, means: dict[str, Estimate]) -> list[Estimate]:
     return autocorrelation.derived(plaquette_factors, *plaquettes)
 
 
-def _mixing(progress: Progress, means: dict[str, Estimate], warn: Reporter, name: str) -> Row:
+def _mixing(progress: Progress, means: dict[str, Estimate], reporter: Reporter, name: str) -> Row:
     watched = {
         key: means[key] for key in _WATCHED if key in means and not math.isnan(means[key].value)
     }
@@ -40,12 +40,12 @@ def _mixing(progress: Progress, means: dict[str, Estimate], warn: Reporter, name
     is_short = autocorrelation.is_too_short(progress.series["update"], slowest)
     if is_short:
         tau = "" if math.isnan(slowest.tau) else f" (τ_int = {slowest.tau:.1f} measurements)"
-        warn.warn(
+        reporter.warn(
             f"{name}: the chain is too short for its errors to be trusted{tau}. Raise "
-            f"measurements from {progress.measurements} to at least {autocorrelation.SHORTEST_IN_TAU} τ_int."
+            f"measurements to at least {autocorrelation.SHORTEST_IN_TAU} τ_int."
         )
     if drifting:
-        warn.warn(
+        reporter.warn(
             f"{name}: the chain is not thermalised, as {drifting[0]} is still drifting. "
             "Run it with a larger thermalise in another --out."
         )
@@ -57,7 +57,7 @@ def _mixing(progress: Progress, means: dict[str, Estimate], warn: Reporter, name
     }
 
 
-def _tunnelling(recipe: Recipe, progress: Progress, warn: Reporter) -> Row:
+def _tunnelling(recipe: Recipe, progress: Progress, reporter: Reporter) -> Row:
     """None stands for lines that are not measured, or too small to show their sector."""
     names = [key.removesuffix("_re") for key in progress.series if key.endswith("_re")]
     found = {}
@@ -67,11 +67,11 @@ def _tunnelling(recipe: Recipe, progress: Progress, warn: Reporter) -> Row:
         )
         sectors = found[name] = centre_sectors(history, recipe.action.colours)
         if sectors and sectors.changes:
-            warn.warn(
+            reporter.warn(
                 f"{recipe.name}: {name} tunnelled between centre sectors {sectors.changes} times."
             )
         elif sectors and sectors.visited != (0,):
-            warn.warn(
+            reporter.warn(
                 f"{recipe.name}: {name} is in centre sector {sectors.visited[0]}, not the vacuum's."
             )
     resolved = list(filter(None, found.values()))
@@ -84,7 +84,7 @@ def _tunnelling(recipe: Recipe, progress: Progress, warn: Reporter) -> Row:
 
 
 def _consistency(
-    recipe: Recipe, progress: Progress, measured: list[Estimate], warn: Reporter
+    recipe: Recipe, progress: Progress, measured: list[Estimate], reporter: Reporter
 ) -> Row:
     """Whether the factors in the action equal the measured ones, within the errors of both."""
     schedule, row = recipe.schedule, {}
@@ -104,7 +104,7 @@ def _consistency(
                 abs(output.value - given) / (output.error * math.sqrt(1 + ratio) or math.nan)
             )
             if is_tuned and pulls[-1] > _CONSISTENT_DEVIATIONS:
-                warn.warn(
+                reporter.warn(
                     f"{recipe.name}: tuning has not converged, as {name} = {given} returns "
                     f"{output.value:.6f}. Run it with more tune_rounds in another --out."
                 )
@@ -148,16 +148,16 @@ def unfixed_fields(recipe: Recipe, progress: Progress) -> str | None:
     """Names the measurements that were left out of the mean link."""
     series = progress.series
     failed = [
-        f"update {series['update'][index]} (residual {series['gauge_residual'][index] or math.nan:.1e})"
-        for index, link in enumerate(series.get("link_s", ()))
+        f"update {series['update'][i]} (residual {series['gauge_residual'][i] or math.nan:.1e})"
+        for i, link in enumerate(series.get("link_s", ()))
         if link is None
     ]
     if not failed:
         return None
     return (
-        f"{recipe.name}: {len(failed)} of {progress.measurements} fields did not reach Landau gauge "
-        f"and are left out of the mean link: {', '.join(failed[:5])}{', ...' * (len(failed) > 5)}. "
-        "measurements.csv lists them all. Raise [gaugefix] max_iterations."
+        f"{recipe.name}: {len(failed)} of {progress.measurements} fields did not reach Landau "
+        f"gauge and are left out of the mean link, from {', '.join(failed[:5])}. "
+        "measurements.csv shows them all. Raise [gaugefix] max_iterations."
     )
 
 

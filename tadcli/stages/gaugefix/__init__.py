@@ -69,8 +69,9 @@ def run(card: Card, job: Job, files: Sequence[Path] = (), ignore_checksum: bool 
         rows.append({"file": str(source.path), **source.labels, **record.row})
         if (record.row["centre_shift"] or 0) > _REAL_RISE:
             job.reporter.warn(
-                f"{source.path}: the centre sector of its Polyakov loops ({record.row['centre_sector']}) "
-                f"lowers the mean link by {record.row['centre_shift']:.2g}. "
+                f"{source.path}: the centre sector of its Polyakov loops "
+                f"({record.row['centre_sector']}) lowers the mean link by "
+                f"{record.row['centre_shift']:.2g}. "
                 "To rotate it away, use --set gaugefix.centre=rotate."
             )
     failures = [record.failure for record in records if record.failure]
