@@ -101,11 +101,12 @@ def _products(
                         g_ac = load(scratch, right.columns[entry])
                         total = multiply_add(broadcast(right.values[entry]), g_ac, total)
                     store(scratch, g_t + d * LANES, total)
-                    total = broadcast(0.0)
-                    for entry in range(left.starts[a], left.starts[a + 1]):
-                        g_bd = load(field, site + left.columns[entry] + right.rows[d])
-                        total = multiply_add(broadcast(left.values[entry]), g_bd, total)
-                    store(scratch, u_g + d * LANES, total)
+                    store(scratch, u_g + d * LANES, broadcast(0.0))
+                for entry in range(left.starts[a], left.starts[a + 1]):
+                    t, b = broadcast(left.values[entry]), site + left.columns[entry]
+                    for d in range(len(right.rows)):
+                        g_bd, place = load(field, b + right.rows[d]), u_g + d * LANES
+                        store(scratch, place, multiply_add(t, g_bd, load(scratch, place)))
             for pair in range(len(pairs)):
                 g_t, u_g = (2 * pairs[pair, 0] + 1) * width, (2 * pairs[pair, 1] + 2) * width
                 place = (pair * len(blocks) + block) * LANES

@@ -44,7 +44,9 @@ class Rules:
         components = np.array(momenta, float, ndmin=2).T
         axes, separations, weights = kernel_terms(self.gluon(2))
         kernel = np.zeros((4, 4, components.shape[1]), complex)
-        np.add.at(kernel, tuple(axes.T), weights[:, None] * np.exp(1j * separations @ components))
+        # K(0) = 0 for closed loops, and leaving it out keeps the digits of a small momentum.
+        waves = np.expm1(1j * separations @ components)
+        np.add.at(kernel, tuple(axes.T), weights[:, None] * waves)
         propagator = landau_propagator(kernel, list(components), self.weights)
         change_gauge(propagator, list(components), self.weights, gauge)
         return np.moveaxis(propagator, -1, 0)

@@ -106,7 +106,8 @@ class SelfEnergy:
         """
         bubbles = -self.bubbles(p, p.reversed()).real.astype(complex)
         for loop in (p, p.reversed()):
-            q = self.leg(-k.momenta - loop.momenta)
+            # Where w vanishes q may be a zero mode, and any other momentum will do.
+            q = self.leg(np.where(w > 0, -k.momenta - loop.momenta, k.momenta))
             bubbles += p.ghost**2 / (p.ghost**2 + q.ghost**2) * self.bubbles(loop, q)
         return w * bubbles + self.gluon_tadpole(k.waves - 1, p, w)
 
