@@ -1,0 +1,273 @@
+"""A user's table of measured tadpole factors, as people type it and spreadsheets save it.
+
+Columns are found by their headings, and without any they are beta, u_s, u_s_err, u_t, u_t_err.
+A line is a measurement, a comment, empty or a title above the table; anything else is an error.
+"""
+
+import csv
+import math
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+from tadcli.errors import InputError
+from tadcli.storage.results import Row
+from tadcli.storage.text import plain_typography, read_text
+
+LARGEST_BYTES = 1 << 20
+MOST_ROWS = 500
+
+_USUAL_COLUMNS = ("beta", "u_s", "u_s_err", "u_t", "u_t_err")
+_COLUMNS_WITH_BRACKETS = ("beta", "u_s", "u_t")
+_ERROR_WORDS = ("err", "error", "sigma", "σ", "unc", "uncertainty", "std", "stderr")
+# Headings in lower case, with only their letters and digits.
+_HEADINGS = {
+    "beta": "beta",
+    "β": "beta",
+    "beta0": "beta0",
+    "β0": "beta0",
+    "chi": "chi",
+    "χ": "chi",
+    **dict.fromkeys(("ucorrelation", "correlation"), "u_correlation"),
+    **dict.fromkeys(_ERROR_WORDS, "err"),
+    **{f"u{d}": f"u_{d}" for d in "st"},
+    **{f"u{d}{word}": f"u_{d}_err" for d in "st" for word in _ERROR_WORDS},
+    **{f"{word}u{d}": f"u_{d}_err" for d in "st" for word in (*_ERROR_WORDS, "d", "δ", "delta")},
+    "tunnelled": "tunnelled",
+    "thermalised": "thermalised",
+    "selfconsistent": "self_consistent",
+}
+_FLAGS = ("tunnelled", "self_consistent", "thermalised")
+_TRUTH = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
+# A spreadsheet's #N/A, #DIV/0!, #NAME? or ##### stands for a lost number, and starts no comment.
+_HASH = r"#(?!N/A|NV\b|[A-Z][A-Z/0]+[!?]|##+[,;\t])"
+_COMMENT = re.compile(rf'\s*"?({_HASH}#*|%+|!|//)')
+_DECIMAL = r"(?:\d+\.?\d*|\.\d+)"
+_NUMBER = re.compile(
+    rf"(?P<value>[-+]?{_DECIMAL})(?:\((?P<error>{_DECIMAL})\))?(?:[ed](?P<power>[-+]?\d{{1,3}}))?",
+    re.IGNORECASE,
+)
+_FAULTS_SHOWN = 20
+
+
+class Table(NamedTuple):
+    """Each row has its `line` in the file. `notes` say what was passed over or assumed."""
+
+    rows: list[Row]
+    notes: list[str]
+
+
+class _Line(NamedTuple):
+    number: int
+    text: str
+
+    @property
+    def is_comment(self) -> bool:
+        return _COMMENT.match(self.text) is not None
+
+
+class _Layout(NamedTuple):
+    separator: str | None
+    columns: list[str | None]
+
+
+def _cells(line: str, separator: str | None) -> list[str]:
+    """A line's cells, up to a comment and without the empty ones at its end."""
+    line = re.sub(r"\s*(?:±|\+/-|\+-)\s*(?=[\d.])", "±", line)
+    line = re.sub(r"(?<=\d) +\((?=[\d.,]+\))", "(", line)
+    if separator is None:
+        cells = [cell.strip('"') for cell in re.split(_HASH, line)[0].split()]
+    else:
+        cells = next(
+            csv.reader(
+                [line[: csv.field_size_limit()]], delimiter=separator, skipinitialspace=True
+            ),
+            [],
+        )
+    for index, cell in enumerate(cells):
+        if remark := re.search(rf"(^|\s){_HASH}", cell):
+            cells = [*cells[:index], cell[: remark.start()]]
+            break
+    cells = [cell.strip().strip("'") for cell in cells]
+    while cells and not cells[-1]:
+        cells.pop()
+    return cells
+
+
+def _number(cell: str) -> tuple[float, float | None]:
+    """The value, and the error if the cell has one, as in 0.8795(11) or 0.8795±0.0011."""
+    text, plus_minus, error_text = cell.replace(",", ".").partition("±")
+    found = _NUMBER.fullmatch(text)
+    if not found:
+        raise ValueError(cell)
+    power = int(found["power"] or 0)
+    value = float(f"{found['value']}e{power}")
+    if plus_minus:
+        return value, _number(error_text)[0]
+    if found["error"] is None:
+        return value, None
+    places = 0 if "." in found["error"] else len(found["value"].partition(".")[2])
+    return value, float(f"{found['error']}e{power - places}")
+
+
+def _is_number(cell: str) -> bool:
+    return _NUMBER.fullmatch(cell.replace(",", ".").partition("±")[0]) is not None
+
+
+def _columns(headings: list[str]) -> list[str | None]:
+    columns: list[str | None] = []
+    for heading in headings:
+        column = _HEADINGS.get(re.sub(r"[\W_]", "", heading.casefold()))
+        if column == "err":
+            column = f"{columns[-1]}_err" if columns and columns[-1] in ("u_s", "u_t") else None
+        columns.append(column)
+    return columns
+
+
+def _header(line: str) -> _Layout | None:
+    """The layout that a line of headings announces. It may be written as a comment."""
+    if comment := _COMMENT.match(line):
+        line = line[comment.end() :]
+    for separator in (";", ",", "\t", "|", None):
+        cells = _cells(line, separator)
+        columns = _columns(cells)
+        known = set(columns) - {None}
+        # A title may speak of beta, u_s and u_t too, but among other words.
+        is_prose = separator is None and None in columns and not {"u_s_err", "u_t_err"} & known
+        if len(known & {"beta", "beta0", "u_s", "u_t"}) >= 2 and not is_prose:
+            return _Layout(separator, columns)
+    return None
+
+
+def _numbers_only(line: str) -> _Layout | None:
+    """The layout of a line of numbers, if the table has no headings."""
+    for separator in (";", "|", None, ","):
+        cells = _cells(line, separator)
+        if len(cells) >= 3 and all(map(_is_number, cells)):
+            has_brackets = bool(re.search("[(±]", "".join(cells)))
+            return _Layout(
+                separator, [*(_COLUMNS_WITH_BRACKETS if has_brackets else _USUAL_COLUMNS)]
+            )
+    return None
+
+
+def _values(cells: list[str], columns: list[str | None]) -> Row:
+    row: Row = {}
+    filled = {column: cell for column, cell in zip(columns, cells, strict=False) if column and cell}
+    for column, cell in filled.items():
+        try:
+            if column in _FLAGS:
+                row[column] = _TRUTH[cell.lower()]
+                continue
+            row[column], error = _number(cell)
+        except (KeyError, ValueError):
+            kind = "true or false" if column in _FLAGS else "a number"
+            raise InputError(f"{column} = {cell[:40]} is not {kind}") from None
+        if error is not None and column in ("u_s", "u_t"):
+            if f"{column}_err" in filled:
+                raise InputError(f"{column} has an error both in its cell and in {column}_err")
+            row[f"{column}_err"] = error
+    return row
+
+
+def _require_physical(row: Row) -> None:
+    coupling = "beta" if "beta" in row or "beta0" not in row else "beta0"
+    for column in (coupling, *_USUAL_COLUMNS[1:]):
+        if column not in row:
+            raise InputError(f"{column} is missing")
+    for column in (coupling, "chi", "u_s_err", "u_t_err"):
+        if not 0 < row.get(column, 1) < math.inf:
+            raise InputError(f"{column} = {row[column]:g} is not a positive number")
+    for column in ("u_s", "u_t"):
+        # The plaquette scheme's u_t can lie a little above 1.
+        if not 0.1 < row[column] < 1.2:
+            raise InputError(f"{column} = {row[column]:g} is not a tadpole factor, which is near 1")
+        if not 1e-12 <= row[f"{column}_err"] < 0.2 * row[column]:
+            raise InputError(f"{column}_err = {row[f'{column}_err']:g} cannot be {column}'s error")
+    if not abs(row.get("u_correlation", 0)) <= 1:
+        raise InputError(f"u_correlation = {row['u_correlation']:g} is outside -1 to 1")
+
+
+def _row(line: str, layout: _Layout) -> Row:
+    cells, expected = _cells(line, layout.separator), len(layout.columns)
+    if layout.separator in (None, "\t") and len(cells) != expected:
+        # Tabs may only align the columns, and then their number means nothing.
+        cells = _cells(line, None)
+    if len(cells) > expected or (layout.separator in (None, "\t") and len(cells) < expected):
+        advice = ". With decimal commas, separate the columns by semicolons"
+        raise InputError(
+            f"there are {len(cells)} entries for {expected} columns"
+            + advice * (layout.separator == "," and len(cells) > expected)
+        )
+    row = _values(cells, layout.columns)
+    _require_physical(row)
+    return row
+
+
+def _lines(path: Path) -> Iterator[_Line]:
+    """The numbered lines that hold more than separators and rules."""
+    text = plain_typography(read_text(path, LARGEST_BYTES))
+    for number, line in enumerate(text.split("\n"), start=1):
+        if line.strip(" \t\f\v,;|\"'-=:+`"):
+            yield _Line(number, line)
+
+
+def _find_headings(lines: list[_Line]) -> tuple[int, _Layout] | None:
+    """The best candidate, as a title or a comment can read like headings too."""
+    candidates = [(at, found) for at, line in enumerate(lines) if (found := _header(line.text))]
+
+    def merit(candidate: tuple[int, _Layout]) -> tuple[bool, bool, int]:
+        at, layout = candidate
+        is_comment, is_whole = lines[at].is_comment, {"u_s", "u_t"} < set(layout.columns) - {None}
+        # Of equals, the first plain line or the last comment.
+        return is_whole, not is_comment, at if is_comment else -at
+
+    return max(candidates, key=merit, default=None)
+
+
+def _find_layout(path: Path, lines: list[_Line]) -> tuple[_Layout, int, list[str]]:
+    """The layout, the index of the first line below the headings, and notes for the user."""
+    numeric = ((at, _numbers_only(line.text)) for at, line in enumerate(lines))
+    first, numbers = next(((at, found) for at, found in numeric if found), (len(lines), None))
+    headings = _find_headings(lines[:first])
+    at, layout = headings or (first, numbers)
+    titles = [str(line.number) for line in lines[:at] if not line.is_comment]
+    if layout is None:
+        raise InputError(f"{path} has no table with the columns {', '.join(_USUAL_COLUMNS)}.")
+    if headings is None:
+        if titles:
+            raise InputError(
+                f"{path}, line {titles[-1]}: these are not known headings. "
+                f"Use {', '.join(_USUAL_COLUMNS)}, or put # before a title."
+            )
+        names = ", ".join(map(str, layout.columns))
+        return layout, at, [f"{path} has no headings, so its columns are taken as {names}."]
+    for column in filter(None, layout.columns):
+        if layout.columns.count(column) > 1:
+            raise InputError(f"{path}, line {lines[at].number}: {column} heads two columns.")
+    if lines[at].is_comment and numbers:
+        layout = layout._replace(separator=numbers.separator)
+    note = f"{path}: the text above the headings (line {', '.join(titles)}) is taken for a title."
+    return layout, at + 1, [note] * bool(titles)
+
+
+def read_measurements(path: Path) -> Table:
+    """Rows with beta or beta0, u_s, u_t and their errors. All faults are raised at once."""
+    lines = list(_lines(path))
+    layout, start, notes = _find_layout(path, lines)
+    rows, faults = [], []
+    for line in lines[start:]:
+        if line.is_comment or _header(line.text) == layout:
+            continue
+        try:
+            rows.append(_row(line.text, layout) | {"line": line.number})
+        except InputError as fault:
+            faults.append(f"{path}, line {line.number}: {fault}.")
+        if len(faults) == _FAULTS_SHOWN:
+            break
+    if faults:
+        raise InputError("\n".join([*faults, "Mend these lines, or put # before them."]))
+    if not 0 < len(rows) <= MOST_ROWS:
+        raise InputError(f"{path} has {len(rows)} measurements. Give 1 to {MOST_ROWS}.")
+    return Table(rows, notes)
