@@ -1,0 +1,37 @@
+"""Polynomial interpolation, with an error, of a smooth function known at whole numbers.
+
+scipy's interpolators are not used, as importing them takes longer than `predict` may.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from tadcli.analysis.boosted import Array
+
+_ON_NODE = 1e-9
+
+
+def _lagrange_weights(nodes: Sequence[int], position: float) -> Array:
+    return np.array([math.prod((position - m) / (n - m) for m in nodes if m != n) for n in nodes])
+
+
+def interpolate(
+    at_node: Callable[[int], Array], position: float, points: int, nodes: range | None = None
+) -> Array:
+    """The stacked (values, errors) at `position`, from those at the nearest `points` nodes.
+
+    The error adds the change on dropping the farthest node to the nodes' own errors. `nodes`
+    limits those that may be asked for.
+    """
+    if abs(position - round(position)) < _ON_NODE:
+        return at_node(round(position))
+    first = math.floor(position) + 1 - points // 2
+    if nodes:
+        first = min(max(first, nodes.start), nodes.stop - points)
+    used = sorted(range(first, first + points), key=lambda node: abs(node - position))
+    values, errors = np.stack([at_node(node) for node in used], axis=-1)
+    weights = _lagrange_weights(used, position)
+    best, rival = values @ weights, values[..., :-1] @ _lagrange_weights(used[:-1], position)
+    return np.array([best, errors @ np.abs(weights) + np.abs(best - rival)])

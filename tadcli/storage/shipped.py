@@ -1,0 +1,26 @@
+"""The tables that are installed with the package, in tadcli/data. docs/predict.md remakes them."""
+
+import json
+from collections.abc import Sequence
+from functools import cache
+from pathlib import Path
+
+from tadcli.storage.atomic import write_text
+from tadcli.storage.results import Row, plain, read_json
+
+FORMAT = 1
+FOLDER = Path(__file__).parents[1] / "data"
+
+
+@cache
+def read_shipped(name: str) -> list[Row]:
+    stored = read_json(FOLDER / f"{name}.json", FORMAT)
+    return [dict(zip(stored["columns"], row, strict=True)) for row in stored["rows"]]
+
+
+def write_shipped(name: str, rows: Sequence[Row], command: str) -> None:
+    """A row to a line, so that a change can be reviewed. `command` is what made the rows."""
+    head = json.dumps({"format": FORMAT, "command": command, "columns": list(rows[0])})
+    lines = ",\n".join(json.dumps(plain(list(row.values()))) for row in rows)
+    write_text(FOLDER / f"{name}.json", f'{head[:-1]}, "rows": [\n{lines}\n]}}\n')
+    read_shipped.cache_clear()
