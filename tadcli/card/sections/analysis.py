@@ -1,6 +1,8 @@
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
-from tadcli.card.values import Section, spelt
+from pydantic import Field, model_validator
+
+from tadcli.card.values import CardPath, Integer, Number, Positive, Positives, Section, spelt
 
 
 class FitSection(Section):
@@ -10,7 +12,44 @@ class FitSection(Section):
         "threeloop"
     )
     """The three-loop coefficient from simulations, or the coefficients' dependence on χ."""
+    data: CardPath | None = None
+    """A table of your own, with beta, u_s, u_s_err, u_t and u_t_err, in place of stored results."""
+    source: Annotated[Literal["auto", "evolve", "gaugefix"], spelt()] = "auto"
+    """Whose mean links to fit. By default those of `evolve`, if it measured any."""
+    beta_min: Positive | None = None
+    """Chains below this rescaled β are left out."""
+    beta_max: Positive | None = None
+    """Chains above this rescaled β are left out."""
+    prior_growth: Annotated[Number, Field(ge=1, le=30)] = 3.0
+    """How fast the priors of b3, b4, … may grow, in units of the series' natural ratio."""
+    paper_twist: Literal[0, 2, 3, 4] | None = None
+    """The twist of the one-loop term in the paper's form of fit, by default the lattice's."""
+    plots: bool = True
+    """Whether to draw the figures of the three-loop fit."""
+
+    @model_validator(mode="after")
+    def _cuts_leave_a_range(self) -> Self:
+        if self.beta_min and self.beta_max and self.beta_min > self.beta_max:
+            raise ValueError("has beta_min above beta_max")
+        return self
 
 
 class PredictSection(Section):
-    """The couplings at which to predict the tadpole factors."""
+    """The couplings at which to predict the tadpole factors; by default those of [evolve]."""
+
+    beta0: Positives | None = None
+    """The bare β0 = 2N/g0² of the tadpole-improved action, or a list."""
+    beta: Positives | None = None
+    """The rescaled β = β0/(u_s³u_t) = 2N/g² in its place."""
+    beta10: Positives | None = None
+    """10/g² in its place, which is the β of MILC's and Chroma's Lüscher–Weisz actions."""
+    chi0: Positives | None = None
+    """The bare anisotropy χ0, or a list; by default the anisotropy of [action]."""
+    chi: Positives | None = None
+    """The rescaled anisotropy χ = χ0 u_s/u_t in its place."""
+    unit_u_t: bool = False
+    """Put u_t = 1 in the action, and make only u_s self-consistent."""
+    order: Annotated[Integer, Field(ge=2, le=3)] = 3
+    """The most loops to use. The third is used only where its coefficient is known."""
+    fit: CardPath | None = None
+    """The fit.json of your own three-loop fit; by default the one in the output folder."""
