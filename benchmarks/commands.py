@@ -7,6 +7,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -37,7 +38,14 @@ def measure(command: list[str], environment: dict[str, str] | None = None) -> Co
     return Cost(time.perf_counter() - start, cpu, usage.ru_maxrss * bytes_per_unit / 1e9)
 
 
-def twoloop(
+def launcher(ranks: int) -> list[str]:
+    """What to put before a command to run it on several ranks."""
+    search = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
+    return [shutil.which("mpiexec", path=search) or "mpiexec", "-n", str(ranks)] * (ranks > 1)
+
+
+def run_stage(
+    stage: str,
     card: str,
     *settings: str,
     threads: int = 2,
@@ -45,15 +53,16 @@ def twoloop(
     out: str | None = None,
     environment: dict[str, str] | None = None,
 ) -> tuple[Cost, dict[str, Any]]:
-    """`tadcli twoloop` on a card of runs/, by default in an empty folder: its cost and its row."""
-    search = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
-    launcher = [shutil.which("mpiexec", path=search) or "mpiexec", "-n", str(ranks)]
+    """A stage on a card of runs/, by default in an empty folder: its cost and its first row."""
     with tempfile.TemporaryDirectory() as empty:
         command = [
-            *(launcher if ranks > 1 else ()),
-            *(sys.executable, "-m", "tadcli", "twoloop", str(RUNS / card), "--quiet"),
+            *launcher(ranks),
+            *(sys.executable, "-m", "tadcli", stage, str(RUNS / card), "--quiet"),
             *(f"--out={out or empty}", f"--threads={threads}"),
             *(f"--set={setting}" for setting in settings),
         ]
         cost = measure(command, environment)
-        return cost, json.loads(Path(out or empty, "twoloop.json").read_text())["rows"][0]
+        return cost, json.loads(Path(out or empty, f"{stage}.json").read_text())["rows"][0]
+
+
+twoloop = partial(run_stage, "twoloop")

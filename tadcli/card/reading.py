@@ -90,8 +90,10 @@ def read_card(
         _section(tables, section)[key] = value
         overridden[section, key] = setting
 
+    typed = [Path(value) for _, value in map(_override, overrides) if isinstance(value, str)]
+    context = {"folder": path.parent if path else Path(), "typed": typed}
     try:
-        return Card.model_validate(tables, context={"folder": path.parent if path else Path()})
+        return Card.model_validate(tables, context=context)
     except ValidationError as invalid:
         lines = key_lines(plain_typography(text))
 

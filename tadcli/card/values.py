@@ -1,5 +1,6 @@
 """The kinds of value that a card holds, each lenient about spelling and strict about meaning."""
 
+import os
 import re
 import unicodedata
 from pathlib import Path
@@ -56,8 +57,11 @@ def _distinct(values: tuple[Any, ...]) -> tuple[Any, ...]:
 def _beside_card(path: Path, info: ValidationInfo) -> Path:
     if "\0" in str(path):
         raise ValueError("is not a file name")
+    context = info.context or {}
+    if path in context.get("typed", ()) and os.path.exists(path):  # noqa: PTH110
+        return path
     try:
-        return (info.context or {}).get("folder", Path()) / path.expanduser()
+        return context.get("folder", Path()) / path.expanduser()
     except RuntimeError:
         raise ValueError("begins with ~, but names no known user's home folder") from None
 
@@ -85,5 +89,5 @@ Positives = Annotated[
     OneOrMore,
 ]
 
-#: A path in a card is relative to the card.
+#: Relative to the card, unless it was typed on the command line and names a file from there.
 CardPath = Annotated[Path, AfterValidator(_beside_card)]

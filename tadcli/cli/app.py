@@ -1,24 +1,29 @@
 """The `tadcli` program. Commands import their stage late, so that --help is instant."""
 
-import importlib
 import io
 import os
-import pkgutil
 import sys
 from typing import Annotated
 
 import typer
 
 from tadcli import __version__
-from tadcli.cli import commands
+from tadcli.cli.commands.evolve import evolve
+from tadcli.cli.commands.feynman import feynman
+from tadcli.cli.commands.fit import fit
+from tadcli.cli.commands.gaugefix import gaugefix
+from tadcli.cli.commands.init import init
+from tadcli.cli.commands.oneloop import oneloop
+from tadcli.cli.commands.predict import predict
+from tadcli.cli.commands.status import status
+from tadcli.cli.commands.twoloop import twoloop
 from tadcli.cli.failure import reporting_failures
 
 app = typer.Typer(
     name="tadcli", no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
 )
-for module in pkgutil.iter_modules(commands.__path__):
-    command = importlib.import_module(f"{commands.__name__}.{module.name}")
-    app.command(module.name)(getattr(command, module.name))
+for command in (predict, init, feynman, oneloop, twoloop, evolve, gaugefix, fit, status):
+    app.command()(command)
 
 
 def _print_version(asked: bool) -> None:

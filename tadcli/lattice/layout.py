@@ -59,10 +59,6 @@ def halo_reach(loops: Sequence[Loop]) -> list[int]:
     return np.max([[2] * 4, *(np.ptp(each, axis=0) for each in corners)], axis=0).tolist()
 
 
-def field_bytes(size: Sequence[int], colours: int) -> int:
-    return math.prod(size) * 4 * 16 * colours**2
-
-
 def _over_sites(per_axis: Sequence[NDArray[np.int64]], extents: Sequence[int]) -> NDArray[np.int64]:
     """The flat index, in a box of these extents, of every combination of coordinates."""
     return np.ravel_multi_index(np.ix_(*per_axis[::-1]), tuple(extents[::-1])).ravel()

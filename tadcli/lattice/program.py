@@ -23,9 +23,10 @@ from tadcli.lattice.lanes import (
     traced,
 )
 from tadcli.lattice.lanes.tensors import each_real
-from tadcli.lattice.layout import Layout, field_bytes
+from tadcli.lattice.layout import Layout
 from tadcli.lattice.products import Leaf
 from tadcli.lattice.stencil import ITEM_BITS, ITEM_MASK, stencil
+from tadcli.runtime.machine import field_bytes
 
 #: (instructions, weights, starts, places, seams, addresses): the plain arrays of `Programs`.
 Tables = tuple[NDArray, ...]

@@ -1,6 +1,8 @@
 """How many cores and how much memory a job may use."""
 
+import math
 import os
+from collections.abc import Sequence
 from pathlib import Path
 
 import psutil
@@ -24,6 +26,11 @@ def memory_limit() -> int:
         if os.access(file, os.R_OK) and (text := file.read_text().strip()).isdigit():
             limits.append(int(text))
     return min(limits)
+
+
+def field_bytes(size: Sequence[int], colours: int) -> int:
+    """Of one gauge field in double precision."""
+    return math.prod(size) * 4 * 16 * colours**2
 
 
 def require_memory(needed: float, what: str, remedy: str) -> None:

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from tadcli.lattice.assembler import assemble_sums
 from tadcli.lattice.halo import Halo
-from tadcli.lattice.lanes import LaneArray, kernel
+from tadcli.lattice.lanes import LaneArray, Matrix, Memory, Scalar, kernel, traced
 from tadcli.lattice.layout import Layout
 from tadcli.lattice.products import site_derivatives
 from tadcli.lattice.program import Programs, Tables, run
@@ -20,6 +20,13 @@ from tadcli.theory.actions import Loop
 from tadcli.theory.paths import AXES
 
 Ranges = list[tuple[int, int]]
+
+
+@traced
+def take(sums: Memory, link: Scalar) -> Matrix:
+    """A link's staple sum, which is cleared for the next time."""
+    staples, sums[link] = sums[link], sums.zero()
+    return staples
 
 
 @kernel
@@ -63,7 +70,7 @@ def _tiled(layout: Layout, spans: Sequence[int]) -> tuple[NDArray[np.int64], lis
 
 
 class Staples:
-    """Accumulates into `sums`, which the caller clears as it uses them."""
+    """Accumulates into `sums`, from which the caller must `take` every owned link."""
 
     def __init__(self, layout: Layout, loops: Sequence[Loop]) -> None:
         assembly = assemble_sums(site_derivatives(loops))

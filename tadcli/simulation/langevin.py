@@ -12,10 +12,10 @@ from numpy.typing import NDArray
 from tadcli.errors import InputError
 from tadcli.lattice.field import GaugeField
 from tadcli.lattice.group import exp, project
-from tadcli.lattice.lanes import LaneArray, Matrix, Memory, Scalar, Vector, kernel, prefetch, traced
+from tadcli.lattice.lanes import LaneArray, Matrix, Scalar, Vector, kernel, prefetch, traced
 from tadcli.lattice.layout import HELD, LABEL
 from tadcli.lattice.random import gaussians
-from tadcli.simulation.force import Staples
+from tadcli.simulation.force import Staples, take
 from tadcli.theory.actions import Loop
 from tadcli.theory.quadratic import largest_eigenvalue
 
@@ -49,12 +49,6 @@ def _noise(like: Matrix, key: Scalar, sweep: Scalar, link: Scalar) -> Vector:
     return Vector(gaussians(key, sweep, link, like.size**2 - 1))
 
 
-@traced
-def _take(sums: Memory, link: Scalar) -> Matrix:
-    staples, sums[link] = sums[link], sums.zero()
-    return staples
-
-
 @kernel
 def _move(
     worker: int,
@@ -78,7 +72,7 @@ def _move(
             coming = 4 * sites[min(row + 1, stop - 1), HELD] + axis
             for array in (links, sums, pushed if noises == 2 else moved):
                 prefetch(array, coming)
-            x = drift * project(pushed[link] @ _take(sums, link))
+            x = drift * project(pushed[link] @ take(sums, link))
             for sweep in range(first_sweep, first_sweep + noises):
                 x = x + spread * _noise(links[link], key, sweep, label)
             moved[link] = exp(x) @ links[link]

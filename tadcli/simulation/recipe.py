@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import accumulate
+from typing import NamedTuple
 
 from tadcli.theory.actions import Action
 from tadcli.theory.tadpole import rescaled
@@ -110,3 +111,11 @@ class Progress:
     @property
     def measurements(self) -> int:
         return len(self.series.get("update", ()))
+
+
+class Ending(NamedTuple):
+    """A chain that has all its measurements."""
+
+    recipe: Recipe
+    progress: Progress
+    field_sha256: str

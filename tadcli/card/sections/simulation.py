@@ -72,7 +72,7 @@ class EvolveSection(Section):
     """The spatial factor in the action: a number held fixed, or "tune" for self-consistency."""
     u_t: TadpoleFactor = "tune"
     """The temporal factor, likewise."""
-    tune_rounds: Annotated[PositiveCount, Field(le=100)] = 4
+    tune_rounds: Annotated[PositiveCount, Field(le=20)] = 4
     """Rounds of tuning, each twice as long as the one before."""
     tune_measurements: PositiveCount = 8
     """Measurements in the first round of tuning."""
@@ -106,7 +106,7 @@ class GaugefixSection(Section):
     mass: Annotated[Number, Field(ge=0)] = 0.0
     """m in the acceleration kernel 1/(k̂² + m²)."""
     tolerance: Positive | None = None
-    """The residual at which to stop; docs/gauge-fixing.md defines it and gives the defaults."""
+    """Where to stop: θ = ⟨Tr ΔΔ†⟩/N, by default 1e-14; or for steepest the paper's δ, 1e-4."""
     max_iterations: PositiveCount = 5000
     """A field that needs more is reported as not converged."""
     copies: Annotated[PositiveCount, Field(le=10000)] = 1

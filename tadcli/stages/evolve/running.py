@@ -1,19 +1,21 @@
-"""One chain from its checkpoint to its end, or to a stop. All ranks of its share must call."""
+"""Chains from their checkpoints to their ends, or to a stop. All ranks must call."""
 
 import time
 from collections.abc import Callable
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
 from tadcli.card import Card
 from tadcli.lattice.field import GaugeField
 from tadcli.lattice.layout import Layout, halo_reach
 from tadcli.lattice.random import derive_key
+from tadcli.runtime.machine import field_bytes
 from tadcli.simulation.chain import Chain
-from tadcli.simulation.recipe import Progress, Recipe
+from tadcli.simulation.recipe import Ending, Progress, Recipe
 from tadcli.stages.chains import chains_folder, physics, progress_of
 from tadcli.stages.job import Job
 from tadcli.stages.landau import MeanLinkMeter
+from tadcli.stages.sharing import share_out
 from tadcli.storage.checkpoints import Checkpoints
 from tadcli.storage.fields import SUFFIXES, FieldInfo, open_field, write_field
 from tadcli.storage.series import write_series
@@ -27,19 +29,14 @@ _BYTES_SAVED_PER_SECOND = 5e7
 _SECONDS_TO_EXIT = 1.0
 
 
-class Ending(NamedTuple):
-    progress: Progress
-    field_sha256: str
-
-
 class _Clock:
     """When to take a checkpoint, and how long before the time limit to stop."""
 
-    def __init__(self, interval: float, field_bytes: int) -> None:
+    def __init__(self, interval: float, size: int) -> None:
         self._interval = interval
         self._started = self._saved = self._ticked = time.monotonic()
         self._updates = 0
-        self._longest_update, self._saving = 0.0, field_bytes / _BYTES_SAVED_PER_SECOND
+        self._longest_update, self._saving = 0.0, size / _BYTES_SAVED_PER_SECOND
 
     def tick(self) -> None:
         now = time.monotonic()
@@ -100,7 +97,7 @@ def _resumed(
     return Chain(recipe, field, progress, MeanLinkMeter(field, card.gaugefix))
 
 
-def run_chain(
+def _run_chain(
     card: Card, recipe: Recipe, first: Progress, job: Job, on_update: Callable[[], None]
 ) -> Ending:
     """`first` is the state to start from if there is no checkpoint."""
@@ -109,7 +106,7 @@ def run_chain(
     chain = _resumed(card, recipe, first, checkpoints, job)
     field, progress = chain.field, chain.progress
     end = recipe.schedule.length(evolve.measurements)
-    clock = _Clock(evolve.checkpoint_seconds, field.links.data.nbytes * job.ranks.size)
+    clock = _Clock(evolve.checkpoint_seconds, field_bytes(card.lattice.size, card.action.colours))
     while progress.updates < end:
         has_measured = chain.advance()
         if has_measured and evolve.save_every and progress.measurements % evolve.save_every == 0:
@@ -131,4 +128,17 @@ def run_chain(
         if any(stops) and progress.updates < end:
             raise job.stop.interruption()
     job.ranks.on_root(lambda: write_series(folder / "measurements.csv", progress.series))
-    return Ending(progress, field.sha256())
+    return Ending(recipe, progress, field.sha256())
+
+
+def run_chains(card: Card, recipes: list[Recipe], starts: list[Progress], job: Job) -> list[Ending]:
+    total = sum(recipe.schedule.length(card.evolve.measurements) for recipe in recipes)
+    # The root sees only its own chains, so it counts them for those of the other ranks too.
+    weight = len(recipes) / len(recipes[:: job.ranks.size])
+    with job.reporter.task("Updates", total, sum(start.updates for start in starts)) as advance:
+
+        def work(index: int, share: Job) -> Ending:
+            return _run_chain(card, recipes[index], starts[index], share, partial(advance, weight))
+
+        size = field_bytes(card.lattice.size, card.action.colours)
+        return share_out(range(len(recipes)), size, job, work)

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from tadcli.card import Card
 from tadcli.errors import DamagedFileError
-from tadcli.lattice.layout import field_bytes
+from tadcli.runtime.machine import field_bytes
 from tadcli.stages.gaugefix.fixing import Record, fix_or_recall
 from tadcli.stages.gaugefix.sources import Source, sources
 from tadcli.stages.job import Job

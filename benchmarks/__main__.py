@@ -1,0 +1,153 @@
+"""Time every hot path: python -m benchmarks --help. Run it on an otherwise idle machine."""
+
+import json
+import os
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+from rich.console import Console
+
+from tadcli.cli.tables import Table, formatted, print_table
+from tadcli.storage.results import Row, plain
+
+Sections = dict[str, Callable[[], list[Row]]]
+_LONG_SECTIONS = ("vegas", "tables", "precision", "claims")
+
+
+def _perturbation_sections() -> Sections:
+    from benchmarks import twoloop, vegas_integrand
+    from benchmarks.commands import Cost
+
+    def row(job: str, cost: Cost) -> Row:
+        return {
+            "job": job,
+            "seconds": cost.seconds,
+            "CPU seconds": cost.cpu_seconds,
+            "peak GB": cost.peak_gb,
+        }
+
+    def sums() -> list[Row]:
+        costs = {f"si_chi2, {name}": cost for name, cost in twoloop.main_job().items()}
+        costs["si_chi2, one thread"] = twoloop.twoloop(twoloop.CARD, threads=1)[0]
+        costs["si_chi2, two ranks"] = twoloop.twoloop(twoloop.CARD, threads=1, ranks=2)[0]
+        costs["8³×16, four twists"], costs["χ = 8"] = (
+            twoloop.twisted_lattice(),
+            twoloop.large_anisotropy(),
+        )
+        return [row(*job) for job in costs.items()]
+
+    def vegas() -> list[Row]:
+        cost, value, error = vegas_integrand.full_run()
+        speedup = vegas_integrand.two_rank_speedup()
+        return [
+            row("si_chi2_vegas", cost)
+            | {"a2_s": f"{value:.6f}", "error": error, "2 ranks ×": speedup}
+        ]
+
+    return {
+        "twoloop": sums,
+        "integrand": lambda: [
+            {"action": name, "µs per point": vegas_integrand.microseconds_per_point(name)}
+            for name in ("wilson", "symanzik")
+        ],
+        "vegas": vegas,
+        "tables": lambda: [row("paper_tables.sh", twoloop.paper_tables())],
+    }
+
+
+def _lattice_sections(sizes: list[Any], rounds: int) -> Sections:
+    from benchmarks import gauge_claims, kernels, lattice, machine, precision, scaling, startup
+
+    limits = cache(machine.limits)
+    on = cache(lambda size: lattice.kernel_rows(size, limits(), rounds))
+    return {
+        "machine": lambda: [
+            {
+                "machine": machine.description(),
+                "multiply-adds per ns": limits().multiply_adds_per_ns,
+                "GB/s": limits().bytes_per_ns,
+            }
+        ],
+        "kernels": lambda: [row for size in sizes for row in on(size)],
+        "twist": lambda: [
+            {"lattice": lattice.label(sizes[0]), "kernel": name, "twisted over periodic": ratio}
+            for name, ratio in kernels.twist_overheads(sizes[0]).items()
+        ],
+        "scaling": lambda: scaling.rows(
+            {row["kernel"]: row["ns per link"] for row in on(sizes[-1])}
+        ),
+        "startup": startup.startup_rows,
+        "memory": lambda: startup.memory_rows(sizes[-1]),
+        "precision": lambda: precision.update_rows() + precision.gauge_rows(),
+        "claims": gauge_claims.rows,
+    }
+
+
+def _print(name: str, rows: list[Row]) -> None:
+    def cell(value: Any) -> Any:
+        return (
+            value
+            if isinstance(value, str)
+            else formatted(value, ".0f" if (value or 0) > 99 else ".3g")
+        )
+
+    columns = list(dict.fromkeys(column for row in rows for column in row))
+    console = Console(highlight=False)
+    print_table(
+        Table(name, columns, [[cell(row.get(key)) for key in columns] for row in rows]), console
+    )
+    console.print()
+
+
+def main(
+    only: Annotated[
+        list[str] | None,
+        typer.Option(help=f"A section to run. By default all run but {', '.join(_LONG_SECTIONS)}."),
+    ] = None,
+    size: Annotated[
+        list[str] | None, typer.Option(help="By default 8x8x8x16, 16⁴ and 32⁴.")
+    ] = None,
+    rounds: Annotated[
+        int, typer.Option(min=1, help="Each time is the best of this many runs.")
+    ] = 1,
+    openqcd: Annotated[
+        list[Path] | None, typer.Option(help="A timing program, one per size.")
+    ] = None,
+    glu: Annotated[Path | None, typer.Option(help="GLU's program.")] = None,
+    milc: Annotated[Path | None, typer.Option(help="MILC's su3_ora.")] = None,
+    field: Annotated[list[Path] | None, typer.Option(help="A field for GLU and us to fix.")] = None,
+    as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
+) -> None:
+    """Time tadcli's hot paths, and those of any peers whose programs are given."""
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    from benchmarks import side_by_side
+
+    labels = size or ["8x8x8x16", "16x16x16x16", "32x32x32x32"]
+    sizes: list[Any] = [tuple(map(int, each.split("x"))) for each in labels]
+    sections = _lattice_sections(sizes, rounds) | _perturbation_sections()
+    updaters = {name: program for name, program in (("GLU", glu), ("MILC", milc)) if program}
+    # The peers would take many minutes on the largest lattice.
+    if openqcd or updaters:
+        sections["peers"] = lambda: side_by_side.update_rows(
+            sizes[:2], openqcd or [], updaters, rounds
+        )
+    if glu:
+        sections["peers-gauge"] = lambda: side_by_side.landau_rows(
+            glu, sizes[:2], field or [], rounds
+        )
+    if unknown := set(only or ()) - set(sections):
+        raise typer.BadParameter(f"{min(unknown)} is not one of {', '.join(sections)}.")
+    results = {}
+    for name in only or [name for name in sections if name not in _LONG_SECTIONS]:
+        results[name] = sections[name]()
+        if not as_json:
+            _print(name, results[name])
+    if as_json:
+        print(json.dumps(plain({"format": 1, **results}), indent=1, ensure_ascii=False))
+
+
+if __name__ == "__main__":
+    typer.run(main)

@@ -1,0 +1,215 @@
+"""Times of the lattice kernels for SU(3), on one lattice, in one process or under mpiexec.
+
+    python -m benchmarks.kernels GROUP 16x16x16x16 THREADS
+
+prints JSON. Each group runs in a process of its own, so that its peak memory is its own.
+"""
+
+import json
+import math
+import sys
+import tempfile
+import time
+from collections.abc import Callable, Iterator
+from functools import partial
+from itertools import count
+from pathlib import Path
+from typing import NamedTuple
+
+import numba
+from numpy.typing import NDArray
+
+from benchmarks.machine import peak_memory
+from tadcli.gauge.landau import LandauGauge, Settings
+from tadcli.lattice.assembler import assemble_sums, assemble_value
+from tadcli.lattice.field import GaugeField
+from tadcli.lattice.group import project
+from tadcli.lattice.lanes import LaneArray, prefetch
+from tadcli.lattice.layout import HELD, Layout
+from tadcli.lattice.products import Graph, site_derivatives, staples
+from tadcli.runtime.ranks import world
+from tadcli.simulation.force import Staples, take
+from tadcli.simulation.heatbath import Heatbath
+from tadcli.simulation.langevin import Langevin, default_step
+from tadcli.storage.checkpoints import Checkpoints
+from tadcli.storage.fields import FieldInfo
+from tadcli.theory.actions import named_action
+from tadcli.theory.twist import Twist
+
+#: Each action with a typical coupling. "rectangles" has all twelve.
+ACTIONS = {
+    "wilson": (named_action("wilson").weighted(), 6.0),
+    "rectangles": (named_action("luscher-weisz").weighted(), 4.5),
+}
+_SECONDS_PER_KERNEL = 1.0
+_GAUGE_ITERATIONS = 20
+
+NewField = Callable[[int], GaugeField]
+
+
+class Kernel(NamedTuple):
+    """With what it cannot avoid for each link: matrix products, and matrices read or written."""
+
+    name: str
+    call: Callable[[], object]
+    products: float
+    matrices_moved: float
+    repeats_inside: int = 1
+
+
+def warm_field(new_field: NewField, twist: int = 0, updates: int = 1) -> GaugeField:
+    field = new_field(twist)
+    updater = Heatbath(field, *ACTIONS["wilson"], 4, key=1)
+    for number in range(updates):
+        updater.update(number)
+    return field
+
+
+def _numbered(update: Callable[[int], None]) -> Callable[[], None]:
+    numbers = count()
+    return lambda: update(next(numbers))
+
+
+def _heatbath(new_field: NewField) -> Iterator[Kernel]:
+    field = warm_field(new_field)
+    for name, (loops, beta) in ACTIONS.items():
+        products = assemble_value(Graph().sum_of(staples(loops, 0)))[0].products + 1
+        updater = Heatbath(field, loops, beta, 4, key=2)
+        yield Kernel(f"heatbath sweep, {name}", _numbered(updater.sweep), products, 2)
+        yield Kernel(f"overrelaxation sweep, {name}", updater.sweep, products, 2)
+        yield Kernel(f"five sweeps, {name}", _numbered(updater.update), 5 * products, 10)
+
+
+def _force_products(action: str) -> float:
+    return assemble_sums(site_derivatives(ACTIONS[action][0])).products / 4 + 1
+
+
+@numba.njit(nogil=True)
+def _project(
+    worker: int,
+    start: int,
+    stop: int,
+    held: NDArray,
+    links: LaneArray,
+    sums: LaneArray,
+    out: LaneArray,
+) -> None:
+    for row in range(start, stop):
+        for link in range(4 * held[row], 4 * held[row] + 4):
+            prefetch(links, link + 4)
+            prefetch(sums, link + 4)
+            out[link] = project(links[link] @ take(sums, link))
+
+
+def _force(new_field: NewField) -> Iterator[Kernel]:
+    """As other codes deliver it: an algebra element for each link."""
+    field = warm_field(new_field)
+    layout, links = field.layout, field.links
+    held, out = layout.sites[:, HELD].copy(), layout.algebra(len(links))
+
+    def force(staples: Staples) -> None:
+        staples.accumulate(links)
+        layout.team.share(_project, len(held), 4, held, links, staples.sums, out)
+
+    for name, (loops, _) in ACTIONS.items():
+        yield Kernel(
+            f"force, {name}", partial(force, Staples(layout, loops)), _force_products(name), 6.5
+        )
+
+
+def _langevin(new_field: NewField) -> Iterator[Kernel]:
+    field = warm_field(new_field)
+    for name, (loops, beta) in ACTIONS.items():
+        step = default_step(loops, beta, 3)
+        yield Kernel(
+            f"Langevin step, {name}",
+            _numbered(Langevin(field, loops, beta, step, 3).update),
+            2 * (_force_products(name) + 2),
+            15,
+        )
+
+
+def _gauge(new_field: NewField) -> Iterator[Kernel]:
+    field = warm_field(new_field, updates=3)
+    for functional, products in (("standard", 2), ("improved", 4)):
+        settings = Settings(functional, tolerance=1e-40, max_iterations=_GAUGE_ITERATIONS)
+        name = f"gauge-fixing iteration, {functional}"
+        yield Kernel(
+            name, LandauGauge(field, 1.0, settings).fix, products + 1, 7, _GAUGE_ITERATIONS
+        )
+
+
+def _checkpoint(new_field: NewField) -> Iterator[Kernel]:
+    field = warm_field(new_field)
+    x, y, z, t = field.layout.size
+    with tempfile.TemporaryDirectory() as folder:
+        save = partial(Checkpoints(Path(folder)).save, FieldInfo((x, y, z, t)))
+        yield Kernel("checkpoint, written and verified", partial(field.stream, save), 0, 3)
+
+
+GROUPS = {
+    "force": _force,
+    "langevin": _langevin,
+    "heatbath": _heatbath,
+    "gauge": _gauge,
+    "checkpoint": _checkpoint,
+}
+
+
+def best_seconds(*calls: Callable[[], object], seconds: float = _SECONDS_PER_KERNEL) -> list[float]:
+    """The best time of each call, taken in turns so that they meet the same disturbances."""
+    ranks = world()
+    times: list[list[float]] = []
+    start = time.perf_counter()
+    while len(times) < 2 or ranks.any(time.perf_counter() - start < seconds * len(calls)):
+        times.append([])
+        for call in calls:
+            before = time.perf_counter()
+            call()
+            times[-1].append(max(ranks.allgather(time.perf_counter() - before)))
+    return [min(column) for column in zip(*times, strict=True)]
+
+
+def twist_overheads(size: tuple[int, ...]) -> dict[str, float]:
+    """The time with four twists over the periodic time."""
+
+    def new_field(twist: int, _: int = 0) -> GaugeField:
+        return GaugeField(Layout(size, Twist(twist)))
+
+    found = {}
+    for group in (_langevin, _heatbath, _gauge):
+        kernels = (group(partial(new_field, twist)) for twist in (0, 4))
+        for periodic, twisted in zip(*kernels, strict=True):
+            if "sweep," not in periodic.name:
+                plain_time, twisted_time = best_seconds(periodic.call, twisted.call, seconds=2)
+                found[periodic.name] = twisted_time / plain_time
+    return found
+
+
+def time_group(group: str, size: tuple[int, ...], threads: int) -> list[dict[str, object]]:
+    ranks = world()
+
+    def new_field(twist: int) -> GaugeField:
+        return GaugeField(Layout(size, Twist(twist), ranks=ranks, threads=threads))
+
+    links = 4 * math.prod(size)
+    rows: list[dict[str, object]] = []
+    for kernel in GROUPS[group](new_field):
+        (seconds,) = best_seconds(kernel.call)
+        rows.append(
+            {
+                "kernel": kernel.name,
+                "ns_per_link": 1e9 * seconds / kernel.repeats_inside / links,
+                "products": kernel.products,
+                "matrices_moved": kernel.matrices_moved,
+                "peak_memory": sum(ranks.allgather(peak_memory())),
+            }
+        )
+        del kernel
+    return rows
+
+
+if __name__ == "__main__":
+    timed = time_group(sys.argv[1], tuple(map(int, sys.argv[2].split("x"))), int(sys.argv[3]))
+    if world().is_root:
+        print(json.dumps(timed))

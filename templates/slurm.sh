@@ -1,0 +1,27 @@
+#!/usr/bin/env bash
+# A SLURM job that saves before its time is up, and requeues itself until the run is done.
+#
+#     sbatch slurm.sh simulation.toml
+#
+#SBATCH --job-name=tadcli
+#SBATCH --ntasks=8
+#SBATCH --cpus-per-task=1
+#SBATCH --time=04:00:00
+#SBATCH --signal=USR1@300
+#SBATCH --requeue
+#SBATCH --open-mode=append
+
+# Load the site's MPI and activate tadcli's environment here.
+
+card=${1:?Usage: sbatch slurm.sh CARD [OPTION]...}
+shift
+
+# SIGUSR1 comes five minutes before the limit. tadcli then writes checkpoints and exits with 75.
+threads=${SLURM_CPUS_PER_TASK:-1}
+srun --cpus-per-task="$threads" tadcli evolve "$card" --threads "$threads" "$@"
+status=$?
+
+if [ "$status" -eq 75 ]; then
+    scontrol requeue "$SLURM_JOB_ID"
+fi
+exit "$status"
