@@ -47,6 +47,18 @@ class Sectors:
         sectors = self.twist.sectors[: len(self)]
         return np.array([self.twist.momentum_shift(n) for n in sectors]) / self.twist.colours
 
+    @property
+    def opposites(self) -> NDArray[np.int64]:
+        """The index of −n for each sector n. Its momenta are reversed, and its sums conjugate."""
+        if not self.twist.directions:
+            return np.zeros(1, np.int64)
+        return self._index(-np.array(self.twist.sectors))
+
+    @property
+    def pairs(self) -> list[tuple[int, int]]:
+        """Each pair of opposite sectors once. A sector may be its own opposite."""
+        return [(n, minus_n) for n, minus_n in enumerate(self.opposites.tolist()) if n <= minus_n]
+
     @cached_property
     def crossed(self) -> NDArray[np.float64]:
         """cos(2π⟨n,m⟩/N), the weight of two lines that cross inside a trace."""
@@ -70,13 +82,8 @@ class Sectors:
         """
         if not self.twist.directions:
             return self.commutator[None]
-        colours, labels = self.twist.colours, np.array(self.twist.sectors)
-
-        def index(label: NDArray[np.int64]) -> NDArray[np.int64]:
-            return label % colours @ (colours, 1) - 1
-
-        n, m = np.nonzero(self.commutator)
-        total, opposite = index(labels[n] + labels[m]), index(-labels)
+        labels, (n, m) = np.array(self.twist.sectors), np.nonzero(self.commutator)
+        total, opposite = self._index(labels[n] + labels[m]), self.opposites
         couplings = np.zeros((len(self),) * 3)
         half = self.commutator[n, m] / 2
         np.add.at(couplings, (total, n, m), half)
@@ -84,3 +91,6 @@ class Sectors:
         np.add.at(couplings, (total, opposite[n], m), half)
         np.add.at(couplings, (total, opposite[n], opposite[m]), -half)
         return couplings
+
+    def _index(self, labels: NDArray[np.int64]) -> NDArray[np.int64]:
+        return labels % self.twist.colours @ (self.twist.colours, 1) - 1

@@ -52,9 +52,9 @@ class _Diagrams:
             self.lines = {label: Field(count, *box) for label in self.observables}
         self.line_means: dict[str, NDArray] = {}
 
-    def sum_modes(self, sector: int, grid: Grid) -> None:
-        """Add one sector's share of the one-loop sums, and take its lines to position space."""
-        rules, piece, copies = self.rules, self.piece, self.sectors.multiplicity
+    def sum_modes(self, pair: tuple[int, int], grid: Grid) -> None:
+        """Add two opposite sectors to the one-loop sums, and take their lines to position space."""
+        rules, piece, copies = self.rules, self.piece, self.sectors.multiplicity * len(set(pair))
         propagator = landau_propagator(grid.kernel(rules.gluon(2)), grid.momenta, rules.weights)
         links = -copies * np.diag(grid.mean(propagator)) / (4 * self.colours)
         for label, link in zip("123ts", (*links, links[:3].mean()), strict=True):
@@ -67,9 +67,9 @@ class _Diagrams:
         if piece.loops == 1:
             return
 
-        self.gluon.fill(sector, grid, propagator)
+        self.gluon.fill(pair, grid, propagator)
         if piece.has_self_energy:
-            self.ghost.fill(sector, grid, ghost_propagator(grid.momenta, rules.weights)[None, None])
+            self.ghost.fill(pair, grid, ghost_propagator(grid.momenta, rules.weights)[None, None])
         for label, paths in self.observables.items():
             line = _product(propagator, _product(self._quadratic_part(grid, paths), propagator))
             for name, d in (("delta_s_ct", (1, 0)), ("delta_t_ct", (0, 1))):
@@ -77,7 +77,7 @@ class _Diagrams:
                 trace = grid.mean_trace(grid.kernel(vertex), line) if len(vertex) else 0.0
                 self.values[f"{name}_{label}"] -= copies * trace / 2
             if piece.has_self_energy:
-                self.lines[label].fill(sector, grid, line)
+                self.lines[label].fill(pair, grid, line)
                 self.line_means[label] = grid.mean(line)
 
     def add_figures_of_eight(self) -> None:
@@ -195,9 +195,10 @@ def evaluate(piece: Piece, threads: int = 1, advance: Advance = lambda amount: N
     of `piece.cost` in parts, and may raise to abandon the work.
     """
     diagrams = _Diagrams(piece, threads, advance)
-    for sector, grid in enumerate(piece.grids):
-        diagrams.sum_modes(sector, grid)
-        advance(0 if piece.has_self_energy else piece.cost / len(piece.sectors))
+    grids, pairs = piece.grids, piece.sectors.pairs
+    for pair in pairs:
+        diagrams.sum_modes(pair, grids[pair[0]])
+        advance(0 if piece.has_self_energy else piece.cost / len(pairs))
     if piece.loops == 2:
         diagrams.add_figures_of_eight()
     if piece.has_self_energy:

@@ -27,8 +27,9 @@ class Field:
         self.values = self.buffer[:-OVERHANG].reshape(shape)
         self.strides = np.array(self.values.strides) // self.values.itemsize
 
-    def fill(self, sector: int, grid: Grid, tensor: NDArray) -> None:
-        """Set one sector to the Fourier sum of a tensor on its grid."""
+    def fill(self, pair: tuple[int, int], grid: Grid, tensor: NDArray) -> None:
+        """Set a sector to the Fourier sum of a tensor on its grid, and its opposite to match."""
+        sector, opposite = pair
         for mu, nu in np.ndindex(tensor.shape[:2]):
             between_midpoints = (np.eye(4)[mu] - np.eye(4)[nu]) / 2
             positions = [
@@ -36,8 +37,11 @@ class Field:
                 for low, high, offset in zip(self.low, self.high, between_midpoints, strict=True)
             ]
             waves = grid.fourier_sum(tensor[mu, nu], positions, mu, nu)
-            channel = waves.real + waves.imag if np.iscomplexobj(waves) else waves
-            self.values[sector, mu, nu] = channel
+            if sector == opposite:
+                self.values[sector, mu, nu] = waves.real
+            else:
+                self.values[sector, mu, nu] = waves.real + waves.imag
+                self.values[opposite, mu, nu] = waves.real - waves.imag
 
     def constant(self, tensor: NDArray[np.float64]) -> "Field":
         """A field on the same box that has one value everywhere, and takes no memory."""

@@ -9,7 +9,7 @@ from tadcli.analysis.twisted_limit import constrained_fit
 from tadcli.card import Card
 from tadcli.card.sections.perturbation import TwoLoopSection
 from tadcli.perturbation.columns import coefficients
-from tadcli.perturbation.workers import require_room
+from tadcli.stages.coefficients import evaluate_stored
 from tadcli.stages.job import Job
 from tadcli.stages.vegas_lattice import FOLDER, VegasLattice
 from tadcli.storage.results import Result, Row
@@ -75,7 +75,8 @@ def run(card: Card, job: Job) -> Result:
     with job.holding(job.out / FOLDER), job.stop.deferred():
         for action in actions:
             lattices = [VegasLattice(job, section, action, size) for size in section.sizes]
-            require_room([lattice.mode_sum_piece() for lattice in lattices])
+            # Together they keep every rank busy, and a size too large for memory is refused now.
+            evaluate_stored(job, [piece for lattice in lattices for piece in lattice.first_pieces])
             iterations = _sample(job, section, lattices)
             diagnosed = [_diagnosed(job, lattice, iterations) for lattice in lattices]
             worst = {

@@ -51,9 +51,10 @@ class VegasLattice:
         self._run = self._lattice | section.model_dump(include={"evaluations", "adapting", "seed"})
         self._samples = Samples(**self._load(self._run) or {})
 
-    def mode_sum_piece(self, points: int = _POINTS[1]) -> Piece:
-        squashing = squashing_for(self.action.chi, self.size)
-        return Piece(self.action, Lattice((self.size, self.size, points, points), 2, squashing))
+    @property
+    def first_pieces(self) -> list[Piece]:
+        """The mode sums that are sure to be needed."""
+        return [self._piece(points) for points in _POINTS[:2]]
 
     def sample(self, iterations: int) -> None:
         """Go on until `iterations` are kept, with a checkpoint after each."""
@@ -87,9 +88,7 @@ class VegasLattice:
 
     @cached_property
     def _mode_sums(self) -> dict[str, gvar.GVar]:
-        return _converged(
-            lambda points: evaluate_stored(self.job, [self.mode_sum_piece(points)])[0]
-        )
+        return _converged(lambda points: evaluate_stored(self.job, [self._piece(points)])[0])
 
     @cached_property
     def _at_zero(self) -> dict[str, gvar.GVar]:
@@ -105,6 +104,10 @@ class VegasLattice:
             return values
 
         return _converged(stored_sum)
+
+    def _piece(self, points: int) -> Piece:
+        squashing = squashing_for(self.action.chi, self.size)
+        return Piece(self.action, Lattice((self.size, self.size, points, points), 2, squashing))
 
     def _spreader(self, advance: Advance) -> Spreader:
         return Spreader(self.job.threads, self.job.ranks, stoppable(self.job, advance))

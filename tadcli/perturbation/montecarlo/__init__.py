@@ -1,5 +1,5 @@
 """The self energy as hep-lat/0402033 computes it: by VEGAS, in momentum space.
 
-It is the independent check on the exact sum, so it takes the Feynman rules and nothing else from
-the package around it.
+It is the independent check on the exact sum, so it takes the Feynman rules from the package around
+it, and none of the diagrams.
 """

@@ -15,13 +15,14 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
+from tadcli.perturbation.colour import Sectors
 from tadcli.perturbation.modes import squash, squashing_for
 from tadcli.perturbation.montecarlo.bilinear import POINTS
 from tadcli.perturbation.montecarlo.self_energy import Leg, SelfEnergy
 from tadcli.perturbation.rules import Rules
 from tadcli.theory.actions import Action
 from tadcli.theory.symmetry import mirror_axes
-from tadcli.theory.twist import Sector, Twist
+from tadcli.theory.twist import Twist
 
 #: A function of a batch of points. Both it and its values have the points along their last axis.
 Batched = Callable[[NDArray[np.float64]], NDArray[np.float64]]
@@ -54,6 +55,7 @@ class Integrand:
     def __init__(self, action: Action, size: int) -> None:
         self._self_energy = SelfEnergy(Rules(action))
         self._colours, self._modes = action.colours, action.colours * size
+        self._sectors = Sectors(Twist(2, action.colours))
         self._squashing = squashing_for(action.chi, size)
         self._mirrors = mirror_axes(action.weighted())
 
@@ -80,10 +82,10 @@ class Integrand:
 
     def zero_momentum_part(self, points: int, spread: Spread) -> NDArray[np.float64]:
         """The rest of the self energy, with an even number of points along each infinite axis."""
-        colours = self._colours
-        means = {}
-        for sector, opposite in self._opposite_sectors():
-            twisted = [np.arange(label, self._modes, colours) for label in sector]
+        colours, labels = self._colours, np.transpose(self._sectors.twist.sectors)
+        means = np.empty((len(self._sectors), 3 * 16))
+        for sector, opposite in self._sectors.pairs:
+            twisted = [np.arange(label, self._modes, colours) for label in labels[:, sector]]
             grid = np.array(np.meshgrid(*twisted, *self._infinite_axes(points)), float).reshape(
                 4, -1
             )
@@ -91,8 +93,7 @@ class Integrand:
         # A mirror axis is summed over k > 0 alone, which must not count what is odd in it.
         is_folded = np.array([False, False, *self._mirrors[2:]])
         is_even = (np.eye(4, dtype=bool) | ~(is_folded[:, None] | is_folded)).ravel()
-        tensors = np.reshape(list(means.values()), (-1, 3, 16)) * is_even
-        labels = np.transpose(list(means))
+        tensors = means.reshape(-1, 3, 16) * is_even
         w = self._colour_weight(labels[:, :, None], labels[:, None, :])
         return np.einsum("nlc,nm,mc->l", tensors[:, :2], w, tensors[:, 2]) / (-4 * colours)
 
@@ -100,13 +101,7 @@ class Integrand:
         """How many points `zero_momentum_part` spreads."""
         per_sector = (self._modes // self._colours) ** 2
         per_sector *= math.prod(map(len, self._infinite_axes(points)))
-        return per_sector * len(self._opposite_sectors())
-
-    def _opposite_sectors(self) -> list[tuple[Sector, Sector]]:
-        """Each pair (n, −n) once: they have the same real sums."""
-        colours = self._colours
-        pairs = [(n, (-n[0] % colours, -n[1] % colours)) for n in Twist(2, colours).sectors]
-        return [(sector, opposite) for sector, opposite in pairs if sector <= opposite]
+        return per_sector * len(self._sectors.pairs)
 
     def _infinite_axes(self, points: int) -> list[NDArray[np.float64]]:
         line = (np.arange(points) + 0.5) / points - 0.5
