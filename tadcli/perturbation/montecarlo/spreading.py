@@ -36,15 +36,17 @@ class Spreader:
 
     def __call__(self, function: Batched, points: NDArray[np.float64]) -> NDArray[np.float64]:
         _keep_freed_memory()
-        starts = np.array_split(np.arange(0, points.shape[1], BATCH), self.ranks.size)
+        # Neighbouring points cost alike, so the batches are dealt out in turn.
+        starts, ranks = range(0, points.shape[1], BATCH), self.ranks.size
 
         def evaluate(start: int) -> NDArray[np.float64]:
             batch = points[:, start : start + BATCH]
-            self.advance(batch.shape[1] * self.ranks.size)
+            self.advance(batch.shape[1] * ranks)
             return function(batch)
 
         def own_share() -> list[NDArray[np.float64]]:
             with ThreadPoolExecutor(self.threads) as pool:
-                return list(pool.map(evaluate, starts[self.ranks.rank]))
+                return list(pool.map(evaluate, starts[self.ranks.rank :: ranks]))
 
-        return np.hstack([values for share in self.ranks.together(own_share) for values in share])
+        shares = self.ranks.together(own_share)
+        return np.hstack([shares[batch % ranks][batch // ranks] for batch in range(len(starts))])
