@@ -81,7 +81,8 @@ def _lattice_sections(sizes: list[Any], rounds: int) -> Sections:
         ),
         "startup": startup.startup_rows,
         "memory": lambda: startup.memory_rows(sizes[-1]),
-        "precision": lambda: precision.update_rows() + precision.gauge_rows(),
+        "precision": precision.update_rows,
+        "tolerance": precision.gauge_rows,
         "claims": gauge_claims.rows,
     }
 

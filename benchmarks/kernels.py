@@ -26,6 +26,7 @@ from tadcli.lattice.field import GaugeField
 from tadcli.lattice.group import project
 from tadcli.lattice.lanes import LaneArray, prefetch
 from tadcli.lattice.layout import HELD, Layout
+from tadcli.lattice.matrix_field import stream
 from tadcli.lattice.products import Graph, site_derivatives, staples
 from tadcli.runtime.ranks import world
 from tadcli.simulation.force import Staples, take
@@ -144,7 +145,7 @@ def _checkpoint(new_field: NewField) -> Iterator[Kernel]:
     x, y, z, t = field.layout.size
     with tempfile.TemporaryDirectory() as folder:
         save = partial(Checkpoints(Path(folder)).save, FieldInfo((x, y, z, t)))
-        yield Kernel("checkpoint, written and verified", partial(field.stream, save), 0, 3)
+        yield Kernel("checkpoint, written and verified", partial(stream, save, field), 0, 3)
 
 
 GROUPS = {

@@ -13,6 +13,7 @@ from benchmarks.lattice import label, timed
 from tadcli.gauge.landau import LandauGauge, Settings
 from tadcli.lattice.field import GaugeField
 from tadcli.lattice.layout import Layout
+from tadcli.lattice.matrix_field import stream
 from tadcli.storage.fields import FieldInfo, open_field, write_field
 from tadcli.storage.results import Row
 from tadcli.theory.twist import Twist
@@ -112,6 +113,6 @@ def landau_rows(
         field = warm_field(partial(_unit_field, size), 0, _THERMALISING_UPDATES)
         with tempfile.TemporaryDirectory() as folder:
             path = Path(folder, "field")
-            field.stream(partial(write_field, path, "tadcli", FieldInfo(size)))
+            stream(partial(write_field, path, "tadcli", FieldInfo(size)), field)
             rows.append(_landau_row(glu, path, label(size), rounds))
     return rows

@@ -12,7 +12,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from tadcli.lattice.field import GaugeField, last_slice_lanes, last_slice_matrices, randomise
+from tadcli.lattice.field import GaugeField, last_slice_lanes, last_slice_matrices
 from tadcli.lattice.group import dagger, exp, project, trace
 from tadcli.lattice.halo import Halo
 from tadcli.lattice.lanes import (
@@ -27,8 +27,8 @@ from tadcli.lattice.lanes import (
     prefetch,
     traced,
 )
-from tadcli.lattice.lanes.arrays import to_lanes
 from tadcli.lattice.layout import HELD, Layout
+from tadcli.lattice.matrix_field import MatrixField
 from tadcli.theory.paths import AXES, TIME
 from tadcli.theory.quadratic import direction_weights
 
@@ -161,57 +161,51 @@ def _neighbours(layout: Layout, sign: int) -> NDArray[np.int64]:
 
 
 class LandauFunctional:
-    """F as a function of `gauge`, which `move` changes."""
+    """F as a function of the transformation `gauge`, which `move` changes in place."""
 
-    def __init__(self, field: GaugeField, chi: float = 1.0, improved: bool = True) -> None:
+    def __init__(
+        self, field: GaugeField, gauge: MatrixField, chi: float = 1.0, improved: bool = True
+    ) -> None:
         self._field, self._improved = field, improved
         layout = self._layout = field.layout
         self._weights = direction_weights(chi) / (_IMPROVED_CURVATURE if improved else 1)
         self._ahead, self._behind = _neighbours(layout, 1), _neighbours(layout, -1)
-        self.gauge = layout.matrices(layout.held_count)
+        self._gauge = gauge.matrices
         self._arriving = layout.algebra(4 * layout.held_count)
         self._traces = np.empty((5, len(layout.sites)))
         gauges_read = np.zeros((layout.held_count, 1), bool)
         gauges_read[self._ahead[..., 0]] = True
         arrivals_read = np.zeros((layout.held_count, 4), bool)
         arrivals_read[self._behind[..., 0], np.arange(4)] = True
-        self._gauge_halo, self._arriving_halo = (
-            Halo(layout, gauges_read),
-            Halo(layout, arrivals_read),
-        )
-        self.reset()
+        self._gauge_halo = Halo(layout, gauges_read)
+        self._arriving_halo = Halo(layout, arrivals_read)
+        self.rotate_centre((0, 0, 0, 0))
 
-    def reset(self, centre: Sequence[int] = (0, 0, 0, 0), key: int | None = None) -> None:
-        """Start from the field's own gauge, or from the random one of a key.
-
-        The last slice along each axis is taken to be divided by exp(2πi centre/N).
-        """
+    def rotate_centre(self, centre: Sequence[int]) -> None:
+        """Take the last slice along each axis to be divided by exp(2πi centre/N)."""
         layout = self._layout
         unit = np.eye(layout.colours, dtype=complex)
         turns = np.array([last_slice_lanes(axis) * centre[axis] for axis in AXES])
         phases = np.exp(2j * np.pi * turns / layout.colours)[..., None, None]
         omegas = last_slice_matrices(layout) * phases
-        self._centre = LaneArray.of(self.gauge.kind, unit * phases)
-        self._omegas = LaneArray.of(self.gauge.kind, omegas)
+        self._centre = LaneArray.of(self._gauge.kind, unit * phases)
+        self._omegas = LaneArray.of(self._gauge.kind, omegas)
         self._is_twisted = np.any(omegas != unit, axis=(1, 2, 3))
-        self.gauge.data[:] = to_lanes(np.tile(unit, (1, LANES, 1, 1)))
-        if key is not None:
-            layout.team.share(randomise, len(layout.sites), 10, layout.sites, self.gauge, 1, key)
 
     def move(self, direction: LaneArray, step: float) -> None:
         """gauge → exp(step × direction) gauge."""
         sites = self._layout.sites
-        self._layout.team.share(_move, len(sites), 4, sites, self.gauge, direction, step)
+        self._layout.team.share(_move, len(sites), 4, sites, self._gauge, direction, step)
 
     def evaluate(self, gradient: LaneArray) -> float:
         """Return F, and store its gradient."""
         layout, count = self._layout, len(self._layout.sites)
-        self._gauge_halo.fill(self.gauge)
+        self._gauge_halo.fill(self._gauge)
         layout.team.share(
             _leave_sites,
             count,
             12,
-            *(layout.sites, self._ahead, self._field.links, self.gauge),
+            *(layout.sites, self._ahead, self._field.links, self._gauge),
             *(self._omegas, self._is_twisted, self._weights, self._improved),
             *(gradient, self._arriving, self._traces),
         )
@@ -227,7 +221,6 @@ class LandauFunctional:
     def apply_to_field(self) -> None:
         """Overwrite the field with its transform. Never do this to the field of a chain."""
         sites = self._layout.sites
-        self._gauge_halo.fill(self.gauge)
-        arguments = sites, self._ahead, self._field.links, self.gauge, self._centre
+        self._gauge_halo.fill(self._gauge)
+        arguments = sites, self._ahead, self._field.links, self._gauge, self._centre
         self._layout.team.share(_apply, len(sites), 8, *arguments)
-        self.reset()

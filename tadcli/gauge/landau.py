@@ -11,6 +11,7 @@ from tadcli.gauge.functional import LandauFunctional
 from tadcli.gauge.space import Space
 from tadcli.gauge.steepest_ascent import SteepestAscent
 from tadcli.lattice.field import GaugeField
+from tadcli.lattice.matrix_field import MatrixField
 from tadcli.lattice.random import derive_key
 
 DEFAULT_TOLERANCES = {"cg": 1e-14, "steepest": 1e-4}
@@ -55,43 +56,61 @@ def best_of(copies: Sequence[Copy]) -> Copy:
 
 
 class LandauGauge:
-    """Fixes whatever the field holds when it is asked, and leaves the field as it is."""
+    """Fixes whatever the field holds when it is asked, and leaves the field as it is.
+
+    `gauge` is the transformation to the best copy of the last `fix`. One may be given to work in.
+    """
 
     def __init__(
-        self, field: GaugeField, chi: float = 1.0, settings: Settings = Settings()
+        self,
+        field: GaugeField,
+        chi: float = 1.0,
+        settings: Settings = Settings(),
+        gauge: MatrixField | None = None,
     ) -> None:
         layout = field.layout
+        self.gauge = gauge or MatrixField(layout)
         self._settings, self._colours = settings, layout.colours
-        self._functional = LandauFunctional(field, chi, settings.functional == "improved")
-        maximiser = ConjugateGradient if settings.algorithm == "cg" else SteepestAscent
-        self._maximiser = maximiser(
-            self._functional,
+        self._functional = LandauFunctional(
+            field, self.gauge, chi, settings.functional == "improved"
+        )
+        precondition = (
             FourierAcceleration(layout, chi, settings.mass)
             if settings.accelerate
-            else NoAcceleration(chi),
-            Space(layout),
+            else NoAcceleration(chi)
         )
+        maximiser = ConjugateGradient if settings.algorithm == "cg" else SteepestAscent
+        self._maximiser = maximiser(self._functional, precondition, Space(layout))
 
-    def fix(self, centre: Sequence[int] = (0, 0, 0, 0), label: object = 0) -> list[Copy]:
+    def fix(
+        self, centre: Sequence[int] = (0, 0, 0, 0), label: object = 0, warm: bool = False
+    ) -> list[Copy]:
         """Maximise from the field's own gauge, then from random ones, which `label` tells apart.
 
-        `centre` is the sector, along each axis, that is rotated to the trivial one first.
+        `centre` is the sector, along each axis, that is rotated to the trivial one first. A `warm`
+        start is from `gauge` as it stands, which suits a field that has changed little.
         """
-        settings, gauge = self._settings, self._functional.gauge.data
+        settings, gauge = self._settings, self.gauge
+        self._functional.rotate_centre(centre)
         copies, best_gauge = [], None
         for number in range(settings.copies):
-            key = derive_key("gauge", settings.seed, label, number) if number else None
-            self._functional.reset(centre, key)
+            if number:
+                gauge.randomise(derive_key("gauge", settings.seed, label, number))
+            elif warm:
+                gauge.reunitarise()
+            else:
+                gauge.set_to_unit()
             copies.append(self._climb())
             if best_of(copies) is copies[-1]:
-                best_gauge = gauge.copy() if number + 1 < settings.copies else None
+                best_gauge = gauge.matrices.data.copy() if number + 1 < settings.copies else None
         if best_gauge is not None:
-            gauge[:] = best_gauge
+            gauge.matrices.data[:] = best_gauge
         return copies
 
     def apply_to_field(self) -> None:
         """Overwrite the field with the best copy of the last `fix`."""
         self._functional.apply_to_field()
+        self.gauge.set_to_unit()
 
     def _climb(self) -> Copy:
         settings = self._settings

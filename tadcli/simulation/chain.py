@@ -28,7 +28,7 @@ class Chain:
     """The field and `progress` are the whole state: a chain built from them again goes on alike."""
 
     def __init__(
-        self, recipe: Recipe, field: GaugeField, progress: Progress, link_meter: LinkMeter
+        self, recipe: Recipe, field: GaugeField, progress: Progress, link_meter: LinkMeter | None
     ) -> None:
         self.recipe, self.field, self.progress = recipe, field, progress
         self._link_meter = link_meter
@@ -65,14 +65,14 @@ class Chain:
 
     def _links(self) -> Measurement:
         action, _ = self.recipe.at(self.progress.factors)
-        return self._link_meter(action.chi, self.progress.updates)
+        return self._link_meter(action.chi, self.progress.updates) if self._link_meter else {}
 
     def _measure(self) -> Measurement:
         found = {"update": self.progress.updates, **self._loop_meter(self.field)}
         if "polyakov" in self.recipe.observables:
             for parameter, line in self._polyakov_meter(self.field).items():
                 found |= {f"{parameter.name}_re": line.real, f"{parameter.name}_im": line.imag}
-        return found | self._links() if "link" in self.recipe.observables else found
+        return found | self._links()
 
     def _tune(self) -> None:
         progress, recipe = self.progress, self.recipe

@@ -5,12 +5,17 @@ import math
 from tadcli.card.sections.simulation import GaugefixSection
 from tadcli.gauge.landau import LandauGauge, Settings, best_of
 from tadcli.lattice.field import GaugeField
+from tadcli.lattice.matrix_field import MatrixField
 from tadcli.lattice.polyakov import PolyakovMeter
 from tadcli.theory.centre import OrderParameter, nearest_sector
 
 
-def landau_gauge(field: GaugeField, chi: float, section: GaugefixSection) -> LandauGauge:
-    return LandauGauge(field, chi, Settings(**section.model_dump(exclude={"centre", "save"})))
+def landau_gauge(
+    field: GaugeField, chi: float, section: GaugefixSection, gauge: MatrixField | None = None
+) -> LandauGauge:
+    return LandauGauge(
+        field, chi, Settings(**section.model_dump(include=set(vars(Settings())))), gauge
+    )
 
 
 def centre_rotation(lines: dict[OrderParameter, complex], colours: int) -> list[int]:
@@ -20,20 +25,27 @@ def centre_rotation(lines: dict[OrderParameter, complex], colours: int) -> list[
 
 
 class MeanLinkMeter:
-    """The mean links of a chain's current field, which is read and never changed."""
+    """The mean links of a chain's current field, which is read and never changed.
+
+    With warm starts each measurement begins from the last one's `gauge`, so that is part of the
+    chain's state.
+    """
 
     def __init__(self, field: GaugeField, section: GaugefixSection) -> None:
         self._field, self._section = field, section
         self._polyakov = PolyakovMeter(field.layout) if section.centre == "rotate" else None
-        self._gauges: dict[float, LandauGauge] = {}
+        self._fixers: dict[float, LandauGauge] = {}
+        self.gauge = MatrixField(field.layout)
 
     def __call__(self, chi: float, update: int) -> dict[str, float]:
         field = self._field
-        if chi not in self._gauges:
-            self._gauges.clear()
-            self._gauges[chi] = landau_gauge(field, chi, self._section)
+        if chi not in self._fixers:
+            self._fixers.clear()
+            self._fixers[chi] = landau_gauge(field, chi, self._section, self.gauge)
         lines = self._polyakov(field) if self._polyakov else {}
-        copies = self._gauges[chi].fix(centre_rotation(lines, field.layout.colours), update)
+        copies = self._fixers[chi].fix(
+            centre_rotation(lines, field.layout.colours), update, self._section.warm_start
+        )
         best = best_of(copies)
         found = {
             "link_s": best.u_s,

@@ -11,19 +11,23 @@ from typing import Any
 
 from tadcli.errors import DamagedFileError
 from tadcli.storage.atomic import sync_folder
-from tadcli.storage.fields import FieldFile, FieldInfo, open_field, write_field
+from tadcli.storage.fields import FieldInfo
+from tadcli.storage.fields.formats import write_with_gauge
+from tadcli.storage.fields.native import NativeFile
 from tadcli.storage.results import require_format
 
 FORMAT = 1
 
 
-def _opened(path: Path, check_links: bool) -> FieldFile:
-    file = open_field(path)
+def _opened(path: Path, check_links: bool) -> NativeFile:
+    file = NativeFile(path, ignore_checksum=False)
     require_format(path, file.info.metadata.get("checkpoint_format"), FORMAT)
     if check_links:
         for time in range(file.info.size[3]):
             try:
                 file.timeslice(time)
+                if file.has_gauge:
+                    file.gauge_timeslice(time)
             except DamagedFileError:
                 raise DamagedFileError(f"{path} fails its checksum at time {time}.") from None
     return file
@@ -35,21 +39,23 @@ class Checkpoints:
         self._newest = folder / "checkpoint.h5"
         self._previous = folder / "checkpoint.previous.h5"
 
-    def save(self, info: FieldInfo, timeslices: Iterable[Any]) -> None:
+    def save(
+        self, info: FieldInfo, timeslices: Iterable[Any], gauge: Iterable[Any] | None = None
+    ) -> None:
         unverified = self.folder / ".checkpoint.partial"
         metadata = {"checkpoint_format": FORMAT, **info.metadata}
-        write_field(unverified, "tadcli", replace(info, metadata=metadata), timeslices)
+        write_with_gauge(unverified, replace(info, metadata=metadata), timeslices, gauge)
         _opened(unverified, check_links=True)
         if self._newest.exists():
             self._newest.replace(self._previous)
         unverified.replace(self._newest)
         sync_folder(self.folder)
 
-    def peek(self) -> FieldFile | None:
+    def peek(self) -> NativeFile | None:
         """The newest checkpoint whose state can be read. Safe beside a running job."""
         return self._first_sound(check_links=False)[0]
 
-    def recover(self, warn: Callable[[str], None]) -> FieldFile | None:
+    def recover(self, warn: Callable[[str], None]) -> NativeFile | None:
         """The newest whole checkpoint. A damaged one is set aside, lest it oust a good one."""
         file, faults = self._first_sound(check_links=True)
         if faults:
@@ -57,7 +63,7 @@ class Checkpoints:
             warn(f"{faults[0]} It is now {aside.name}. Going on from the previous checkpoint.")
         return file
 
-    def _first_sound(self, check_links: bool) -> tuple[FieldFile | None, list[str]]:
+    def _first_sound(self, check_links: bool) -> tuple[NativeFile | None, list[str]]:
         faults: list[str] = []
         for path in filter(Path.exists, (self._newest, self._previous)):
             try:

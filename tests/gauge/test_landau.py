@@ -19,6 +19,7 @@ from tadcli.gauge.landau import LandauGauge, Settings, best_of
 from tadcli.gauge.space import Space
 from tadcli.lattice.group import generators
 from tadcli.lattice.loops import PLAQUETTES, LoopMeter
+from tadcli.lattice.matrix_field import MatrixField
 from tadcli.lattice.polyakov import PolyakovMeter
 from tadcli.stages.landau import centre_rotation
 from tadcli.theory.quadratic import direction_weights
@@ -44,8 +45,10 @@ def fixed(field, centre=(0, 0, 0, 0), **settings):
 @pytest.mark.parametrize("improved", [True, False])
 def test_gradient_is_the_derivative_of_the_functional(twist, colours, improved):
     field = hot(SIZE, twist, colours)
-    space, functional = Space(field.layout), LandauFunctional(field, CHI, improved)
-    functional.reset((0, 0, 1, 0), key=3)
+    space, gauge = Space(field.layout), MatrixField(field.layout)
+    gauge.randomise(3)
+    functional = LandauFunctional(field, gauge, CHI, improved)
+    functional.rotate_centre((0, 0, 1, 0))
     gradient, direction = space.zeros(), random_vector(field.layout)
     functional.evaluate(gradient)
     (slope,) = space.dots((gradient, direction))

@@ -88,6 +88,14 @@ def test_measuring_and_other_couplings_leave_a_chain_alone(tmp_path):
     assert plain["field_sha256"] != reseeded["field_sha256"]
 
 
+def test_warm_starts_find_the_same_links_in_fewer_iterations(tmp_path):
+    settings = "evolve.beta=12", "evolve.measure=link", "evolve.measurements=10"
+    (warm,) = run(tmp_path / "a", *settings).rows
+    (cold,) = run(tmp_path / "b", *settings, "gaugefix.warm_start=false").rows
+    assert warm["u_s"] == pytest.approx(cold["u_s"], abs=1e-8)
+    assert warm["gauge_iterations"] < 0.8 * cold["gauge_iterations"]
+
+
 def test_langevin_steps_are_extrapolated_to_the_heatbath(tmp_path):
     common = "evolve.beta=9", "evolve.measure=plaquette", "evolve.thermalise=100"
     (exact,) = run(tmp_path / "a", *common, "evolve.measurements=1000").rows
@@ -198,25 +206,16 @@ def test_mean_links_of_an_independent_code(tmp_path, action, chi, size, beta, u_
 
 @pytest.mark.slow
 @pytest.mark.parametrize(("beta", "known"), [(5.8, (0.56764, 5e-5)), (6.0, (0.593678, 24e-6))])
-@pytest.mark.parametrize(
-    "algorithm",
-    [
-        ["evolve.thermalise=100", "evolve.measurements=300"],
-        [
-            "evolve.algorithm=langevin",
-            "evolve.step=[0.025,0.04]",
-            "evolve.thermalise=1000",
-            "evolve.interval=5",
-            "evolve.measurements=500",
-        ],
-    ],
-    ids=["heatbath", "langevin"],
-)
-def test_published_wilson_plaquettes(tmp_path, beta, known, algorithm):
-    lattice = "lattice.size=16x16x16x16", "lattice.twist=0", "evolve.measure=plaquette"
-    (row,) = run(tmp_path, *lattice, f"evolve.beta={beta}", *algorithm).rows
-    mean = (row["plaquette_ss"] + row["plaquette_st"]) / 2
-    error = (row["plaquette_ss_err"] + row["plaquette_st_err"]) / 2
-    print(mean, error)
-    volume_effect = 1e-4
-    assert abs(mean - known[0]) < 3 * math.hypot(error, known[1]) + volume_effect
+def test_published_wilson_plaquettes(tmp_path, beta, known):
+    common = "lattice.size=16x16x16x16", "lattice.twist=0", "evolve.measure=plaquette"
+    common += f"evolve.beta={beta}", "evolve.thermalise=100", "evolve.measurements=250"
+    (heatbath,) = run(tmp_path / "a", *common).rows
+    (start,) = tmp_path.glob("a/chains/*/checkpoint.h5")
+    steps = "evolve.algorithm=langevin", "evolve.step=[0.025,0.05]", "evolve.interval=4"
+    (langevin,) = run(tmp_path / "b", *common, *steps, f"evolve.start_file={start}").rows
+    for row in (heatbath, langevin):
+        mean = (row["plaquette_ss"] + row["plaquette_st"]) / 2
+        error = (row["plaquette_ss_err"] + row["plaquette_st_err"]) / 2
+        print(mean, error)
+        volume_effect = 1e-4
+        assert abs(mean - known[0]) < 3 * math.hypot(error, known[1]) + volume_effect

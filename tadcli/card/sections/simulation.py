@@ -109,6 +109,8 @@ class GaugefixSection(Section):
     """Where to stop: θ = ⟨Tr ΔΔ†⟩/N, by default 1e-14; or for steepest the paper's δ, 1e-4."""
     max_iterations: PositiveCount = 5000
     """A field that needs more is reported as not converged."""
+    warm_start: bool = True
+    """In `evolve`, start from the gauge of the last measurement and not from the chain's own."""
     copies: Annotated[PositiveCount, Field(le=10000)] = 1
     """Gribov copies: the field as it is, and then random gauges. The best maximum is kept."""
     seed: Seed = 1

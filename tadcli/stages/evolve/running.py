@@ -8,6 +8,7 @@ from typing import Any
 from tadcli.card import Card
 from tadcli.lattice.field import GaugeField
 from tadcli.lattice.layout import Layout, halo_reach
+from tadcli.lattice.matrix_field import MatrixField, stream
 from tadcli.lattice.random import derive_key
 from tadcli.runtime.machine import field_bytes
 from tadcli.simulation.chain import Chain
@@ -80,21 +81,26 @@ def _field_info(chain: Chain, **more: Any) -> FieldInfo:
 
 def _resumed(
     card: Card, recipe: Recipe, first: Progress, checkpoints: Checkpoints, job: Job
-) -> Chain:
+) -> tuple[Chain, list[MatrixField]]:
+    """The chain, and the fields that its checkpoints hold."""
     twist = Twist(card.lattice.twist, card.action.colours)
     reach = halo_reach(recipe.action.loops)
     field = GaugeField(Layout(card.lattice.size, twist, reach, job.ranks, job.threads))
+    meter = MeanLinkMeter(field, card.gaugefix) if "link" in recipe.observables else None
+    gauges = [meter.gauge] if meter and card.gaugefix.warm_start else []
     warn = partial(job.reporter.warn, any_rank=True)
     checkpoint = job.ranks.on_root(lambda: checkpoints.recover(warn))
     if checkpoint:
         job.ranks.together(lambda: field.load(checkpoint.timeslice))
+        if gauges and checkpoint.has_gauge:
+            job.ranks.together(lambda: gauges[0].load(checkpoint.gauge_timeslice))
     elif start_file := card.evolve.start_file:
         job.ranks.together(lambda: field.load(open_field(start_file).timeslice))
         field.reunitarise()
     elif card.evolve.start == "hot":
         field.randomise(derive_key("hot start", recipe.seed, recipe.name))
     progress = progress_of(checkpoint) if checkpoint else first
-    return Chain(recipe, field, progress, MeanLinkMeter(field, card.gaugefix))
+    return Chain(recipe, field, progress, meter), [field, *gauges]
 
 
 def _run_chain(
@@ -103,32 +109,25 @@ def _run_chain(
     """`first` is the state to start from if there is no checkpoint."""
     evolve, folder = card.evolve, chains_folder(job.out) / recipe.name
     checkpoints = Checkpoints(folder)
-    chain = _resumed(card, recipe, first, checkpoints, job)
-    field, progress = chain.field, chain.progress
-    end = recipe.schedule.length(evolve.measurements)
+    chain, fields = _resumed(card, recipe, first, checkpoints, job)
+    progress, end = chain.progress, recipe.schedule.length(evolve.measurements)
     clock = _Clock(evolve.checkpoint_seconds, field_bytes(card.lattice.size, card.action.colours))
     while progress.updates < end:
         has_measured = chain.advance()
         if has_measured and evolve.save_every and progress.measurements % evolve.save_every == 0:
-            name = f"{progress.measurements:06d}{SUFFIXES[evolve.save_format]}"
-            field.stream(
-                partial(
-                    write_field, folder / "fields" / name, evolve.save_format, _field_info(chain)
-                )
-            )
+            path = folder / "fields" / f"{progress.measurements:06d}{SUFFIXES[evolve.save_format]}"
+            stream(partial(write_field, path, evolve.save_format, _field_info(chain)), chain.field)
         on_update()
         clock.tick()
-        stops, saves = zip(
-            *job.ranks.allgather((job.stop.due(clock.margin), clock.is_due)), strict=True
-        )
-        if any(stops) or any(saves) or progress.updates == end:
+        stops = job.ranks.any(job.stop.due(clock.margin))
+        if stops or job.ranks.any(clock.is_due) or progress.updates == end:
             info = _field_info(chain, physics=physics(card, recipe), progress=vars(progress))
-            field.stream(partial(checkpoints.save, info))
+            stream(partial(checkpoints.save, info), *fields)
             clock.saved()
-        if any(stops) and progress.updates < end:
+        if stops and progress.updates < end:
             raise job.stop.interruption()
     job.ranks.on_root(lambda: write_series(folder / "measurements.csv", progress.series))
-    return Ending(recipe, progress, field.sha256())
+    return Ending(recipe, progress, chain.field.sha256())
 
 
 def run_chains(card: Card, recipes: list[Recipe], starts: list[Progress], job: Job) -> list[Ending]:

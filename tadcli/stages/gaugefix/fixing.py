@@ -15,6 +15,7 @@ from tadcli.gauge.landau import Copy, best_of
 from tadcli.lattice.field import GaugeField
 from tadcli.lattice.layout import Layout
 from tadcli.lattice.loops import PLAQUETTES, LoopMeter
+from tadcli.lattice.matrix_field import stream
 from tadcli.lattice.polyakov import PolyakovMeter
 from tadcli.runtime.fingerprint import source_fingerprint
 from tadcli.stages.gaugefix.sources import Source
@@ -97,7 +98,7 @@ def _fix(file: FieldFile, source: Source, label: str, section: GaugefixSection, 
         gauge.apply_to_field()
         fixed = {"gauge": "landau", "functional": section.functional, "chi": chi}
         info = replace(file.info, metadata=file.info.metadata | {"gauge_fixing": fixed})
-        field.stream(partial(write_field, source.target, section.save, info))
+        stream(partial(write_field, source.target, section.save, info), field)
         row["fixed_file"] = str(source.target)
     return Record(row, warnings)
 
@@ -109,8 +110,8 @@ def fix_or_recall(
 
     def recall() -> tuple[FieldFile, Row, Row | None]:
         file = open_field(source.path, ignore_checksum)
-        with source.path.open("rb") as stream:
-            content = hashlib.file_digest(stream, "sha256").hexdigest()
+        with source.path.open("rb") as data:
+            content = hashlib.file_digest(data, "sha256").hexdigest()
         key = section.model_dump() | {
             "file": str(source.path),
             "content": content,

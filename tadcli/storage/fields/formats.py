@@ -121,3 +121,11 @@ def write_field(path: Path, format: str, info: FieldInfo, timeslices: Iterable[L
     require_writable(format, info)
     with replacing(path) as partial, partial.open("w+b") as file:
         _FORMATS[format].write(file, path.name, info, _checked(path, info, timeslices))
+
+
+def write_with_gauge(
+    path: Path, info: FieldInfo, timeslices: Iterable[Links], gauge: Iterable[Links] | None
+) -> None:
+    """As `write_field` in tadcli's format, followed by a matrix for each site if there are any."""
+    with replacing(path) as partial, partial.open("w+b") as file:
+        native.write(file, path.name, info, _checked(path, info, timeslices), gauge)

@@ -1,9 +1,10 @@
 """tadcli's own format: HDF5, for any N and any twist, exact to the last bit.
 
 The datasets are `links` (Lt, Lz, Ly, Lx, 4, N, N) and `crc32`, the checksum of each timeslice
-in little-endian complex128. The root's attributes are `content`, `format`, `twist`, `metadata`
-(JSON) and `metadata_crc32`. HDF5 checksums its own structure from its format 1.8 on, except for
-the heap of variable-length strings, so every string here has a fixed length.
+in little-endian complex128. A checkpoint may add a gauge transformation, as `gauge`
+(Lt, Lz, Ly, Lx, 1, N, N) and `gauge_crc32`. The root's attributes are `content`, `format`, `twist`,
+`metadata` (JSON) and `metadata_crc32`. HDF5 checksums its own structure from its format 1.8 on,
+except for the heap of variable-length strings, so every string here has a fixed length.
 """
 
 import json
@@ -70,6 +71,14 @@ class NativeFile(FieldFile):
             if links.id.get_space_status() != h5py.h5d.SPACE_STATUS_ALLOCATED:
                 raise damaged(path, f"it promises {self.info.label} sites, and does not hold them")
             self._crcs = crcs[:].tolist()
+            self.has_gauge = "gauge" in file
+
+    def gauge_timeslice(self, t: int) -> Links:
+        with opening(self.path) as file:
+            gauge, crc = file["gauge"][t], file["gauge_crc32"][t]
+        if zlib.crc32(gauge) != crc:
+            raise damaged(self.path, f"its gauge transformation fails its checksum at time {t}")
+        return gauge
 
     def _stored(self, t: int) -> tuple[Links, str | None]:
         """A timeslice, and how it fails its checksum if it does."""
@@ -93,7 +102,13 @@ class NativeFile(FieldFile):
         return next(filter(None, (self._stored(t)[1] for t in range(len(self._crcs)))), None)
 
 
-def write(file: BinaryIO, name: str, info: FieldInfo, timeslices: Iterable[Links]) -> None:
+def write(
+    file: BinaryIO,
+    name: str,
+    info: FieldInfo,
+    timeslices: Iterable[Links],
+    gauge: Iterable[Links] | None = None,
+) -> None:
     metadata = json.dumps(plain(info.metadata)).encode()
     with creating(file) as (root, require_written):
         root.attrs.update(
@@ -103,10 +118,16 @@ def write(file: BinaryIO, name: str, info: FieldInfo, timeslices: Iterable[Links
             metadata=np.bytes_(metadata),
             metadata_crc32=np.uint32(zlib.crc32(metadata)),
         )
-        dataset = root.create_dataset("links", (info.size[3], *info.timeslice_shape), _LINKS)
-        crcs = []
-        for t, links in enumerate(timeslices):
-            dataset[t] = links
-            require_written()
-            crcs.append(zlib.crc32(links.astype(_LINKS, copy=False).data))
-        root["crc32"] = np.array(crcs, "<u4")
+
+        def store(name: str, crc_name: str, per_site: int, slices: Iterable[Links]) -> None:
+            shape = (*info.size[::-1], per_site, info.colours, info.colours)
+            dataset, crcs = root.create_dataset(name, shape, _LINKS), []
+            for t, matrices in enumerate(slices):
+                dataset[t] = matrices
+                require_written()
+                crcs.append(zlib.crc32(matrices.astype(_LINKS, copy=False).data))
+            root[crc_name] = np.array(crcs, "<u4")
+
+        store("links", "crc32", 4, timeslices)
+        if gauge is not None:
+            store("gauge", "gauge_crc32", 1, gauge)
