@@ -27,7 +27,7 @@ def _sharing_lines(
 
 
 class Lines:
-    """The lines along one axis, of arrays with one item per owned site. All ranks must call."""
+    """The lines along an axis of one kind of array over the owned sites. All ranks must call."""
 
     def __init__(self, layout: Layout, axis: int) -> None:
         self._shape = (
@@ -36,6 +36,7 @@ class Lines:
             math.prod(layout.box[:axis]),
         )
         self._cuts = layout.cuts[axis]
+        self._buffers: tuple[np.ndarray, LaneArray] | None = None
         self._comm = _sharing_lines(layout.ranks, layout.grid, layout.position, axis).comm
 
     def apply(self, work: LineWork, array: LaneArray) -> None:
@@ -44,24 +45,34 @@ class Lines:
         if self._comm is None:
             work(array, outer, inner)
             return
-        item = array.data[0].size
-        pieces = array.data.reshape(outer, length, inner, item).swapaxes(1, 2)
-        dealt = np.arange(self._comm.size + 1) * (outer * inner) // self._comm.size
-        mine = int(dealt[self._comm.rank + 1] - dealt[self._comm.rank])
-        by_line = np.ascontiguousarray(pieces).reshape(-1, length, item)
-        by_rank = [
-            np.ascontiguousarray(by_line[start:stop].swapaxes(0, 1)).ravel()
-            for start, stop in pairwise(dealt)
+        item, comm = array.data[0].size, self._comm
+        dealt = np.arange(comm.size + 1) * (outer * inner) // comm.size
+        mine = int(dealt[comm.rank + 1] - dealt[comm.rank])
+        pieces = array.data.reshape(outer, length, inner, item).swapaxes(0, 1)
+        # A copy, unless the axis is the slowest.
+        by_line = pieces.reshape(length, -1, item)
+        if self._buffers is None:
+            self._buffers = (
+                np.empty(array.data.size),
+                LaneArray(array.kind, int(self._cuts[-1]) * mine),
+            )
+        packed, lines = self._buffers
+        parcels = [
+            (
+                by_line[:, a:b],
+                packed[a * length * item : b * length * item].reshape(length, b - a, item),
+            )
+            for a, b in pairwise(dealt)
         ]
-        outgoing = [np.concatenate(by_rank), np.diff(dealt) * length * item]
-        lines = LaneArray(array.kind, int(self._cuts[-1]) * mine)
-        incoming = [lines.data, np.diff(self._cuts) * mine * item]
+        here = [packed, np.diff(dealt) * length * item]
+        there = [lines.data, np.diff(self._cuts) * mine * item]
 
-        self._comm.Alltoallv(outgoing, incoming)
+        for ours, parcel in parcels:
+            parcel[:] = ours
+        comm.Alltoallv(here, there)
         work(lines, 1, mine)
-        self._comm.Alltoallv(incoming, outgoing)
-
-        for start, stop in pairwise(dealt):
-            returned = outgoing[0][start * length * item : stop * length * item]
-            by_line[start:stop] = returned.reshape(length, stop - start, item).swapaxes(0, 1)
-        pieces[:] = by_line.reshape(pieces.shape)
+        comm.Alltoallv(there, here)
+        for ours, parcel in parcels:
+            ours[:] = parcel
+        if not np.may_share_memory(by_line, pieces):
+            pieces[:] = by_line.reshape(pieces.shape)

@@ -12,7 +12,7 @@ from tadcli.lattice.lanes import LaneArray, flipped, kernel
 from tadcli.lattice.layout import Layout
 from tadcli.lattice.lines import Lines
 from tadcli.theory.centre import ORDER_PARAMETERS, OrderParameter, nearest_sector
-from tadcli.theory.paths import AXES, TIME
+from tadcli.theory.paths import TIME
 
 _SIGNIFICANT_DEVIATIONS = 2.5
 
@@ -55,7 +55,6 @@ def _append(
 class PolyakovMeter:
     def __init__(self, layout: Layout) -> None:
         self._layout = layout
-        self._lines = [Lines(layout, axis) for axis in AXES]
 
     def __call__(self, field: GaugeField) -> dict[OrderParameter, complex]:
         """Each order parameter of the field's boundary condition, normalised to 1."""
@@ -68,7 +67,7 @@ class PolyakovMeter:
                 axis = abs(direction) - 1
                 along = links[..., axis, :, :]
                 lines.data.reshape(along.shape)[:] = along
-                self._lines[axis].apply(partial(self._wind, axis), lines)
+                Lines(layout, axis).apply(partial(self._wind, axis), lines)
                 layout.team.share(
                     _append, count, 2, product, lines, direction < 0, not place, traces
                 )

@@ -7,6 +7,7 @@ can have on an anisotropic lattice.
 from itertools import permutations
 
 from tadcli.errors import InputError
+from tadcli.limits import LOOP_SIDE
 from tadcli.theory.actions import Loop
 from tadcli.theory.paths import rectangle
 
@@ -15,7 +16,6 @@ Sides = tuple[int, int] | None
 Observables = dict[str, tuple[Loop, ...]]
 
 PLAQUETTE = (1, 1)
-LONGEST_SIDE = 16
 
 _SPACE = (1, 2, 3)
 
@@ -24,8 +24,8 @@ def observables(sides: Sides) -> Observables:
     """The links `s` and `t`, or the loops `ss` and `st`, of which the first side is spatial."""
     if sides is None:
         return {"s": tuple(Loop((i,), 1 / 3) for i in _SPACE), "t": (Loop((4,), 1.0),)}
-    if len(sides) != 2 or not all(1 <= side <= LONGEST_SIDE for side in sides):
-        raise InputError(f"{list(sides)} is not a loop. Give two sides from 1 to {LONGEST_SIDE}.")
+    if len(sides) != 2 or not all(1 <= side <= LOOP_SIDE for side in sides):
+        raise InputError(f"{list(sides)} is not a loop. Give two sides from 1 to {LOOP_SIDE}.")
     return {
         "ss": tuple(Loop(rectangle(i, j, *sides), 1 / 6) for i, j in permutations(_SPACE, 2)),
         "st": tuple(Loop(rectangle(i, 4, *sides), 1 / 3) for i in _SPACE),

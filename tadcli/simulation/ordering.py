@@ -66,8 +66,12 @@ def lane_colours(loops: Sequence[Loop], axis: int, layout: Layout) -> NDArray[np
 
 
 def _ring_colours(length: int, reach: int) -> NDArray[np.int64]:
-    """0, 1, 2, ... along each of as many arcs as can be longer than the reach."""
-    arcs = max(length // (reach + 1), 1)
+    """0, 1, 2, ... along each of several arcs that are longer than the reach.
+
+    Equal arcs share out evenly, so they are preferred unless they need far more colours.
+    """
+    equal = [length // side for side in range(reach + 1, 2 * reach + 3) if length % side == 0]
+    arcs = max(equal, default=max(length // (reach + 1), 1))
     cuts = np.arange(arcs + 1) * length // arcs
     return np.concatenate([np.arange(side) for side in np.diff(cuts)])
 

@@ -16,20 +16,19 @@ from tadcli.card.values import (
     split_sides,
 )
 
-HIGHEST_ORDER = 8
-LONGEST_SIDE = 16
-
 
 def _observable(value: Any) -> Any:
     if isinstance(value, str) and folded(value) in ("link", "plaquette"):
         return folded(value)
     sides = split_sides(value)
     is_pair = isinstance(sides, list | tuple) and len(sides) == 2
-    if is_pair and all(str(side).isdecimal() and 1 <= int(side) <= LONGEST_SIDE for side in sides):
+    if is_pair and all(
+        str(side).isdecimal() and 1 <= int(side) <= limits.LOOP_SIDE for side in sides
+    ):
         return tuple(map(int, sides))
     raise ValueError(
-        f'is not an observable. Use "link", "plaquette", or two sides from 1 to {LONGEST_SIDE}, '
-        "such as [2, 1]"
+        'is not an observable. Use "link", "plaquette", or two sides from 1 to '
+        f"{limits.LOOP_SIDE}, such as [2, 1]"
     )
 
 
@@ -71,10 +70,12 @@ VertexKind = Literal["gluon", "ghost", "measure", "counterterm-s", "counterterm-
 class FeynmanSection(Section):
     """The expansion of the action into vertices, and their values at given momenta."""
 
-    order: Annotated[Integer, Field(ge=2, le=HIGHEST_ORDER)] = 4
+    order: Annotated[Integer, Field(ge=2, le=limits.VERTEX_LEGS)] = 4
     """The most legs of a vertex that is counted and saved."""
     momenta: Annotated[
-        tuple[Momentum, ...], Field(max_length=HIGHEST_ORDER), BeforeValidator(_list_of_momenta)
+        tuple[Momentum, ...],
+        Field(max_length=limits.VERTEX_LEGS),
+        BeforeValidator(_list_of_momenta),
     ] = ()
     """One momentum for the propagator, or an incoming one for each leg of a vertex. In radians."""
     vertex: Annotated[VertexKind, spelt()] = "gluon"
