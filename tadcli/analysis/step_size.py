@@ -1,4 +1,9 @@
-"""The Langevin result at zero step."""
+"""The Langevin result at zero step.
+
+The bias begins at dτ², but at weak coupling its dτ³ term is the larger at any practical step. So
+several fits are made, each lacking another power. If the terms have one sign, the truth lies
+between them. The value is the middle of their range, and the range is part of the error.
+"""
 
 import math
 from collections.abc import Sequence
@@ -11,24 +16,28 @@ from scipy.special import gammaincc
 class ZeroStep(NamedTuple):
     value: float
     error: float
-    #: The chance of a worse χ²; NaN with only two steps.
+    #: The chance of a worse χ² for the best fit; NaN with fewer than four steps.
     quality: float
 
 
 def extrapolate(
     steps: Sequence[float], values: Sequence[float], errors: Sequence[float]
 ) -> ZeroStep:
-    """Fit a + b dτ². If χ²/dof exceeds 1, the error of a is scaled up by its root."""
+    """If χ²/dof exceeds 1, the statistical error is scaled up by its root."""
     known = all(error > 0 for error in errors)
     weights = 1 / np.array(errors) if known else np.ones(len(steps))
-    design = weights[:, None] * np.vander((np.array(steps) / max(steps)) ** 2, 2, increasing=True)
-    solver = np.linalg.pinv(design)
-    fitted = solver @ (weights * values)
-    if not known:
-        return ZeroStep(float(fitted[0]), math.nan, math.nan)
-    error, freedom = float(np.linalg.norm(solver[0])), len(steps) - 2
-    if not freedom:
-        return ZeroStep(float(fitted[0]), error, math.nan)
-    chi2 = float(np.sum((design @ fitted - weights * values) ** 2))
-    error *= math.sqrt(max(chi2 / freedom, 1))
-    return ZeroStep(float(fitted[0]), error, float(gammaincc(freedom / 2, chi2 / 2)))
+    scaled, data = np.array(steps) / max(steps), weights * values
+    forms = [(2,), (3,)] if len(steps) == 2 else [(2, 3), (2, 4), (3, 4)]
+    limits, chi2 = [], math.inf
+    for powers in forms:
+        design = weights[:, None] * scaled[:, None] ** [0, *powers]
+        solver = np.linalg.pinv(design)
+        limits.append(solver[0])
+        chi2 = min(chi2, float(np.sum((design @ solver @ data - data) ** 2)))
+    lowest, *_, highest = sorted(limits, key=lambda limit: limit @ data)
+    mean, spread = (lowest + highest) / 2, (highest - lowest) @ data
+    statistical = float(np.linalg.norm(mean)) if known else math.nan
+    freedom = len(steps) - 1 - len(forms[0])
+    quality = float(gammaincc(freedom / 2, chi2 / 2)) if freedom and known else math.nan
+    statistical *= math.sqrt(max(chi2 / freedom, 1)) if freedom else 1
+    return ZeroStep(float(mean @ data), math.hypot(statistical, spread), quality)

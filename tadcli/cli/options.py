@@ -14,7 +14,6 @@ import typer
 from tadcli.cli.output import Form, View, print_result
 from tadcli.cli.progress import ConsoleReporter
 from tadcli.errors import InputError, TadcliError
-from tadcli.runtime.machine import default_threads
 from tadcli.runtime.ranks import world
 from tadcli.runtime.stopping import Stop
 from tadcli.storage.results import Result
@@ -105,8 +104,7 @@ class Shared:
         out = self.out or Path("results", name)
         if out.exists() and not out.is_dir():
             raise InputError(f"The output folder {out} is a file. Choose another --out.")
-        threads = self.threads or default_threads(ranks.on_this_node())
-        return Job(out, threads, ranks, ConsoleReporter(self.quiet, ranks.is_root), stop)
+        return Job(out, self.threads or 0, ranks, ConsoleReporter(self.quiet, ranks.is_root), stop)
 
     def show(self, result: Result, view: View) -> None:
         """Print what succeeded, and then fail if anything did not."""

@@ -7,7 +7,7 @@ order, and the Hessian of a smooth field is −k̂².
 The field is only read: the gauge transformation is kept beside it. All ranks must call.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -161,16 +161,25 @@ def _neighbours(layout: Layout, sign: int) -> NDArray[np.int64]:
 
 
 class LandauFunctional:
-    """F as a function of the transformation `gauge`, which `move` changes in place."""
+    """F as a function of the transformation `gauge`, which `move` changes in place.
+
+    `pause` is called before each evaluation.
+    """
 
     def __init__(
-        self, field: GaugeField, gauge: MatrixField, chi: float = 1.0, improved: bool = True
+        self,
+        field: GaugeField,
+        gauge: MatrixField,
+        chi: float = 1.0,
+        improved: bool = True,
+        pause: Callable[[], None] = lambda: None,
     ) -> None:
         self._field, self._improved = field, improved
         layout = self._layout = field.layout
         self._weights = direction_weights(chi) / (_IMPROVED_CURVATURE if improved else 1)
         self._ahead, self._behind = _neighbours(layout, 1), _neighbours(layout, -1)
         self._gauge = gauge.matrices
+        self._pause = pause
         self._arriving = layout.algebra(4 * layout.held_count)
         self._traces = np.empty((5, len(layout.sites)))
         gauges_read = np.zeros((layout.held_count, 1), bool)
@@ -199,6 +208,7 @@ class LandauFunctional:
 
     def evaluate(self, gradient: LaneArray) -> float:
         """Return F, and store its gradient."""
+        self._pause()
         layout, count = self._layout, len(self._layout.sites)
         self._gauge_halo.fill(self._gauge)
         layout.team.share(

@@ -1,7 +1,7 @@
 """Fixing a field to Landau gauge, over several Gribov copies if asked. All ranks must call."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -59,6 +59,7 @@ class LandauGauge:
     """Fixes whatever the field holds when it is asked, and leaves the field as it is.
 
     `gauge` is the transformation to the best copy of the last `fix`. One may be given to work in.
+    `pause` is called often, and may raise to abandon a `fix`.
     """
 
     def __init__(
@@ -67,12 +68,13 @@ class LandauGauge:
         chi: float = 1.0,
         settings: Settings = Settings(),
         gauge: MatrixField | None = None,
+        pause: Callable[[], None] = lambda: None,
     ) -> None:
         layout = field.layout
         self.gauge = gauge or MatrixField(layout)
         self._settings, self._colours = settings, layout.colours
         self._functional = LandauFunctional(
-            field, self.gauge, chi, settings.functional == "improved"
+            field, self.gauge, chi, settings.functional == "improved", pause
         )
         precondition = (
             FourierAcceleration(layout, chi, settings.mass)

@@ -15,7 +15,7 @@ from tadcli.lattice.products import Graph, staples
 from tadcli.lattice.program import Programs, Tables, run
 from tadcli.lattice.stencil import links_read
 from tadcli.simulation.ordering import lane_colours, phases
-from tadcli.simulation.subgroups import overrelaxed, thermalised
+from tadcli.simulation.subgroups import overrelaxed, redrawn
 from tadcli.theory.actions import Loop
 from tadcli.theory.paths import AXES
 
@@ -56,7 +56,7 @@ def _update(
                 new = overrelaxed(links[link], w)
             else:
                 label = 4 * sites[row, LABEL] + axis
-                new = thermalised(links[link], couplings[axis] * w, key, sweep, label)
+                new = redrawn(links[link], couplings[axis] * w, key, sweep, label)
             links[link] = new if len(axes) == 4 else _in_lanes(active[turn], new, links[link])
 
 

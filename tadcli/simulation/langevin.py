@@ -20,9 +20,11 @@ from tadcli.theory.actions import Loop
 from tadcli.theory.quadratic import largest_eigenvalue
 
 # A free mode that relaxes at the rate λ has its variance biased by about (λ dτ)³/8, and grows
-# without bound beyond λ dτ = 2.
-_DEFAULT_RATE_TIMES_STEP = 0.2
-_STABLE_RATE_TIMES_STEP = 2.0
+# without bound from λ dτ = 2. Interacting fields fall out of order sooner.
+_DEFAULT_RATE_TIMES_STEP = 0.1
+_STABLE_RATE_TIMES_STEP = 1.25
+# The relative bias of 1 − P over (λ dτ)³, as measured for the Wilson action at β = 9.
+_PLAQUETTE_BIAS = 0.3
 
 
 def fastest_rate(loops: Sequence[Loop], beta: float, colours: int) -> float:
@@ -31,8 +33,13 @@ def fastest_rate(loops: Sequence[Loop], beta: float, colours: int) -> float:
 
 
 def default_step(loops: Sequence[Loop], beta: float, colours: int) -> float:
-    """A step that biases no free mode by more than about 0.1%, to two digits."""
+    """A step that biases 1 − P by about 3 parts in 10⁴, to two digits."""
     return float(f"{_DEFAULT_RATE_TIMES_STEP / fastest_rate(loops, beta, colours):.2g}")
+
+
+def relative_bias(step: float, loops: Sequence[Loop], beta: float, colours: int) -> float:
+    """A rough size of the step's bias on a plaquette or link, as a share of its distance from 1."""
+    return _PLAQUETTE_BIAS * (step * fastest_rate(loops, beta, colours)) ** 3
 
 
 def require_stable(step: float, loops: Sequence[Loop], beta: float, colours: int) -> None:

@@ -88,7 +88,7 @@ def _real_part(alpha: Real, inverse_alpha: Real, draws: Draws) -> Real:
 
 
 @traced
-def thermalised(u: Matrix, w: Matrix, key: Scalar, sweep: Scalar, link: Scalar) -> Matrix:
+def redrawn(u: Matrix, w: Matrix, key: Scalar, sweep: Scalar, link: Scalar) -> Matrix:
     """r = a V†, where a has the weight exp(α a0) (Kennedy and Pendleton)."""
     draws = partial(uniforms, key, sweep, link)
     subgroups = u.size * (u.size - 1) // 2

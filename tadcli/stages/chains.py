@@ -3,16 +3,15 @@
 import json
 from dataclasses import asdict
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
 from tadcli.card import Card
+from tadcli.card.sections.simulation import ObservableName
 from tadcli.errors import DamagedFileError, InputError
 from tadcli.simulation.recipe import Progress, Recipe, Schedule
 from tadcli.storage.checkpoints import Checkpoints
 from tadcli.storage.fields import FieldFile
 from tadcli.storage.results import plain
-
-_OBSERVABLES = ("plaquette", "rectangle", "polyakov", "link")
 
 
 def chains_folder(out: Path) -> Path:
@@ -60,13 +59,17 @@ def recipes(card: Card) -> list[Recipe]:
             0 if is_langevin else evolve.overrelaxation,
             evolve.seed,
             Schedule(evolve.thermalise, evolve.interval, *tuning),
-            tuple(name for name in _OBSERVABLES if name in wanted),
+            tuple(name for name in get_args(ObservableName) if name in wanted),
             tuned,
         )
         for chi in chis
         for beta in betas
         for step in (evolve.step if is_langevin and evolve.step else (None,))
     ]
+
+
+def recipes_if_any(card: Card) -> list[Recipe]:
+    return recipes(card) if card.evolve.beta or card.evolve.beta0 else []
 
 
 def physics(card: Card, recipe: Recipe) -> dict[str, Any]:
@@ -120,8 +123,8 @@ def difference(checkpoint: FieldFile, wanted: dict[str, Any]) -> str | None:
 
 def require_same_physics(
     card: Card, wanted: list[Recipe], out: Path, sections: tuple[str, ...] = ("",)
-) -> None:
-    """Couplings may be added to a folder or left out of a run, but nothing may be changed."""
+) -> list[str]:
+    """Couplings may be added or left out, but nothing changed. Return the chains left out."""
     way_out = "Nothing was touched. Restore the card, or choose another --out."
     settings = {
         key: value for key, value in physics(card, wanted[0]).items() if key.startswith(sections)
@@ -148,3 +151,4 @@ def require_same_physics(
             f"{min(names - stored)} in place of {min(stored - names)}. To add a coupling, list the "
             f"stored ones too. {way_out}"
         )
+    return sorted(stored - names)

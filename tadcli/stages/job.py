@@ -23,13 +23,20 @@ class Job:
     """Where a stage writes, what it may use, and whom it reports to."""
 
     out: Path
-    threads: int = field(default_factory=default_threads)
+    #: By default this rank's share of the cores, which all ranks must then ask for together.
+    threads: int = 0
     ranks: Ranks = ALONE
     reporter: Reporter = field(default_factory=Reporter)
     stop: Stop = field(default_factory=Stop)
 
     def __post_init__(self) -> None:
         self.out = Path(self.out)
+        self.threads = self.threads or default_threads(self.ranks.on_this_node())
+
+    def stop_if_due(self) -> None:
+        """For work that can be dropped at this point. All ranks must call."""
+        if self.ranks.any(self.stop.due()):
+            raise self.stop.interruption()
 
     def actions(self, card: Card, chis: Sequence[float] | None = None) -> list[Action]:
         """The card's action at each of its anisotropies, checked and warned about."""

@@ -1,6 +1,7 @@
 """Landau gauge as a card asks for it, for the stages that fix fields."""
 
 import math
+from typing import Any
 
 from tadcli.card.sections.simulation import GaugefixSection
 from tadcli.gauge.landau import LandauGauge, Settings, best_of
@@ -11,11 +12,10 @@ from tadcli.theory.centre import OrderParameter, nearest_sector
 
 
 def landau_gauge(
-    field: GaugeField, chi: float, section: GaugefixSection, gauge: MatrixField | None = None
+    field: GaugeField, chi: float, section: GaugefixSection, **options: Any
 ) -> LandauGauge:
-    return LandauGauge(
-        field, chi, Settings(**section.model_dump(include=set(vars(Settings())))), gauge
-    )
+    settings = Settings(**section.model_dump(include=set(vars(Settings()))))
+    return LandauGauge(field, chi, settings, **options)
 
 
 def centre_rotation(lines: dict[OrderParameter, complex], colours: int) -> list[int]:
@@ -41,20 +41,19 @@ class MeanLinkMeter:
         field = self._field
         if chi not in self._fixers:
             self._fixers.clear()
-            self._fixers[chi] = landau_gauge(field, chi, self._section, self.gauge)
+            self._fixers[chi] = landau_gauge(field, chi, self._section, gauge=self.gauge)
         lines = self._polyakov(field) if self._polyakov else {}
         copies = self._fixers[chi].fix(
             centre_rotation(lines, field.layout.colours), update, self._section.warm_start
         )
         best = best_of(copies)
-        found = {
-            "link_s": best.u_s,
-            "link_t": best.u_t,
-            "gribov_shift_s": best.u_s - copies[0].u_s if copies[0].converged else math.nan,
-            "gribov_shift_t": best.u_t - copies[0].u_t if copies[0].converged else math.nan,
-        }
-        names = list(found)[: 4 if len(copies) > 1 else 2]
-        return {name: found[name] if best.converged else math.nan for name in names} | {
-            "gauge_iterations": best.iterations,
-            "gauge_residual": best.residual,
-        }
+        links = {"link_s": best.u_s, "link_t": best.u_t}
+        if len(copies) > 1:
+            first = copies[0] if copies[0].converged else best._replace(u_s=math.nan, u_t=math.nan)
+            links |= {
+                "gribov_shift_s": best.u_s - first.u_s,
+                "gribov_shift_t": best.u_t - first.u_t,
+            }
+        if not best.converged:
+            links = dict.fromkeys(links, math.nan)
+        return links | {"gauge_iterations": best.iterations, "gauge_residual": best.residual}

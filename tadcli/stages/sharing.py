@@ -1,11 +1,12 @@
 """Spreading independent lattices, such as chains or files, over ranks and threads."""
 
 from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, wait
 from dataclasses import replace
 from typing import TypeVar
 
 from tadcli.errors import Interrupted
+from tadcli.runtime.alarm import Alarm
 from tadcli.runtime.machine import require_memory
 from tadcli.stages.job import Job
 
@@ -16,6 +17,7 @@ Outcome = TypeVar("Outcome")
 FIELD_COPIES = 5
 # Above this size threads share one lattice efficiently, and a second lattice only costs memory.
 _LARGEST_FIELD_PER_THREAD = 20e6
+_POLL_SECONDS = 0.2
 
 
 def require_room(items: int, field_bytes: int, job: Job) -> None:
@@ -33,22 +35,23 @@ def share_out(
     """Call work(item, a job with its share of the ranks and threads) once for each item.
 
     Ranks take whole items if there are enough, and otherwise split them. All ranks must call, and
-    all get every outcome. `work` must poll the job's `stop`.
+    all get every outcome. `work` must poll the job's `stop`, which a failure of any item sets off.
     """
     groups = min(job.ranks.size, len(items))
     group = job.ranks.rank % groups
     ranks = job.ranks.split(group)
     mine = range(group, len(items), groups)
     at_once = min(job.threads, len(mine)) if field_bytes < _LARGEST_FIELD_PER_THREAD else 1
-    share = replace(job, ranks=ranks, threads=job.threads // at_once)
+    alarm = Alarm(job.ranks)
+    stop = job.stop.or_when(alarm.has_sounded)
+    share = replace(job, ranks=ranks, threads=job.threads // at_once, stop=stop)
 
     def one(index: int) -> Outcome:
         try:
-            if ranks.any(job.stop.due()):
-                raise job.stop.interruption()
+            share.stop_if_due()
             return work(items[index], share)
         except Exception:
-            job.stop.request("a failure")
+            alarm.sound()
             raise
 
     def all_mine() -> dict[int, Outcome]:
@@ -56,13 +59,20 @@ def share_out(
             return {index: one(index) for index in mine}
         with ThreadPoolExecutor(at_once) as pool:
             futures = {index: pool.submit(one, index) for index in mine}
+            try:
+                while wait(futures.values(), _POLL_SECONDS).not_done:
+                    alarm.has_sounded()
+            except BaseException:
+                # Ctrl-C in a notebook: no thread may go on writing once the caller has returned.
+                alarm.sound()
+                raise
         # A real failure outranks the stops that it caused.
-        failed = [error for future in futures.values() if (error := future.exception())]
-        if failed:
+        if failed := [error for future in futures.values() if (error := future.exception())]:
+            alarm.sound()
             raise min(failed, key=lambda error: isinstance(error, Interrupted))
         return {index: future.result() for index, future in futures.items()}
 
-    with job.stop.deferred():
+    with job.stop.deferred(), alarm:
         gathered = job.ranks.together(all_mine)
     outcomes = {index: outcome for each in gathered for index, outcome in each.items()}
     return [outcomes[index] for index in range(len(items))]

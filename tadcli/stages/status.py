@@ -3,7 +3,7 @@
 from tadcli.card import Card
 from tadcli.errors import DamagedFileError
 from tadcli.simulation.recipe import Progress, Recipe
-from tadcli.stages.chains import chains_folder, difference, physics, progress_of, recipes
+from tadcli.stages.chains import chains_folder, difference, physics, progress_of, recipes_if_any
 from tadcli.stages.job import Job
 from tadcli.storage.checkpoints import Checkpoints
 from tadcli.storage.results import Result, Row, load_result
@@ -20,7 +20,7 @@ def _phase(recipe: Recipe, progress: Progress, measurements: int) -> str:
     return "thermalising" if progress.updates < schedule.length(0) else "measuring"
 
 
-def _chain_row(card: Card, recipe: Recipe, job: Job) -> Row:
+def _progress_row(card: Card, recipe: Recipe, job: Job) -> Row:
     folder, wanted = chains_folder(job.out) / recipe.name, card.evolve.measurements
     progress, state = Progress(), "not started"
     try:
@@ -63,10 +63,10 @@ def _stage_row(stage: str, card: Card, job: Job) -> Row:
 
 
 def run(card: Card, job: Job) -> Result:
-    chains = recipes(card) if card.evolve.beta or card.evolve.beta0 else []
+    chains = recipes_if_any(card)
     details = {
         "folder": str(job.out),
         "stages": [_stage_row(stage, card, job) for stage in _STAGES],
     }
-    rows = [_chain_row(card, recipe, job) for recipe in chains]
+    rows = [_progress_row(card, recipe, job) for recipe in chains]
     return Result("status", rows, card.model_dump(mode="json"), details)

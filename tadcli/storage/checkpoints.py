@@ -9,7 +9,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from tadcli.errors import DamagedFileError
+from tadcli.errors import DamagedFileError, InputError
 from tadcli.storage.atomic import sync_folder
 from tadcli.storage.fields import FieldInfo
 from tadcli.storage.fields.formats import write_with_gauge
@@ -53,7 +53,11 @@ class Checkpoints:
 
     def peek(self) -> NativeFile | None:
         """The newest checkpoint whose state can be read. Safe beside a running job."""
-        return self._first_sound(check_links=False)[0]
+        try:
+            return self._first_sound(check_links=False)[0]
+        except InputError:
+            # The job may have renamed a file just as it was opened.
+            return self._first_sound(check_links=False)[0]
 
     def recover(self, warn: Callable[[str], None]) -> NativeFile | None:
         """The newest whole checkpoint. A damaged one is set aside, lest it oust a good one."""

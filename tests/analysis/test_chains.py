@@ -68,11 +68,16 @@ def test_one_broad_cloud_never_seems_to_tunnel(width):
     assert found - {None} == {(0, (0,))}
 
 
-def test_zero_step_extrapolation():
-    steps = np.array([0.01, 0.02, 0.04])
-    fit = extrapolate(steps, 0.6 - 3 * steps**2, [1e-5] * 3)
-    assert fit.value == pytest.approx(0.6, abs=1e-12)
-    assert 1e-5 / 3**0.5 < fit.error < 1e-5
-    poor = extrapolate(steps, 0.6 - steps, [1e-5] * 3)
-    assert poor.quality < 1e-6
-    assert poor.error > 100 * fit.error
+@pytest.mark.parametrize("steps", [[0.01, 0.02], [0.01, 0.02, 0.03], [0.01, 0.02, 0.03, 0.04]])
+@pytest.mark.parametrize(("second", "third", "fourth"), [(3, 0, 0), (0, 200, 0), (1, 100, 500)])
+def test_the_error_at_zero_step_covers_each_power(steps, second, third, fourth):
+    steps = np.array(steps)
+    bias = second * steps**2 + third * steps**3 + fourth * steps**4
+    fit = extrapolate(steps, 0.6 - bias, [1e-6] * len(steps))
+    assert abs(fit.value - 0.6) < fit.error < 1.5 * bias[0]
+
+
+def test_steps_that_do_not_fit_are_noticed():
+    steps = np.array([0.01, 0.02, 0.03, 0.04])
+    assert extrapolate(steps, 0.6 - 3 * steps**2, [1e-5] * 4).quality > 0.99
+    assert extrapolate(steps, [0.6, 0.59, 0.6, 0.59], [1e-5] * 4).quality < 1e-6

@@ -24,7 +24,7 @@ from tadcli.lattice.loops import PLAQUETTES, LoopMeter
 from tadcli.simulation.force import Staples
 from tadcli.simulation.heatbath import Heatbath
 from tadcli.simulation.langevin import Langevin, default_step
-from tadcli.simulation.subgroups import thermalised
+from tadcli.simulation.subgroups import redrawn
 from tadcli.theory.actions import Loop, named_action
 from tadcli.theory.paths import rectangle
 from tadcli.theory.twist import TWISTS
@@ -103,7 +103,7 @@ def test_threads_do_not_change_a_bit(action, algorithm):
 @numba.njit
 def thermalise_all(links, coupling):
     for index in range(20_000):
-        links[index] = thermalised(links[index], coupling * links[index], 4, 0, index)
+        links[index] = redrawn(links[index], coupling * links[index], 4, 0, index)
 
 
 @pytest.mark.parametrize("alpha", [0.01, 0.7, 0.8, 3.0, 200.0])

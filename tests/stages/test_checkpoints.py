@@ -153,6 +153,25 @@ def test_a_full_disk_a_second_job_and_other_physics_lose_nothing(tadcli):
     assert_same_as_undisturbed(tadcli)
 
 
+@pytest.mark.parametrize(("ranks", "threads"), [(2, 1), (1, 2)])
+def test_a_chain_that_fails_stops_the_others_with_a_checkpoint(tadcli, ranks, threads):
+    blocked = tadcli.folder / CHAIN.replace("9.0", "12.0")
+    blocked.mkdir(parents=True)
+    (blocked / "fields").touch()
+    settings = (
+        "evolve.beta=[9,12]",
+        "evolve.u_s=0.93",
+        "evolve.save_every=50",
+        "evolve.measurements=1000000",
+    )
+    options = [f"--set={setting}" for setting in settings]
+    done = tadcli.run(
+        "evolve", tadcli.card(CARD), *options, "--threads", threads, ranks=ranks, code=1
+    )
+    assert done.stderr.count("Cannot write") == 1
+    assert updates_saved(tadcli) > 0
+
+
 def test_status_and_tables(tadcli):
     assert tadcli.rows("status", tadcli.card(CARD))[0]["state"] == "not started"
     assert "u_s in" in tadcli.run("evolve", "card.toml", *measurements(6)).stdout

@@ -99,11 +99,34 @@ def test_warm_starts_find_the_same_links_in_fewer_iterations(tmp_path):
 def test_langevin_steps_are_extrapolated_to_the_heatbath(tmp_path):
     common = "evolve.beta=9", "evolve.measure=plaquette", "evolve.thermalise=100"
     (exact,) = run(tmp_path / "a", *common, "evolve.measurements=1000").rows
-    steps = "evolve.algorithm=langevin", "evolve.step=[0.02,0.04]", "evolve.interval=4"
+    steps = "evolve.algorithm=langevin", "evolve.step=[0.015,0.03]", "evolve.interval=4"
     result = run(tmp_path / "b", *common, *steps, "evolve.measurements=1000")
     (row,) = result.rows
-    assert [each["step"] for each in (*result.details["steps"], row)] == [0.02, 0.04, 0]
+    assert [each["step"] for each in (*result.details["steps"], row)] == [0.015, 0.03, 0]
     assert pull(row, "plaquette_ss", exact["plaquette_ss"], exact["plaquette_ss_err"]) < 3.5
+
+
+def test_a_step_whose_bias_shows_is_warned_of_with_its_size(tmp_path):
+    settings = (
+        "evolve.beta=30",
+        "evolve.algorithm=langevin",
+        "evolve.step=0.015",
+        "evolve.interval=5",
+    )
+    with pytest.warns(UserWarning, match="biases the plaquette"):
+        (row,) = run(tmp_path, *settings, "evolve.thermalise=100").rows
+    two_loop_plaquette = 0.9320
+    assert row["step_bias"] == pytest.approx(two_loop_plaquette - row["plaquette_ss"], rel=0.3)
+
+
+def test_unit_u_t_is_a_convention_and_dbw2_loses_its_vacuum(tmp_path):
+    settings = "action.name=symanzik", "evolve.beta0=6", "action.chi0=2", "evolve.u_t=1"
+    (row,) = run(tmp_path / "a", *settings, "action.tadpole=plaquette").rows
+    assert (row["u_t_in"], row["self_consistent"]) == (1, True)
+    settings = "action.name=dbw2", "evolve.u_s=0.9", "evolve.u_t=0.9", "evolve.measurements=1"
+    with pytest.warns(UserWarning, match="another vacuum"):
+        (row,) = run(tmp_path / "b", "evolve.beta=1", *settings).rows
+    assert row["thermalised"] is None
 
 
 def test_an_unthermalised_start_and_tunnelling_are_reported(tmp_path):
@@ -165,6 +188,7 @@ def test_fields_that_are_not_fixed_are_named_and_left_out(tmp_path):
             "pass for a periodic",
         ),
         (["evolve.beta=6", "lattice.size=512x512x512x512"], "GB of memory"),
+        (["evolve.beta=1e-200"], "outside the limits"),
         (["evolve.beta=6", "action.colours=9"], "the limit is 8"),
     ],
 )
@@ -211,7 +235,7 @@ def test_published_wilson_plaquettes(tmp_path, beta, known):
     common += f"evolve.beta={beta}", "evolve.thermalise=100", "evolve.measurements=250"
     (heatbath,) = run(tmp_path / "a", *common).rows
     (start,) = tmp_path.glob("a/chains/*/checkpoint.h5")
-    steps = "evolve.algorithm=langevin", "evolve.step=[0.025,0.05]", "evolve.interval=4"
+    steps = "evolve.algorithm=langevin", "evolve.step=[0.0125,0.025]", "evolve.interval=4"
     (langevin,) = run(tmp_path / "b", *common, *steps, f"evolve.start_file={start}").rows
     for row in (heatbath, langevin):
         mean = (row["plaquette_ss"] + row["plaquette_st"]) / 2

@@ -86,6 +86,11 @@ def test_failures_are_named_and_the_other_rows_kept(tadcli, files):
     assert "no such file" in tadcli.run("gaugefix", "absent.lat", code=2).stderr
 
 
+def test_the_time_limit_stops_within_a_field(tadcli, files):
+    endless = "--set=gaugefix.copies=10000", "--max-time=2"
+    assert "time limit" in tadcli.run("gaugefix", files[1], *endless, code=75).stderr
+
+
 def test_ranks_take_whole_fields_or_split_one_with_the_same_bits(tadcli, files):
     arguments = "gaugefix", *files, "--set", "gaugefix.copies=2"
     alone = tadcli.rows(*arguments)
@@ -106,8 +111,9 @@ def test_a_run_resumes_and_notices_a_changed_file(tmp_path, files, monkeypatch):
 
 
 def test_inputs_are_never_overwritten_and_twists_never_hidden(tmp_path, files):
-    result = run(tmp_path, files, "gaugefix.save=nersc")
-    assert "would pass for a periodic one" in result.failures[0]
+    with pytest.raises(InputError, match=r"twisted: .* would pass for a periodic one"):
+        run(tmp_path, files, "gaugefix.save=nersc")
+    result = run(tmp_path, files[:1], "gaugefix.save=nersc")
     with pytest.raises(InputError, match="is an input"):
         run(tmp_path, [files[0], result.rows[0]["fixed_file"]], "gaugefix.save=nersc")
     (row,) = run(tmp_path, files[1:], "gaugefix.save=tadcli").rows

@@ -2,6 +2,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, ValidatorFunctionWrapHandler, WrapValidator, model_validator
 
+from tadcli import limits
 from tadcli.card.values import (
     CardPath,
     Count,
@@ -24,14 +25,17 @@ def _or_tune(value: Any, as_number: ValidatorFunctionWrapHandler) -> Any:
         number = as_number(value)
     except ValueError:
         number = 0
-    if not 0 < number <= 1:
-        raise ValueError('is not a tadpole factor. Use "tune", or a number above 0 and up to 1')
+    if not limits.LOWEST_FACTOR <= number <= 1:
+        raise ValueError(
+            f'is not a tadpole factor. Use "tune", or a number from {limits.LOWEST_FACTOR} to 1'
+        )
     return number
 
 
 TadpoleFactor = Annotated[Number | Literal["tune"], WrapValidator(_or_tune)]
+ObservableName = Literal["plaquette", "rectangle", "polyakov", "link"]
 Observable = Annotated[
-    Literal["plaquette", "rectangle", "polyakov", "link"],
+    ObservableName,
     spelt({"plaquettes": "plaquette", "rectangles": "rectangle", "links": "link"}),
 ]
 FieldFormat = Annotated[Literal["tadcli", "nersc", "ildg", "milc"], spelt()]
@@ -59,7 +63,7 @@ class EvolveSection(Section):
     )
     """The (twisted) vacuum, a random field, or `start_file`."""
     start_file: CardPath | None = None
-    """A saved field to start from. Giving one implies start = "file"."""
+    """A saved field that new chains start from. Giving one implies start = "file"."""
     thermalise: Count = 100
     """Updates before the first measurement."""
     measurements: PositiveCount = 100
@@ -87,6 +91,9 @@ class EvolveSection(Section):
     def _keys_agree(self) -> Self:
         if self.beta and self.beta0:
             raise ValueError("has both beta and beta0. Give one of them")
+        lowest, highest = limits.SIMULATED_BETAS
+        if not all(lowest <= beta <= highest for beta in self.beta or self.beta0 or ()):
+            raise ValueError(f"has a coupling outside the limits of {lowest:g} and {highest:g}")
         if self.start == "file" and self.start_file is None:
             raise ValueError('start = "file" needs a start_file')
         if self.start == "hot" and self.start_file is not None:
@@ -112,7 +119,7 @@ class GaugefixSection(Section):
     warm_start: bool = True
     """In `evolve`, start from the gauge of the last measurement and not from the chain's own."""
     copies: Annotated[PositiveCount, Field(le=10000)] = 1
-    """Gribov copies: the field as it is, and then random gauges. The best maximum is kept."""
+    """Gribov copies, of which all but the first start from random gauges. The best is kept."""
     seed: Seed = 1
     """The seed of the random gauges."""
     centre: Annotated[Literal["keep", "rotate"], spelt({"trivial": "rotate"})] = "keep"

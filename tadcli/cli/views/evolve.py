@@ -1,5 +1,6 @@
 """The tables of `evolve`."""
 
+import re
 from collections.abc import Callable
 
 from tadcli.cli.tables import Cell, Table, formatted, measured
@@ -81,14 +82,15 @@ def tables(result: Result) -> list[Table]:
         columns = _FACTORS + _LINKS * by_plaquette + _GRIBOV
         found.append(_table(f"Tadpole factors, in the action and from {source}", rows, columns))
     lines: list[Column] = [
-        (key, Cell(f"Re P_{key[9:-3]}", f"Re $P_{{{key[9:-3]}}}$"), _mean)
+        (key, Cell(f"Re P_{line[1]}", f"Re $P_{{{line[1]}}}$"), _mean)
         for key in rows[0]
-        if key.startswith("polyakov_") and key.endswith("_re")
+        if (line := re.fullmatch(r"polyakov_(\w+)_re", key))
     ]
     health: list[Column] = [
         *lines,
         *[("tunnellings", "tunnellings", _tunnellings)] * bool(lines),
         ("gauge_iterations", "gauge iterations", lambda row, key: formatted(row[key], ".0f")),
+        ("step_bias", "step bias of P_ss", lambda row, key: formatted(row[key], ".0e")),
         ("unitarity_drift", "unitarity drift", lambda row, key: formatted(row[key], ".0e")),
     ]
     return [*found, _table("State of the chains", rows, health)]

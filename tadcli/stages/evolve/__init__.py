@@ -17,7 +17,11 @@ def run(card: Card, job: Job) -> Result:
 
     check_inputs(card, wanted, job)
     with job.holding(chains_folder(job.out)):
-        job.ranks.on_root(lambda: require_same_physics(card, wanted, job.out))
+        if others := job.ranks.on_root(lambda: require_same_physics(card, wanted, job.out)):
+            job.reporter.note(
+                f"This result leaves out the stored {', '.join(others)}. Run again with all the "
+                "couplings before a fit."
+            )
         endings = run_chains(card, wanted, first_progress(card, wanted, job), job)
 
         def summarised() -> Result:

@@ -1,4 +1,4 @@
-"""What may be wrong with a chain: each check warns, and returns its columns of the chain's row."""
+"""What may be wrong with a chain: each check warns, and most give columns of its row."""
 
 import math
 
@@ -7,13 +7,17 @@ import numpy as np
 from tadcli.analysis import autocorrelation
 from tadcli.analysis.autocorrelation import Estimate
 from tadcli.analysis.tunnelling import centre_sectors
+from tadcli.errors import InputError
 from tadcli.runtime.progress import Reporter
+from tadcli.simulation.langevin import relative_bias
 from tadcli.simulation.recipe import Progress, Recipe
 from tadcli.storage.results import Row
+from tadcli.theory.quadratic import require_positive
 
 #: The observables whose autocorrelation and drift speak for the chain.
 WATCHED = ("plaquette_ss", "plaquette_st", "link_s", "link_t")
 _CONSISTENT_DEVIATIONS = 4.0
+_FEWEST_FOR_DRIFT = 10
 
 
 def mixing(progress: Progress, means: dict[str, Estimate], reporter: Reporter, name: str) -> Row:
@@ -38,7 +42,7 @@ def mixing(progress: Progress, means: dict[str, Estimate], reporter: Reporter, n
         "tau_int": slowest.tau,
         "tau_int_err": slowest.tau_error,
         "long_enough": not is_short,
-        "thermalised": not drifting,
+        "thermalised": not drifting if progress.measurements >= _FEWEST_FOR_DRIFT else None,
     }
 
 
@@ -61,6 +65,12 @@ def tunnelling(recipe: Recipe, progress: Progress, reporter: Reporter) -> Row:
             )
     resolved = list(filter(None, found.values()))
     has_left = any(sectors.visited != (0,) for sectors in resolved)
+    if has_left and "link" in recipe.observables:
+        reporter.warn(
+            f"{recipe.name}: outside the vacuum's sector the mean link is lower, and so is a "
+            'factor tuned to it, unless [gaugefix] centre = "rotate". A cold start and four '
+            "twists help to stay in that sector."
+        )
     is_known = has_left or (names and len(resolved) == len(names))
     return {
         "tunnellings": sum(sectors.changes for sectors in resolved) if is_known else None,
@@ -71,30 +81,51 @@ def tunnelling(recipe: Recipe, progress: Progress, reporter: Reporter) -> Row:
 def consistency(
     recipe: Recipe, progress: Progress, measured: list[Estimate], reporter: Reporter
 ) -> Row:
-    """Whether the factors in the action equal the measured ones, within the errors of both."""
-    schedule, row = recipe.schedule, {}
+    """Whether input and output agree, within the errors of both.
+
+    A fixed factor that only rescales β0 and χ0, such as the customary u_t = 1, is not judged.
+    """
+    row: Row = {}
     pulls = []
-    for name, given, output, is_used, is_tuned in zip(
-        ("u_s", "u_t"), progress.factors, measured, recipe.factors_used, recipe.tuned, strict=True
-    ):
-        row[f"{name}_in"] = given if is_used else None
-        if is_used:
-            # The tuned input has the error of its last round, which is shorter than the chain.
-            ratio = (
-                progress.measurements / schedule.round_size(schedule.tune_rounds - 1)
-                if is_tuned
-                else 0
+    for index, name in enumerate(("u_s", "u_t")):
+        given, output, is_tuned = progress.factors[index], measured[index], recipe.tuned[index]
+        row[f"{name}_in"] = given if recipe.factors_used[index] else None
+        if not (is_tuned or recipe.action.factors_left[index]):
+            continue
+        error = output.error or math.nan
+        if is_tuned:
+            # The input has the error of its last round, which is shorter than the chain.
+            last_round = recipe.schedule.round_size(recipe.schedule.tune_rounds - 1)
+            error *= math.sqrt(1 + progress.measurements / last_round)
+        pulls.append(abs(output.value - given) / error)
+        if is_tuned and pulls[-1] > _CONSISTENT_DEVIATIONS:
+            reporter.warn(
+                f"{recipe.name}: tuning has not converged, as {name} = {given} returns "
+                f"{output.value:.6f}. Run it with more tune_rounds in another --out."
             )
-            pulls.append(
-                abs(output.value - given) / (output.error * math.sqrt(1 + ratio) or math.nan)
-            )
-            if is_tuned and pulls[-1] > _CONSISTENT_DEVIATIONS:
-                reporter.warn(
-                    f"{recipe.name}: tuning has not converged, as {name} = {given} returns "
-                    f"{output.value:.6f}. Run it with more tune_rounds in another --out."
-                )
     is_consistent = all(pull <= _CONSISTENT_DEVIATIONS for pull in pulls)
     return row | {"self_consistent": None if math.isnan(sum(pulls)) else is_consistent}
+
+
+def vacuum(recipe: Recipe, progress: Progress, reporter: Reporter) -> None:
+    action, _ = recipe.at(progress.factors)
+    try:
+        require_positive(action.weighted(*progress.factors), action.chi)
+    except InputError:
+        reporter.warn(
+            f"{recipe.name}: divided by u_s = {progress.u_s:g} and u_t = {progress.u_t:g}, the "
+            "action's quadratic form is not positive, so this is a theory with another vacuum. "
+            'Did you mean [action] tadpole = "none"?'
+        )
+
+
+def step_bias(recipe: Recipe, progress: Progress, plaquette: Estimate) -> float | None:
+    """A rough size of the Langevin step's bias on the spatial plaquette."""
+    if progress.step is None:
+        return None
+    action, beta = recipe.at(progress.factors)
+    loops = action.weighted(*progress.factors)
+    return (1 - plaquette.value) * relative_bias(progress.step, loops, beta, action.colours)
 
 
 def unfixed_fields(recipe: Recipe, progress: Progress) -> str | None:
@@ -110,5 +141,6 @@ def unfixed_fields(recipe: Recipe, progress: Progress) -> str | None:
     return (
         f"{recipe.name}: {len(failed)} of {progress.measurements} fields did not reach Landau "
         f"gauge and are left out of the mean link, from {', '.join(failed[:5])}. "
-        "measurements.csv shows them all. Raise [gaugefix] max_iterations."
+        "measurements.csv shows them all. To fix them, raise [gaugefix] max_iterations or loosen "
+        "its tolerance, and run the chain again in another --out."
     )

@@ -43,7 +43,7 @@ class _Clock:
         now = time.monotonic()
         # The first update includes compiling.
         if self._updates:
-            self._longest_update = max(0.99 * self._longest_update, now - self._ticked)
+            self._longest_update = max(self._longest_update, now - self._ticked)
         self._ticked, self._updates = now, self._updates + 1
 
     def saved(self) -> None:

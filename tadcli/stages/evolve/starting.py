@@ -13,13 +13,12 @@ from tadcli.stages.job import Job
 from tadcli.storage.checkpoints import Checkpoints
 from tadcli.storage.fields import FieldInfo, open_field, require_writable
 from tadcli.theory.paths import AXES
-from tadcli.theory.quadratic import require_positive
 
 # The series is no guide below this, and tuning can find its way down from here.
 _LOWEST_FIRST_GUESS = 0.7
 
 
-def _field_info(card: Card) -> FieldInfo:
+def _wanted_field(card: Card) -> FieldInfo:
     x, y, z, t = card.lattice.size
     return FieldInfo((x, y, z, t), card.action.colours, card.lattice.twist)
 
@@ -33,14 +32,15 @@ def check_inputs(card: Card, recipes: list[Recipe], job: Job) -> None:
         )
     action, *_ = job.actions(card, list(dict.fromkeys(recipe.action.chi for recipe in recipes)))
     if evolve.save_every:
-        require_writable(evolve.save_format, _field_info(card))
+        require_writable(evolve.save_format, _wanted_field(card))
     if evolve.algorithm == "heatbath":
         for axis in AXES:
             separations(action.loops, axis, card.lattice.size)
         if evolve.step:
             job.reporter.warn('[evolve] step is not used, as it belongs to algorithm = "langevin".')
-    if action.tadpole == "none" and {evolve.u_s, evolve.u_t} - {"tune", 1.0}:
-        job.reporter.warn('[evolve] u_s and u_t are not used, as [action] tadpole = "none".')
+    for name, is_used in zip(("u_s", "u_t"), recipes[0].factors_used, strict=True):
+        if not is_used and getattr(evolve, name) not in ("tune", 1.0):
+            job.reporter.warn(f"[evolve] {name} has no effect: it is not in the rescaled action.")
 
 
 def _check_start_file(path: Path, card: Card, job: Job) -> None:
@@ -48,10 +48,10 @@ def _check_start_file(path: Path, card: Card, job: Job) -> None:
         return f"SU({info.colours}) on {info.label} with twist {info.twist}"
 
     file = open_field(path)
-    if described(file.info) != described(_field_info(card)):
+    if described(file.info) != described(_wanted_field(card)):
         raise InputError(
             f"[evolve] start_file {path} holds {described(file.info)}, "
-            f"and the card asks for {described(_field_info(card))}."
+            f"and the card asks for {described(_wanted_field(card))}."
         )
     for warning in file.verify():
         job.reporter.warn(warning)
@@ -69,27 +69,19 @@ def _two_loop_factors(recipe: Recipe, job: Job) -> Factors:
     return u_s, u_t
 
 
+def _first_factor(given: float | str, guess: float, is_used: bool) -> float:
+    if not is_used:
+        return 1.0
+    # Rounded, so that the chain does not depend on the last bits of perturbation theory.
+    return round(min(max(guess, _LOWEST_FIRST_GUESS), 1), 4) if given == "tune" else float(given)
+
+
 def _new_progress(card: Card, recipe: Recipe, job: Job) -> Progress:
     guess = _two_loop_factors(recipe, job) if any(recipe.tuned) else (1.0, 1.0)
-    # Rounded, so that the chain does not depend on the last bits of perturbation theory.
-    u_s, u_t = (
-        1.0
-        if not is_used
-        else round(min(max(u, _LOWEST_FIRST_GUESS), 1), 4)
-        if key == "tune"
-        else key
-        for u, key, is_used in zip(
-            guess, (card.evolve.u_s, card.evolve.u_t), recipe.factors_used, strict=True
-        )
-    )
+    given = card.evolve.u_s, card.evolve.u_t
+    u_s, u_t = map(_first_factor, given, guess, recipe.factors_used)
     action, beta = recipe.at((u_s, u_t))
     loops, step = action.weighted(u_s, u_t), None
-    try:
-        require_positive(loops, action.chi)
-    except InputError as fault:
-        job.reporter.warn(
-            f"{recipe.name}, with the divisors of u_s = {u_s:g}, u_t = {u_t:g}: {fault}"
-        )
     if recipe.algorithm == "langevin":
         step = recipe.step or default_step(loops, beta, action.colours)
         require_stable(step, loops, beta, action.colours)

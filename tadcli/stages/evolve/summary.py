@@ -47,8 +47,10 @@ def _chain_row(recipe: Recipe, progress: Progress, field_sha256: str, reporter: 
     for key, each in (means | {"u_s": factors[0], "u_t": factors[1]}).items():
         row |= {key: each.value, f"{key}_err": each.error}
     row["u_correlation"] = autocorrelation.correlation(*factors)
+    health.vacuum(recipe, progress, reporter)
     row |= health.consistency(recipe, progress, factors, reporter)
     row |= health.mixing(progress, means, reporter, recipe.name)
+    row["step_bias"] = health.step_bias(recipe, progress, means["plaquette_ss"])
     row |= health.tunnelling(recipe, progress, reporter)
     if "link_s" in series:
         row["gauge_iterations"] = float(np.mean(np.array(series["gauge_iterations"])))
@@ -63,15 +65,22 @@ def _chain_row(recipe: Recipe, progress: Progress, field_sha256: str, reporter: 
 def _at_zero_step(rows: list[Row], reporter: Reporter) -> Row:
     """One coupling's row. Several Langevin steps are extrapolated, and their faults combined."""
     if len(rows) == 1:
-        return rows[0]
+        (row,) = rows
+        if (row["step_bias"] or 0) > row["plaquette_ss_err"]:
+            reporter.warn(
+                f"{row['chain']}: the Langevin step biases the plaquette by about "
+                f"{row['step_bias']:.1g}, which is more than its error and is not in it. "
+                "Use a smaller step, a list of steps, or the heatbath."
+            )
+        return row
     steps = [row["step"] for row in rows]
-    combined = min(rows, key=lambda row: row["step"]) | {"step": 0.0}
+    combined = min(rows, key=lambda row: row["step"]) | {"step": 0.0, "step_bias": None}
     for key in [key for key in combined if f"{key}_err" in combined and key != "tau_int"]:
         fit = extrapolate(steps, *([row[name] for row in rows] for name in (key, f"{key}_err")))
         combined |= {key: fit.value, f"{key}_err": fit.error}
         if key in health.WATCHED and fit.quality < _POOR_FIT:
             reporter.warn(
-                f"beta = {combined['beta']:g}: {key} does not follow a + b dτ² "
+                f"beta = {combined['beta']:g}: {key} is not smooth in dτ "
                 f"(Q = {fit.quality:.1g}). Use smaller steps."
             )
     for key, worst in (

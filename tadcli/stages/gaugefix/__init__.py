@@ -5,24 +5,29 @@ from itertools import groupby
 from pathlib import Path
 
 from tadcli.card import Card
-from tadcli.errors import DamagedFileError
+from tadcli.errors import DamagedFileError, InputError
 from tadcli.runtime.machine import field_bytes
 from tadcli.stages.gaugefix.fixing import Record, fix_or_recall
 from tadcli.stages.gaugefix.sources import Source, sources
 from tadcli.stages.job import Job
 from tadcli.stages.sharing import require_room, share_out
-from tadcli.storage.fields import open_field
+from tadcli.storage.fields import open_field, require_writable
 from tadcli.storage.results import Result, Row
 
 # A rise of the mean link that is well above the error of converged gauge fixing.
 _REAL_RISE = 1e-6
 
 
-def _bytes(source: Source) -> int:
+def _checked_bytes(source: Source, form: str) -> int:
+    """The size of a field that can be saved as asked. Damage is reported when its turn comes."""
     try:
         info = open_field(source.path, ignore_checksum=True).info
+        if source.target:
+            require_writable(form, info)
     except DamagedFileError:
         return 0
+    except InputError as error:
+        raise InputError(f"{source.path}: {error}") from None
     return field_bytes(info.size, info.colours)
 
 
@@ -50,7 +55,7 @@ def _means(rows: list[Row]) -> list[Row]:
 def run(card: Card, job: Job, files: Sequence[Path] = (), ignore_checksum: bool = False) -> Result:
     """A field that is damaged or does not converge is one of the result's `failures`."""
     wanted = job.ranks.on_root(lambda: sources(card, job.out, files))
-    largest = job.ranks.on_root(lambda: max(map(_bytes, wanted)))
+    largest = job.ranks.on_root(lambda: max(_checked_bytes(s, card.gaugefix.save) for s in wanted))
     require_room(len(wanted), largest, job)
     with job.holding(job.out / "gaugefix"), job.reporter.task("Fields", len(wanted)) as advance:
 

@@ -21,7 +21,7 @@ from tadcli.runtime.fingerprint import source_fingerprint
 from tadcli.stages.gaugefix.sources import Source
 from tadcli.stages.job import Job
 from tadcli.stages.landau import centre_rotation, landau_gauge
-from tadcli.storage.fields import FieldFile, open_field, require_writable, write_field
+from tadcli.storage.fields import FieldFile, open_field, write_field
 from tadcli.storage.pieces import PieceStore
 from tadcli.storage.results import Row
 from tadcli.theory.twist import Twist
@@ -58,8 +58,6 @@ def _gribov_columns(copies: list[Copy], best: Copy) -> Row:
 
 
 def _fix(file: FieldFile, source: Source, label: str, section: GaugefixSection, job: Job) -> Record:
-    if source.target:
-        require_writable(section.save, file.info)
     warnings = job.ranks.on_root(file.verify)
     field = _loaded(file, job)
     chi = source.chi or file.info.metadata.get("action", {}).get("chi", 1.0)
@@ -68,14 +66,19 @@ def _fix(file: FieldFile, source: Source, label: str, section: GaugefixSection, 
     lines = polyakov(field)
     sectors, rotation = polyakov.sectors(lines), centre_rotation(lines, file.info.colours)
 
-    gauge, rotates = landau_gauge(field, chi, section), section.centre == "rotate"
+    gauge = landau_gauge(field, chi, section, pause=job.stop_if_due)
+    rotates = section.centre == "rotate"
     rotated = best_of(gauge.fix(rotation, label)) if any(sectors.values()) and not rotates else None
     copies = gauge.fix(rotation if rotates else (0, 0, 0, 0), label)
     best = best_of(copies)
     if not best.converged:
+        ran_out = best.iterations == section.max_iterations
+        advice = (
+            "Raise [gaugefix] max_iterations" if ran_out else "It stalled: loosen the tolerance"
+        )
         raise ConvergenceError(
             f"{file.path} did not reach Landau gauge: its residual is {best.residual:.2e} after "
-            f"{best.iterations} iterations. It has no row. Raise [gaugefix] max_iterations."
+            f"{best.iterations} iterations. It has no row. {advice}."
         )
     if unfinished := sum(not copy.converged for copy in copies):
         warnings.append(f"{file.path}: {unfinished} of its {len(copies)} copies did not converge.")
@@ -112,7 +115,7 @@ def fix_or_recall(
         file = open_field(source.path, ignore_checksum)
         with source.path.open("rb") as data:
             content = hashlib.file_digest(data, "sha256").hexdigest()
-        key = section.model_dump() | {
+        key = section.model_dump(exclude={"max_iterations"}) | {
             "file": str(source.path),
             "content": content,
             "chi": source.chi,
@@ -125,12 +128,19 @@ def fix_or_recall(
 
     try:
         file, key, stored = job.ranks.on_root(recall)
-        if stored and stored["saved"] == job.ranks.on_root(lambda: _stamp(source)):
+        is_within_limit = stored and stored["row"]["iterations"] <= section.max_iterations
+        if (
+            stored
+            and is_within_limit
+            and stored["saved"] == job.ranks.on_root(lambda: _stamp(source))
+        ):
             return Record(stored["row"], stored["warnings"])
         record = _fix(file, source, key["content"], section, job)
     except (ConvergenceError, DamagedFileError, InputError) as error:
         return Record({}, [], str(error))
-    job.ranks.on_root(lambda: store.save(key, record._asdict() | {"saved": _stamp(source)}))
+    # Only if every copy converged is the row the same for any limit on the iterations.
+    if record.row.get("copies", 1) == section.copies:
+        job.ranks.on_root(lambda: store.save(key, record._asdict() | {"saved": _stamp(source)}))
     return record
 
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from tadcli.card import Card
 from tadcli.errors import InputError
-from tadcli.stages.chains import chains_folder, recipes, require_same_physics
+from tadcli.stages.chains import chains_folder, recipes_if_any, require_same_physics
 from tadcli.storage.checkpoints import Checkpoints
 from tadcli.storage.fields import SUFFIXES
 from tadcli.storage.results import Row
@@ -25,7 +25,7 @@ class Source(NamedTuple):
 
 
 def _saved_by_evolve(card: Card, out: Path) -> list[Source]:
-    chains = recipes(card) if card.evolve.beta or card.evolve.beta0 else []
+    chains = recipes_if_any(card)
     found = []
     for recipe in chains:
         folder = chains_folder(out) / recipe.name
@@ -51,6 +51,8 @@ def _given(card: Card, files: Sequence[Path]) -> list[Source]:
     ]:
         raise InputError("\n".join(missing))
     chi = card.action.chi[0] if "chi" in card.action.model_fields_set else None
+    if chi is None and card.action.chi0 not in (None, 1.0) and not card.evolve.beta0:
+        raise InputError("Landau gauge needs the rescaled [action] chi, not chi0. Give chi.")
     return [Source(path, chi, {}) for path in dict.fromkeys(files)]
 
 
