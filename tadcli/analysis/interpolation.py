@@ -22,8 +22,8 @@ def interpolate(
 ) -> Array:
     """The stacked (values, errors) at `position`, from those at the nearest `points` nodes.
 
-    The error adds the change on dropping the farthest node to the nodes' own errors. `nodes`
-    limits those that may be asked for.
+    To the nodes' own errors is added the change on dropping the farthest one or two, as the first
+    change alone can vanish by accident. `nodes` limits those that may be asked for.
     """
     if abs(position - round(position)) < _ON_NODE:
         return at_node(round(position))
@@ -33,5 +33,6 @@ def interpolate(
     used = sorted(range(first, first + points), key=lambda node: abs(node - position))
     values, errors = np.stack([at_node(node) for node in used], axis=-1)
     weights = _lagrange_weights(used, position)
-    best, rival = values @ weights, values[..., :-1] @ _lagrange_weights(used[:-1], position)
-    return np.array([best, errors @ np.abs(weights) + np.abs(best - rival)])
+    best = values @ weights
+    rivals = [values[..., :-n] @ _lagrange_weights(used[:-n], position) for n in (1, 2)]
+    return np.array([best, errors @ np.abs(weights) + np.abs(rivals - best).max(axis=0)])

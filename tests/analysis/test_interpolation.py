@@ -11,7 +11,7 @@ def decay(node):
 @pytest.mark.parametrize("position", [0.1, 2.5, 4.9, 9.7])
 def test_the_error_covers_the_truth_and_only_allowed_nodes_are_used(position):
     table = {node: decay(node) for node in range(11)}
-    value, error = interpolate(table.__getitem__, position, 6, range(11))
+    value, error = interpolate(table.__getitem__, position, 8, range(11))
     assert abs(value - decay(position)[0]) < error < 1e-4
 
 
