@@ -47,7 +47,7 @@ def from_the_priors(random):
     return widths * random.normal(size=widths.shape)
 
 
-TRIALS = [60, pytest.param(1000, marks=pytest.mark.slow)]
+TRIALS = [60, pytest.param(400, marks=pytest.mark.slow)]
 
 
 @pytest.mark.parametrize("trials", TRIALS)

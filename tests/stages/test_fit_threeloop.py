@@ -1,6 +1,8 @@
+import csv
 import json
 import warnings
 
+import gvar
 import numpy as np
 import pytest
 
@@ -11,6 +13,7 @@ from tadcli.stages import fit
 from tadcli.stages.factor_series import InfiniteVolume, lattice_series
 from tadcli.stages.job import Job
 from tadcli.storage.results import Result
+from tadcli.theory.tadpole import plaquette_factors
 
 CARD = '[action]\nname = "symanzik"\nchi = 2\n[lattice]\nsize = [4, 4, 4, 8]\n'
 B3 = np.array([-6e-4, -1.5e-4])
@@ -89,6 +92,7 @@ def test_the_paper_s_delta_b2_is_the_finite_size_effect(folder):
     ("fault", "reason"),
     [
         ({"tunnelled": True}, "tunnelled"),
+        ({"tunnelled": None, "polyakov_132_re": -1e-3, "polyakov_132_re_err": 5e-4}, "not stay"),
         ({"self_consistent": False}, "not self-consistent"),
         ({"thermalised": False}, "not thermalised"),
         ({"u_s_err": None}, "too few measurements"),
@@ -98,10 +102,20 @@ def test_a_faulty_chain_is_left_out_and_named(folder, fault, reason):
     chains = folder.chains()
     chains[1] |= fault | {"u_s": 0.8}
     folder.store("evolve", chains)
-    with pytest.warns(UserWarning, match=f"x1.1 is left out, as it .*{reason}"):
+    with pytest.warns(UserWarning, match=f"x1.1 is left out, as it.*{reason}"):
         result = folder.fit()
     assert_true_b3(result)
     assert result.rows[0]["points"] == 4
+
+
+def test_small_lines_in_the_vacuum_s_sector_are_kept(folder):
+    chains = folder.chains()
+    chains[0] |= {"tunnelled": None, "polyakov_132_re": 3e-3, "polyakov_132_re_err": 5e-4}
+    chains[1] |= {"tunnelled": None, "polyakov_132_re": 0.0, "polyakov_132_re_err": 5e-4}
+    folder.store("evolve", chains)
+    assert folder.fit("fit.keep_disordered=true").rows[0]["points"] == 5
+    with pytest.warns(UserWarning, match="x1.1 is left out"):
+        assert folder.fit().rows[0]["points"] == 4
 
 
 def test_a_cut_point_stays_in_the_table_of_cuts(folder):
@@ -174,3 +188,28 @@ def test_from_a_simulation_to_a_prediction(tadcli):
     assert [(row["beta"], row["b3_from"]) for row in rows] == [
         (beta, "results/card/fit.json") for beta in (9, 12, 20)
     ]
+
+
+def test_the_wilson_study_gives_the_published_three_loop_plaquette(folder, repository):
+    lines = (repository / "docs/results/wilson_chi1.csv").read_text().splitlines()[1:]
+    rows = []
+    for chain in csv.DictReader(lines):
+        ss, st = (
+            gvar.gvar(*(float(chain[f"plaquette_{p}{end}"]) for end in ("", "_err")))
+            for p in ("ss", "st")
+        )
+        u_s, u_t = plaquette_factors(ss, st)
+        values = chain["beta"], u_s.mean, u_s.sdev, u_t.mean, u_t.sdev
+        rows.append(dict(zip(COLUMNS, values, strict=True)))
+    folder.table(rows)
+    settings = (
+        "action.name=wilson",
+        "action.chi=1",
+        "action.tadpole=plaquette",
+        "lattice.size=8x8x8x8",
+    )
+    (row,) = folder.fit("fit.data=data.csv", *settings).rows
+    w1, w2, w3 = -1 / 3, -8 * (0.0051069297 - 1 / 1152), -0.01370606
+    published = w3 / 4 - 3 * w1 * w2 / 16 + 7 * w1**3 / 128
+    print(f"a3 = {row['a3_s']:.6f} ± {row['a3_s_err']:.6f}, published {published:.6f}")
+    assert abs(row["a3_s"] - published) < 2 * row["a3_s_err"] < 0.1 * abs(published)

@@ -20,6 +20,8 @@ class FitSection(Section):
     """Chains below this rescaled β are left out."""
     beta_max: Positive | None = None
     """Chains above this rescaled β are left out."""
+    keep_disordered: bool = False
+    """Keep chains whose Polyakov lines vanish, on a lattice too large for that to matter."""
     prior_growth: Annotated[Number, Field(ge=1, le=30)] = 3.0
     """How fast the priors of b3, b4, … may grow, in units of the series' natural ratio."""
     paper_twist: Literal[0, 2, 3, 4] | None = None

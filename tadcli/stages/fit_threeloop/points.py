@@ -16,6 +16,7 @@ from tadcli.theory.tadpole import rescaled
 
 _MEASURED = ("u_s", "u_s_err", "u_t", "u_t_err")
 _CONSISTENT_DEVIATIONS = 4.0
+_ORDERED_DEVIATIONS = 3.0
 
 
 def _from_table(card: Card, path: Path, reporter: Reporter) -> list[Row]:
@@ -101,9 +102,25 @@ def _from_stages(card: Card, out: Path) -> list[Row]:
     return [chain | {"name": chain["chain"]} for chain in chains]
 
 
-def _fault(point: Row) -> str | None:
+def _is_disordered(point: Row) -> bool:
+    """Lines too small to show their sector one by one have a positive mean in the vacuum's."""
+    return point.get("tunnelled") is None and any(
+        point[key] < _ORDERED_DEVIATIONS * (point.get(f"{key}_err") or 0)
+        for key in point
+        if key.startswith("polyakov_") and key.endswith("_re")
+    )
+
+
+def _fault(card: Card, point: Row) -> str | None:
     if point.get("tunnelled"):
         return "it tunnelled out of the vacuum's centre sector"
+    # The sector lowers the link by O(1/L²), but no plaquette depends on it.
+    if (
+        card.action.tadpole != "plaquette"
+        and not card.fit.keep_disordered
+        and _is_disordered(point)
+    ):
+        return "its Polyakov lines do not stay in the vacuum's centre sector"
     if point.get("self_consistent") is False:
         return "it is not self-consistent"
     if point.get("thermalised") is False:
@@ -129,6 +146,6 @@ def points(card: Card, out: Path, reporter: Reporter) -> list[Row]:
     return [
         {key: point.get(key) for key in ("name", "chain", "beta", "chi", *_MEASURED)}
         | {"u_correlation": point.get("u_correlation") or 0.0}
-        | {"left_out": _fault(point), "doubts": _doubts(point)}
+        | {"left_out": _fault(card, point), "doubts": _doubts(point)}
         for point in sorted(found, key=lambda point: point["beta"])
     ]

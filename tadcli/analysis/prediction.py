@@ -1,0 +1,120 @@
+"""Tadpole factors that reproduce themselves in their series, with the errors that it leaves."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from tadcli.analysis.boosted import POWERS, Array, Series
+from tadcli.errors import ConvergenceError
+from tadcli.theory.tadpole import bare, rescaled
+
+_TOLERANCE = 1e-13
+_MOST_ITERATIONS = 2000
+_DERIVATIVE_STEP = 1e-7
+# No series describes factors outside this range.
+_LOWEST_FACTOR, _HIGHEST_FACTOR = 0.5, 1.2
+
+
+class NoSolutionError(ConvergenceError):
+    """The series has no self-consistent solution that can be used."""
+
+
+class Coupling(NamedTuple):
+    """β and χ as they were given: each is the bare one, β0 or χ0, or else the rescaled one."""
+
+    beta: float
+    chi: float
+    beta_is_bare: bool
+    chi_is_bare: bool
+
+    def __str__(self) -> str:
+        return (
+            f"beta{'0' * self.beta_is_bare} = {self.beta:g}, "
+            f"chi{'0' * self.chi_is_bare} = {self.chi:g}"
+        )
+
+    def parameters(self, colours: int, u_s: float, u_t: float) -> dict[str, float]:
+        """The couplings in every convention, for these factors in the action. beta10 is 10/g²."""
+        beta, chi = rescaled(self.beta, self.chi, u_s, u_t)
+        beta0, chi0 = bare(self.beta, self.chi, u_s, u_t)
+        beta0, beta = (self.beta, beta) if self.beta_is_bare else (beta0, self.beta)
+        chi0, chi = (self.chi, chi) if self.chi_is_bare else (chi0, self.chi)
+        couplings = {"beta0": beta0, "chi0": chi0, "beta": beta, "chi": chi}
+        return couplings | {"u_s": u_s, "u_t": u_t, "beta10": 5 * beta / colours}
+
+
+@dataclass(frozen=True)
+class Problem:
+    """`series_at` takes the rescaled χ. With `unit_u_t` the action has u_t = 1.
+
+    The unknown `u` is always the pair that would be measured, as that defines the series' g0².
+    """
+
+    coupling: Coupling
+    colours: int
+    series_at: Callable[[float], Series]
+    unit_u_t: bool = False
+
+    def parameters(self, u: Array) -> dict[str, float]:
+        u_s, u_t = u.tolist()
+        return self.coupling.parameters(self.colours, u_s, 1.0 if self.unit_u_t else u_t)
+
+    def expansion(self, u: Array) -> tuple[Series, float]:
+        """The series that holds for these factors, and its g0²."""
+        parameters = self.parameters(u)
+        g0_squared = 2 * self.colours / parameters["beta"] / np.prod(u**POWERS)
+        return self.series_at(parameters["chi"]), float(g0_squared)
+
+    def returned(self, u: Array) -> Array:
+        series, g0_squared = self.expansion(u)
+        return series(g0_squared)
+
+
+@dataclass(frozen=True)
+class Solution:
+    problem: Problem
+    u: Array
+    series: Series
+    g0_squared: float
+
+    @property
+    def parameters(self) -> dict[str, float]:
+        return self.problem.parameters(self.u)
+
+    def errors(self, truncation: Array) -> dict[str, float]:
+        """Of each parameter, if the terms that are left out add up to ±`truncation`."""
+        return self.response(self.series.error(self.g0_squared) + truncation)
+
+    def response(self, shift: Array) -> dict[str, float]:
+        """How far each parameter can move, to first order, if the series moves by ±`shift`."""
+        problem, steps = self.problem, _DERIVATIVE_STEP * np.eye(2)
+
+        def slope(function: Callable[[Array], Array]) -> Array:
+            changes = [function(self.u + step) - function(self.u - step) for step in steps]
+            return np.transpose(changes) / (2 * _DERIVATIVE_STEP)
+
+        # Symmetry ties the two factors of an isotropic action; otherwise take the worst signs.
+        is_tied = self.series.is_isotropic and not problem.unit_u_t
+        shifts = shift[:, None] if is_tied else np.diag(shift)
+        moves = np.linalg.solve(np.eye(2) - slope(problem.returned), shifts)
+        gradient = slope(lambda u: np.array([*problem.parameters(u).values()]))
+        errors = dict(zip(self.parameters, np.abs(gradient @ moves).sum(1).tolist(), strict=True))
+        return errors | dict.fromkeys(("chi0", "chi") if is_tied else (), 0.0)
+
+
+def solve(problem: Problem) -> Solution:
+    """Iterating from u = 1 finds the branch that joins weak coupling, and no other."""
+    u = np.ones(2)
+    for _ in range(_MOST_ITERATIONS):
+        series, g0_squared = problem.expansion(u)
+        # Beyond this the terms grow, and at absurd couplings they would overflow.
+        if series.scale * g0_squared > 1:
+            break
+        previous, u = u, series(g0_squared)
+        if not (u.min() > _LOWEST_FACTOR and u.max() < _HIGHEST_FACTOR):
+            break
+        if np.abs(u - previous).max() < _TOLERANCE:
+            return Solution(problem, u, series, g0_squared)
+    raise NoSolutionError("the coupling is too strong for the series")
