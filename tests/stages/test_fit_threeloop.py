@@ -174,6 +174,7 @@ def test_a_table_is_fitted_alike_by_two_ranks(folder, tadcli):
     )
 
 
+@pytest.mark.slow
 def test_from_a_simulation_to_a_prediction(tadcli):
     card = tadcli.card(
         '[action]\nname = "wilson"\n[lattice]\nsize = [4, 4, 4, 4]\n[evolve]\nbeta = [9, 12, 20]\n'
