@@ -1,4 +1,4 @@
-"""The exact two-loop sum on two threads: python -m benchmarks.twoloop [--tables]."""
+"""The exact two-loop sum, on two threads."""
 
 import sys
 import tempfile
@@ -35,18 +35,3 @@ def paper_tables() -> Cost:
     with tempfile.TemporaryDirectory() as out:
         program = {"TADCLI": f"{sys.executable} -m tadcli"}
         return measure([str(RUNS / "paper_tables.sh"), out], program)
-
-
-def main() -> None:
-    job = main_job()
-    print(f"main job, compiling     {job['first']}   target 45 s")
-    print(f"main job                {job['compiled']}   target 6 s, 2 GB")
-    print(f"main job, repeated      {job['repeated']}")
-    print(f"8³×16 with four twists  {twisted_lattice()}   target 15 s")
-    print(f"χ = 8                   {large_anisotropy()}   target 4 GB")
-    if "--tables" in sys.argv:
-        print(f"Tables I to IV          {paper_tables()}   target 600 s")
-
-
-if __name__ == "__main__":
-    main()

@@ -1,4 +1,4 @@
-"""VEGAS for Symanzik at χ = 2: python -m benchmarks.vegas_integrand."""
+"""VEGAS for Symanzik at χ = 2."""
 
 import time
 
@@ -10,7 +10,6 @@ from tadcli.perturbation.montecarlo.spreading import Spreader
 from tadcli.theory.actions import named_action
 
 CARD = "si_chi2_vegas.toml"
-PAPER_ERROR = 3.4e-4
 
 
 def microseconds_per_point(name: str = "symanzik", points: int = 20_000) -> float:
@@ -38,15 +37,3 @@ def two_rank_speedup() -> float:
     twoloop(CARD, "twoloop.sizes=4", "twoloop.evaluations=1000")
     one, two = (twoloop(CARD, *settings, ranks=ranks, threads=1)[0] for ranks in (1, 2))
     return one.seconds / two.seconds
-
-
-def main() -> None:
-    for name in ("wilson", "symanzik"):
-        print(f"{name} integrand: {microseconds_per_point(name):.1f} µs per point")
-    cost, value, error = full_run()
-    print(f"a2_s = {value:.6f} ± {error:.1e} in {cost}; target ± {PAPER_ERROR:.1e} in 600 s")
-    print(f"two ranks over one: {two_rank_speedup():.2f}; target 1.7")
-
-
-if __name__ == "__main__":
-    main()

@@ -6,7 +6,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from tadcli.theory.centre import nearest_sector
+
 _FEWEST_BLOCKS = 8
+_FOREIGN_DEVIATIONS = 4.0
 _MEDIAN_DEVIATION_PER_SIGMA = 0.6745
 # The median of |P| over its width, for real and for complex noise about zero.
 _NOISE_CONTRAST = {True: 1.15, False: 1.77}
@@ -38,6 +41,14 @@ def _likeliest_sectors(blocks: NDArray, colours: int, radius: float, width: floa
     return Sectors(changes, tuple(sorted(visited)))
 
 
+def _foreign_sector(blocks: NDArray, colours: int) -> Sectors | None:
+    """The mean of a whole history can show that it left the vacuum's sector, though not when."""
+    sector = nearest_sector(blocks.mean(), colours)
+    error = max(blocks.real.std(ddof=1), blocks.imag.std(ddof=1)) / math.sqrt(len(blocks))
+    is_clear = abs(blocks.mean()) > _FOREIGN_DEVIATIONS * error
+    return Sectors(0, (sector,)) if sector and is_clear else None
+
+
 def centre_sectors(history: ArrayLike, colours: int) -> Sectors | None:
     """The sectors of a complex history, or None if the line is too small to tell them apart.
 
@@ -55,5 +66,7 @@ def centre_sectors(history: ArrayLike, colours: int) -> Sectors | None:
         if is_clear_of_zero or is_aligned:
             return _likeliest_sectors(blocks, colours, radius, width)
         pairs = len(blocks) // 2
+        if pairs < _FEWEST_BLOCKS:
+            return _foreign_sector(blocks, colours)
         blocks = blocks[: 2 * pairs].reshape(pairs, 2).mean(axis=1)
     return None

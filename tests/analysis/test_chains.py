@@ -55,6 +55,13 @@ def test_tunnelling_is_counted_also_in_noise(width):
     assert centre_sectors(1 + cloud(2, 1800, width), 3) == (0, (0,))
 
 
+def test_a_faint_line_in_another_sector_shows_in_its_mean():
+    found = [
+        centre_sectors(np.exp(2j * np.pi / 3) + cloud(seed, 1000, 2.5), 3) for seed in range(20)
+    ]
+    assert found.count((0, (1,))) >= 16
+
+
 @pytest.mark.parametrize("colours", [2, 3, 4])
 def test_noise_about_zero_has_no_sector(colours):
     histories = (cloud(seed, 300, 1.0) for seed in range(300))
