@@ -6,12 +6,20 @@ import shutil
 import subprocess
 import sys
 import tempfile
-import time
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
 RUNS = Path(__file__).parents[1] / "runs"
+
+# A child's peak memory starts at its parent's, so a small process stands in between.
+_WATCHER = """
+import resource, subprocess, sys, time
+start = time.perf_counter()
+subprocess.run(sys.argv[1:], stdout=subprocess.DEVNULL, check=True)
+usage = resource.getrusage(resource.RUSAGE_CHILDREN)
+print(time.perf_counter() - start, usage.ru_utime + usage.ru_stime, usage.ru_maxrss)
+"""
 
 
 class Cost(NamedTuple):
@@ -19,23 +27,15 @@ class Cost(NamedTuple):
     cpu_seconds: float
     peak_gb: float
 
-    def __str__(self) -> str:
-        return f"{self.seconds:6.1f} s, {self.cpu_seconds:6.1f} s of CPU, {self.peak_gb:.2f} GB"
-
 
 def measure(command: list[str], environment: dict[str, str] | None = None) -> Cost:
     """The peak is that of the largest single process."""
-    start = time.perf_counter()
-    process = subprocess.Popen(
-        command, stdout=subprocess.DEVNULL, env=os.environ | (environment or {})
-    )
-    _, status, usage = os.wait4(process.pid, 0)
-    process.returncode = os.waitstatus_to_exitcode(status)
-    if process.returncode:
-        raise subprocess.CalledProcessError(process.returncode, command)
+    watched = [sys.executable, "-c", _WATCHER, *command]
+    seconds, cpu, peak = subprocess.check_output(
+        watched, env=os.environ | (environment or {})
+    ).split()
     bytes_per_unit = 1 if sys.platform == "darwin" else 1024
-    cpu = usage.ru_utime + usage.ru_stime
-    return Cost(time.perf_counter() - start, cpu, usage.ru_maxrss * bytes_per_unit / 1e9)
+    return Cost(float(seconds), float(cpu), int(peak) * bytes_per_unit / 1e9)
 
 
 def launcher(ranks: int) -> list[str]:

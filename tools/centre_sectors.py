@@ -49,7 +49,7 @@ def links_in_best_sector(card: Card, out: Path, chain: Row) -> Row:
     store.save(inputs, found)
     if not found["has_left"]:
         return {key: chain[key] for key in ("u_s", "u_s_err", "u_t", "u_t_err")}
-    row = {}
+    row: Row = {}
     for name, values in zip(("u_s", "u_t"), np.transpose(found["links"]), strict=True):
         row |= {name: values.mean(), f"{name}_err": values.std(ddof=1) / math.sqrt(len(values))}
     return row

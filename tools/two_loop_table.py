@@ -13,8 +13,9 @@ from tadcli.stages.factor_series import SHIPPED_COLOURS, SHIPPED_NODES, computed
 from tadcli.stages.job import Job
 from tadcli.storage.shipped import write_shipped
 from tadcli.theory.actions import BUILT_IN, named_action
+from tadcli.theory.tadpole import Scheme
 
-SCHEMES = ("landau", "plaquette")
+SCHEMES: tuple[Scheme, ...] = ("landau", "plaquette")
 
 
 def main(folder: str = "results/two_loop_table") -> None:
