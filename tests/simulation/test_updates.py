@@ -137,9 +137,9 @@ def test_heatbath_and_langevin_agree(action, colours):
 def test_an_unstable_step_is_refused_and_the_default_scales():
     with pytest.raises(InputError, match="unstable at beta = 30"):
         Langevin(vacuum((4, 4, 4, 4), 4), SYMANZIK.weighted(), 30.0, 0.05, 1)
-    step = default_step(WILSON.weighted(), 6.0, 3)
-    assert default_step(WILSON.weighted(), 30.0, 3) == pytest.approx(step / 5)
-    assert default_step(named_action("wilson", chi=4).weighted(), 6.0, 3) < step / 2
+    step = default_step(WILSON.weighted(), 3.0, 3)
+    assert default_step(WILSON.weighted(), 30.0, 3) == pytest.approx(step / 10)
+    assert default_step(named_action("wilson", chi=4).weighted(), 3.0, 3) < step / 2
 
 
 def test_heatbath_refuses_a_loop_that_meets_a_link_twice():

@@ -1,4 +1,5 @@
 import json
+import re
 
 import numpy as np
 import pytest
@@ -49,12 +50,17 @@ def test_landau_links_that_glu_finds(configs, tmp_path, name, plaquette, link):
         assert 1e-4 < row["gribov_spread"] < 1e-2
 
 
-def test_a_bad_checksum_is_refused_unless_overridden(configs, tmp_path):
+def test_milcs_bad_sample_fails_its_checksum_and_then_unitarity(configs, tmp_path):
     path = configs / "milc_bad_checksum.lat"
     assert "milc_bad_checksum.lat fails its checksum" in run(tmp_path, [path]).failures[0]
+    assert "is not unitary" in run(tmp_path, [path], ignore_checksum=True).failures[0]
+
+
+def test_a_wrong_checksum_on_sound_links_can_be_overridden(tmp_path, files):
+    files[0].write_bytes(re.sub(rb"CHECKSUM *= *\w+", b"CHECKSUM = 1", files[0].read_bytes()))
     with pytest.warns(UserWarning, match="ignored as asked"):
-        assert run(tmp_path, [path], ignore_checksum=True).rows
-    assert run(tmp_path, [path]).failures
+        assert run(tmp_path, files[:1], ignore_checksum=True).rows
+    assert "fails its checksum" in run(tmp_path, files[:1]).failures[0]
 
 
 def test_a_sector_that_lowers_the_link_is_warned_of_and_can_be_rotated(tmp_path):
