@@ -83,14 +83,16 @@ def read_card(
         section, key = dotted(name)
         _section(tables, section).setdefault(key, value)
     overridden: dict[Location, str] = {}
+    typed = []
     for setting in overrides:
         (section, key), value = _override(setting)
         if section not in tables and section not in Card.model_fields:
             overridden[section,] = setting
         _section(tables, section)[key] = value
         overridden[section, key] = setting
+        if isinstance(value, str):
+            typed.append(Path(value))
 
-    typed = [Path(value) for _, value in map(_override, overrides) if isinstance(value, str)]
     context = {"folder": path.parent if path else Path(), "typed": typed}
     try:
         return Card.model_validate(tables, context=context)

@@ -52,6 +52,14 @@ def _append(
         traces[0, site], traces[1, site] = trace(product[site])
 
 
+def line_columns(lines: dict[OrderParameter, complex]) -> dict[str, float]:
+    """The real and imaginary part of each line, under its name in results."""
+    columns: dict[str, float] = {}
+    for parameter, line in lines.items():
+        columns |= {f"{parameter.name}_re": line.real, f"{parameter.name}_im": line.imag}
+    return columns
+
+
 class PolyakovMeter:
     def __init__(self, layout: Layout) -> None:
         self._layout = layout

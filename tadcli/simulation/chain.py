@@ -9,7 +9,7 @@ import numpy as np
 from tadcli.errors import ConvergenceError
 from tadcli.lattice.field import GaugeField
 from tadcli.lattice.loops import PLAQUETTES, RECTANGLES, LoopMeter
-from tadcli.lattice.polyakov import PolyakovMeter
+from tadcli.lattice.polyakov import PolyakovMeter, line_columns
 from tadcli.lattice.random import derive_key
 from tadcli.simulation.heatbath import Heatbath
 from tadcli.simulation.langevin import Langevin
@@ -25,7 +25,7 @@ LinkMeter = Callable[[float, int], Measurement]
 
 
 class Chain:
-    """The field and `progress` are the whole state: a chain built from them again goes on alike."""
+    """Its whole state is the field, `progress`, and any gauge that the link meter keeps."""
 
     def __init__(
         self, recipe: Recipe, field: GaugeField, progress: Progress, link_meter: LinkMeter | None
@@ -70,8 +70,7 @@ class Chain:
     def _measure(self) -> Measurement:
         found = {"update": self.progress.updates, **self._loop_meter(self.field)}
         if "polyakov" in self.recipe.observables:
-            for parameter, line in self._polyakov_meter(self.field).items():
-                found |= {f"{parameter.name}_re": line.real, f"{parameter.name}_im": line.imag}
+            found |= line_columns(self._polyakov_meter(self.field))
         return found | self._links()
 
     def _tune(self) -> None:

@@ -16,7 +16,7 @@ from tadcli.lattice.field import GaugeField
 from tadcli.lattice.layout import Layout
 from tadcli.lattice.loops import PLAQUETTES, LoopMeter
 from tadcli.lattice.matrix_field import stream
-from tadcli.lattice.polyakov import PolyakovMeter
+from tadcli.lattice.polyakov import PolyakovMeter, line_columns
 from tadcli.runtime.fingerprint import source_fingerprint
 from tadcli.stages.gaugefix.sources import Source
 from tadcli.stages.job import Job
@@ -94,9 +94,8 @@ def _fix(file: FieldFile, source: Source, label: str, section: GaugefixSection, 
         **(_gribov_columns(copies, best) if len(copies) > 1 else {}),
         "centre_sector": " ".join("?" if k is None else str(k) for k in sectors.values()),
         "centre_shift": rotated.link - best.link if rotated and rotated.converged else None,
+        **line_columns(lines),
     }
-    for parameter, line in lines.items():
-        row |= {f"{parameter.name}_re": line.real, f"{parameter.name}_im": line.imag}
     if source.target:
         gauge.apply_to_field()
         fixed = {"gauge": "landau", "functional": section.functional, "chi": chi}
