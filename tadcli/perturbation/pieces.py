@@ -8,24 +8,18 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from tadcli import limits
 from tadcli.errors import InputError
 from tadcli.perturbation.colour import Sectors
 from tadcli.perturbation.domain import Domain
 from tadcli.perturbation.modes import Grid, Line
 from tadcli.perturbation.observables import Sides, observables
-from tadcli.theory.actions import Action, Loop
-from tadcli.theory.paths import AXES, links
+from tadcli.theory.actions import Action
+from tadcli.theory.paths import AXES, reach
 from tadcli.theory.symmetry import axis_permutations, mirror_axes
 from tadcli.theory.twist import Twist
 
 #: Named numbers, such as a piece's diagrams.
 Values = dict[str, float]
-
-
-def _reach(loops: tuple[Loop, ...]) -> NDArray[np.int64]:
-    extents = [np.ptp([link.site for link in links(loop.path)], axis=0) for loop in loops]
-    return np.max(extents, axis=0)
 
 
 @dataclass(frozen=True)
@@ -44,7 +38,7 @@ class Lattice:
         object.__setattr__(self, "size", tuple(map(int, self.size)))
         if len(self.size) != 4 or min(self.size) < 2:
             raise InputError(f"{list(self.size)} is not a lattice. Give four extents of 2 or more.")
-        Twist(self.twist, limits.COLOURS)
+        Twist(self.twist)  # Refuses a twist that does not exist.
 
     def __str__(self) -> str:
         return "×".join(map(str, self.size))
@@ -102,8 +96,9 @@ class Piece:
     @cached_property
     def reaches(self) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
         """How far apart two links can be along each axis, in the action and in the observable."""
-        measured = sum(observables(self.sides).values(), ())
-        return _reach(self.action.loops), _reach(measured)
+        action = (loop.path for loop in self.action.loops)
+        measured = (loop.path for loops in observables(self.sides).values() for loop in loops)
+        return np.array(reach(action)), np.array(reach(measured))
 
     @property
     def cost(self) -> float:

@@ -3,7 +3,7 @@
 An *axis* is a direction counted from 0, as arrays count it.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import permutations, product
 from typing import Literal, NamedTuple
 
@@ -45,6 +45,15 @@ def links(path: Path, start: Site = ORIGIN) -> list[Link]:
 def displacement(path: Path) -> Site:
     """Where a path from the origin ends."""
     return tuple(path.count(axis + 1) - path.count(-axis - 1) for axis in AXES)
+
+
+def reach(paths: Iterable[Path]) -> tuple[int, ...]:
+    """How far apart two links of one path can start along each axis: for loops, their width."""
+    widest = [0] * len(AXES)
+    for path in paths:
+        for axis, starts in enumerate(zip(*(link.site for link in links(path)), strict=True)):
+            widest[axis] = max(widest[axis], max(starts) - min(starts))
+    return tuple(widest)
 
 
 def reverse(path: Path) -> Path:

@@ -25,6 +25,20 @@ def test_the_way_back_walks_the_same_links(walk):
     assert [link._replace(sign=-link.sign) for link in reversed(back)] == paths.links(walk)
 
 
+@pytest.mark.parametrize(
+    ("loops", "expected"),
+    [
+        ([rectangle(1, 4, 3, 2)], (3, 0, 0, 2)),
+        ([rectangle(-1, -4, 3, 2), rectangle(1, 2, 2)], (3, 1, 0, 2)),
+        ([(1, 2, -1, -1, -2, 3, 1, -3)], (2, 1, 1, 0)),
+        ([(4,)], (0, 0, 0, 0)),
+        ([], (0, 0, 0, 0)),
+    ],
+)
+def test_reach_is_the_width_of_the_widest_loop(loops, expected):
+    assert paths.reach(loops) == expected
+
+
 @given(closed)
 def test_a_loop_has_one_name_from_every_start_and_in_both_orientations(loop):
     variants = [*paths.rotations(loop), *paths.rotations(paths.reverse(loop))]
