@@ -98,8 +98,9 @@ class Request:
 class _Calculation:
     """A request in progress: it asks for pieces until it has a `result`."""
 
-    def __init__(self, request: Request) -> None:
+    def __init__(self, request: Request, memory: float) -> None:
         self.request, self.result = request, Coefficients({}, {})
+        self._memory = memory
         self._sums: list[Values] = []
         if request.lattice:
             self._pieces = self.wanted = [request.piece(request.lattice)]
@@ -130,7 +131,7 @@ class _Calculation:
             obstacle = "rounding allows little better"
         elif count == len(self._pieces):
             obstacle = f"{lattices[-1]} is the largest lattice that is tried"
-        elif self._pieces[count].memory > memory_limit() / 2:
+        elif self._pieces[count].memory > self._memory / 2:
             obstacle = f"the next lattice, {self._pieces[count].lattice}, needs too much memory"
         else:
             self.wanted = [self._pieces[count]]
@@ -142,9 +143,15 @@ class _Calculation:
         self.result = replace(self.result, shortfall=shortfall)
 
 
-def solve(requests: Sequence[Request], evaluate: Evaluator) -> list[Coefficients]:
-    """Work on the requests together, so that `evaluate` has as many pieces at once as can be."""
-    calculations = list(map(_Calculation, requests))
+def solve(
+    requests: Sequence[Request], evaluate: Evaluator, memory: float | None = None
+) -> list[Coefficients]:
+    """Work on the requests together, so that `evaluate` has as many pieces at once as can be.
+
+    No lattice is added that needs over half of `memory`, which by default is this node's bytes.
+    """
+    memory = memory or memory_limit()
+    calculations = [_Calculation(request, memory) for request in requests]
     while unfinished := [calculation for calculation in calculations if calculation.wanted]:
         evaluated = iter(evaluate([piece for each in unfinished for piece in each.wanted]))
         for calculation in unfinished:

@@ -17,14 +17,22 @@ Evaluator = Callable[[Sequence[Piece]], list[Values]]
 _SHARED_BYTES = 2e9
 
 
-def require_room(pieces: Sequence[Piece]) -> None:
-    """Refuse at once pieces that do not fit in memory."""
-    for piece in sorted(pieces, key=lambda piece: -piece.memory)[:1]:
-        require_memory(
-            piece.memory,
-            f"The {piece.lattice} lattice at chi = {piece.action.chi:g}",
-            "Use a smaller lattice, or at infinite volume a looser tolerance or a chi nearer 1.",
-        )
+def require_room(pieces: Sequence[Piece], ranks_on_node: int = 1) -> None:
+    """Refuse pieces that do not fit in memory, when each rank of the node holds one of them."""
+    largest = sorted(pieces, key=lambda piece: -piece.memory)[:ranks_on_node]
+    if not largest:
+        return
+    what = f"The {largest[0].lattice} lattice at chi = {largest[0].action.chi:g}"
+    require_memory(
+        largest[0].memory,
+        what,
+        "Use a smaller lattice, or at infinite volume a looser tolerance or a chi nearer 1.",
+    )
+    require_memory(
+        sum(piece.memory for piece in largest),
+        f"{what}, with {len(largest) - 1} more on this node's other ranks,",
+        "Use fewer ranks on each node, and more threads.",
+    )
 
 
 def evaluate_all(
@@ -32,6 +40,7 @@ def evaluate_all(
     threads: int,
     advance: Advance = lambda amount: None,
     finished: Callable[[Piece, Values], None] = lambda piece, values: None,
+    ranks_on_node: int = 1,
 ) -> list[Values]:
     """The values of each piece. `finished` is called, from any thread, as each one is done."""
     require_room(pieces)
@@ -49,7 +58,8 @@ def evaluate_all(
         return values
 
     largest = max((piece.memory for piece in pieces), default=1)
-    side_by_side = max(1, min(threads, int(min(_SHARED_BYTES, memory_limit() / 2) / largest)))
+    room = min(_SHARED_BYTES, memory_limit() / 2 / ranks_on_node)
+    side_by_side = max(1, min(threads, int(room / largest)))
     with ThreadPoolExecutor(side_by_side) as pool:
         try:
             futures = [pool.submit(work, piece) for piece in pieces]

@@ -15,6 +15,7 @@ from tadcli.perturbation.pieces import Lattice, Piece, Values
 from tadcli.perturbation.series import Coefficients, Request, solve, unit_factors
 from tadcli.perturbation.workers import evaluate_all, require_room
 from tadcli.runtime.fingerprint import source_fingerprint
+from tadcli.runtime.machine import memory_limit
 from tadcli.runtime.progress import Advance
 from tadcli.stages.job import Job
 from tadcli.storage.pieces import PieceStore
@@ -63,7 +64,7 @@ def evaluate_stored(job: Job, pieces: Sequence[Piece]) -> list[Values]:
     stored = job.ranks.on_root(lambda: list(map(load, pieces)))
     known = {piece: values for piece, values in zip(pieces, stored, strict=True) if values}
     missing = list(dict.fromkeys(piece for piece in pieces if piece not in known))
-    require_room(missing)
+    ranks_on_node = job.ranks.on_this_node()
     shares = _shares(missing, job.ranks.size)
 
     def work() -> list[Values]:
@@ -76,9 +77,11 @@ def evaluate_stored(job: Job, pieces: Sequence[Piece]) -> list[Values]:
                 job.threads,
                 stoppable(job, advance),
                 lambda piece, values: store.save(piece.describe(), values),
+                ranks_on_node,
             )
 
     if missing:
+        job.ranks.together(lambda: require_room(missing, ranks_on_node))
         with job.stop.deferred():
             for share, evaluated in zip(shares, job.ranks.together(work), strict=True):
                 known.update(zip(share, evaluated, strict=True))
@@ -87,7 +90,9 @@ def evaluate_stored(job: Job, pieces: Sequence[Piece]) -> list[Values]:
 
 def stored_series(job: Job, requests: Sequence[Request]) -> list[Coefficients]:
     """What `perturbation.series` gives for each request. A missed tolerance is warned of."""
-    results = solve(requests, partial(evaluate_stored, job))
+    # Ranks on unlike nodes must stop at the same lattice, or some would wait for ever.
+    memory = min(job.ranks.allgather(memory_limit()))
+    results = solve(requests, partial(evaluate_stored, job), memory)
     for result in results:
         if result.shortfall:
             job.reporter.warn(result.shortfall)

@@ -10,6 +10,9 @@ import pytest
 from tadcli.card import read_card
 from tadcli.errors import InputError, Interrupted
 from tadcli.perturbation import series, workers
+from tadcli.perturbation.pieces import Piece
+from tadcli.runtime import machine
+from tadcli.runtime.ranks import Ranks
 from tadcli.runtime.stopping import Stop
 from tadcli.stages import coefficients, oneloop, twoloop
 from tadcli.stages.job import Job
@@ -146,6 +149,29 @@ def test_work_too_large_for_memory_is_refused_before_any_is_done(run, tmp_path, 
     with pytest.raises(InputError, match=r"needs about [\d,.]+ GB"):
         run(*settings)
     assert not list(tmp_path.rglob("*.json"))
+
+
+def test_the_ranks_of_a_node_share_its_memory(tmp_path, monkeypatch):
+    lattice = series.Lattice((8,) * 4)
+    pieces = [Piece(named_action("wilson", chi), lattice, loops=1) for chi in (1, 2, 3)]
+    monkeypatch.setattr(machine, "memory_limit", lambda: 2.5 * pieces[0].memory)
+    monkeypatch.setattr(Ranks, "on_this_node", lambda ranks: 64)
+    with pytest.raises(InputError, match=r"with 2 more on this node's.*Use fewer ranks"):
+        coefficients.evaluate_stored(Job(tmp_path), pieces)
+    # Ranks without a piece need no room.
+    assert len(coefficients.evaluate_stored(Job(tmp_path), pieces[:2])) == 2
+
+
+def test_lattices_stop_growing_where_the_smallest_node_is_full(tmp_path):
+    class BesideASmallNode(Ranks):
+        def allgather(self, value):
+            return [value, 1] if value == machine.memory_limit() else [value]
+
+    job = Job(tmp_path, ranks=BesideASmallNode())
+    request = series.Request(named_action("wilson"), loops=1, tolerance=1e-20)
+    with pytest.warns(UserWarning, match="needs too much memory"):
+        (result,) = coefficients.stored_series(job, [request])
+    assert len(result.lattices) == 10
 
 
 @pytest.mark.parametrize(
