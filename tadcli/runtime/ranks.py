@@ -23,6 +23,7 @@ class Ranks:
         self.comm: Any = comm if comm is not None and comm.size > 1 else None
         self.size: int = self.comm.size if self.comm else 1
         self.rank: int = self.comm.rank if self.comm else 0
+        self._splits: dict[tuple[int, ...], Ranks] = {}
 
     @property
     def is_root(self) -> bool:
@@ -75,7 +76,13 @@ class Ranks:
 
     def split(self, group: int) -> "Ranks":
         """The ranks that name the same group."""
-        return Ranks(self.comm.Split(group, self.rank)) if self.comm else self
+        if not self.comm:
+            return self
+        # mpi4py never frees a communicator by itself, and MPICH has only 2048.
+        groups = tuple(self.allgather(group))
+        if groups not in self._splits:
+            self._splits[groups] = Ranks(self.comm.Split(group, self.rank))
+        return self._splits[groups]
 
     def on_this_node(self) -> int:
         """How many of the ranks share this one's cores and memory."""
