@@ -44,7 +44,9 @@ def _sample(job: Job, section: TwoLoopSection, lattices: Sequence[VegasLattice])
         error = max(row["a2_s_err"], row["a2_t_err"])
         if target is None or error <= target:
             return iterations
-        needed = math.ceil(iterations * (1.02 * error / target) ** 2)
+        # Capped, as the square of a ratio that is out of reach anyway can overflow.
+        ratio = min(1.02 * error / target, _MOST_ITERATIONS)
+        needed = math.ceil(iterations * ratio**2)
         if needed > _MOST_ITERATIONS or error > 0.995 * earlier_error:
             job.reporter.warn(
                 f"At chi = {lattices[0].action.chi:g} the error is {error:.1e}, and more "

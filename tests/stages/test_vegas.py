@@ -69,9 +69,10 @@ def test_a_finished_run_extends_and_does_not_repeat_its_work(tmp_path, straight,
     assert run(tmp_path).rows == [straight]
 
 
-def test_a_target_out_of_reach_is_reported(tmp_path, straight):
+@pytest.mark.parametrize("target", [1e-9, 1e-300])
+def test_a_target_out_of_reach_is_reported(tmp_path, straight, target):
     with pytest.warns(UserWarning, match="will not bring it to the target_error"):
-        assert run(tmp_path, "twoloop.target_error=1e-9").rows == [straight]
+        assert run(tmp_path, f"twoloop.target_error={target}").rows == [straight]
 
 
 def test_another_seed_is_another_sample(tmp_path, straight):
