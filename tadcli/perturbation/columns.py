@@ -52,6 +52,7 @@ def coefficients(sums: Values, scheme: Scheme, sides: Sides) -> Values:
         names = ("self_energy", "figure8", *(("three_gluon",) if sides else ()))
         parts = {name: sums[f"{name}_{label}"] for name in names}
         per_d = {name: sums[f"{name}_{label}"] for name in ("delta_s_ct", "delta_t_ct")}
+        # Adding zero turns −0.0, from a scheme without factors, into 0.0.
         parts["counterterm"] = d_s * per_d["delta_s_ct"] + d_t * per_d["delta_t_ct"] + 0.0
         two_loop = sum(parts.values())
         if sides:
