@@ -16,6 +16,8 @@ _OTHER_SPELLINGS = {
     "two_loop": "twoloop",
     "gauge_fix": "gaugefix",
 }
+# An entry of [action] loops. Whatever lies deeper is a fault, however it is spelt.
+_DEEPEST_TABLE = 3
 _HEADER = re.compile(r"\s*\[(\[?)\s*([A-Za-z_\"'][\w\-. \"']*)\]\]?\s*$")
 # A key is tried only from its first character, or a long word would take quadratic time.
 _KEY_OR_TABLE = re.compile(r"(?<![\w\-.\"'])([\w\-.\"']+)\s*=|\{")
@@ -30,19 +32,40 @@ def dotted(name: str) -> tuple[str, ...]:
     return tuple(usual_key(part) for part in name.split("."))
 
 
-def with_usual_keys(value: Any, source: str) -> Any:
-    """Nested tables with every key in its usual spelling."""
+def respelt(value: Any, repeats: list[tuple[Location, str]], location: Location = ()) -> Any:
+    """Nested tables with every key in its usual spelling.
+
+    The place and the message of a key that is spelt in two ways are added to `repeats`. Its first
+    value is kept, and two tables are joined, so that their other faults can be found.
+    """
+    if len(location) > _DEEPEST_TABLE:
+        return value
     if isinstance(value, list):
-        return [with_usual_keys(item, source) for item in value]
+        return [respelt(item, repeats, (*location, index)) for index, item in enumerate(value)]
     if not isinstance(value, dict):
         return value
-    table = {}
-    for key, item in value.items():
-        if usual_key(key) in table:
-            first = next(other for other in value if usual_key(other) == usual_key(key))
-            raise InputError(f"{source}: {first} and {key} are the same key. Give one of them.")
-        table[usual_key(key)] = with_usual_keys(item, source)
+    table: dict[str, Any] = {}
+    spellings: dict[str, str] = {}
+    for spelling, item in value.items():
+        key = usual_key(spelling)
+        item = respelt(item, repeats, (*location, key))
+        if key not in table:
+            table[key], spellings[key] = item, spelling
+            continue
+        message = f"{spellings[key]} and {spelling} are the same key. Give one of them."
+        repeats.append(((*location, key), message))
+        if isinstance(item, dict) and isinstance(table[key], dict):
+            table[key] = item | table[key]
     return table
+
+
+def with_usual_keys(value: Any, source: str) -> Any:
+    """As `respelt`, but keys that are spelt in two ways are raised as faults of `source`."""
+    repeats: list[tuple[Location, str]] = []
+    value = respelt(value, repeats)
+    if repeats:
+        raise InputError("\n".join(f"{source}: {message}" for _, message in repeats))
+    return value
 
 
 def key_lines(text: str) -> dict[Location, int]:

@@ -2,14 +2,17 @@
 
 import re
 from collections.abc import Mapping, Sequence
+from itertools import chain, islice
 from pathlib import Path
 from typing import Any
 
 import tomli
 from pydantic import ValidationError
+from pydantic_core import ErrorDetails
 
 from tadcli import limits
-from tadcli.card.keys import Location, dotted, key_lines, with_usual_keys
+from tadcli.card.conflicts import conflicts
+from tadcli.card.keys import Location, dotted, key_lines, respelt, with_usual_keys
 from tadcli.card.messages import explain
 from tadcli.card.model import Card
 from tadcli.errors import InputError
@@ -67,6 +70,24 @@ def _section(tables: dict[str, Any], name: str) -> dict[str, Any]:
     return table if isinstance(table, dict) else {}
 
 
+def _is_about_one_key(error: ErrorDetails) -> bool:
+    if error["type"] == "too_short":
+        # pydantic also calls a list too short when it has thrown the faulty entries out.
+        return error["input"] == []
+    return error["type"] != "value_error" or len(error["loc"]) > 1
+
+
+def _validated(
+    tables: dict[str, Any], context: dict[str, Any]
+) -> tuple[Card | None, list[ErrorDetails]]:
+    """The card, or else all that is wrong with its values."""
+    try:
+        return Card.model_validate(tables, context=context), []
+    except ValidationError as invalid:
+        errors = invalid.errors(include_url=False)
+        return None, [*filter(_is_about_one_key, errors), *conflicts(tables, context)]
+
+
 def read_card(
     path: Path | str | None,
     overrides: Sequence[str] = (),
@@ -78,7 +99,8 @@ def read_card(
     """
     path = None if path is None else Path(path)
     text = read_text(path, limits.CARD_BYTES) if path else ""
-    tables = with_usual_keys(_parse(text, path), str(path)) if path else {}
+    repeats: list[tuple[Location, str]] = []
+    tables = respelt(_parse(text, path), repeats) if path else {}
     for name, value in (defaults or {}).items():
         section, key = dotted(name)
         _section(tables, section).setdefault(key, value)
@@ -93,23 +115,25 @@ def read_card(
         if isinstance(value, str):
             typed.append(Path(value))
 
-    context = {"folder": path.parent if path else Path(), "typed": typed}
-    try:
-        return Card.model_validate(tables, context=context)
-    except ValidationError as invalid:
-        lines = key_lines(plain_typography(text))
+    card, errors = _validated(tables, {"folder": path.parent if path else Path(), "typed": typed})
+    if card and not repeats:
+        return card
+    lines = key_lines(plain_typography(text))
 
-        def place(location: Location) -> str:
-            if location[:2] in overridden:
-                return f"--set {overridden[location[:2]][:80]}"
-            while location and location not in lines:
-                location = location[:-1]
-            return f"{path}, line {lines[location]}" if location else str(path or "Command line")
+    def in_file(location: Location) -> str:
+        while location and location not in lines:
+            location = location[:-1]
+        return f"{path}, line {lines[location]}" if location else str(path or "Command line")
 
-        # pydantic also calls a list too short when it has thrown the faulty entries out.
-        errors = invalid.errors(include_url=False)
-        errors = [e for e in errors if e["type"] != "too_short" or e["input"] == []]
-        faults = [f"{place(error['loc'])}: {explain(error)}" for error in errors[:_FAULTS_SHOWN]]
-        if len(errors) > _FAULTS_SHOWN:
-            faults.append(f"There are {len(errors) - _FAULTS_SHOWN:,} more faults.")
-        raise InputError("\n".join(dict.fromkeys(faults))) from None
+    def place(location: Location) -> str:
+        setting = overridden.get(location[:2])
+        return f"--set {setting[:80]}" if setting else in_file(location)
+
+    faults = chain(
+        (f"{in_file(location)}: {message}" for location, message in repeats),
+        (f"{place(error['loc'])}: {explain(error)}" for error in errors),
+    )
+    shown = list(dict.fromkeys(islice(faults, _FAULTS_SHOWN)))
+    if (more := len(repeats) + len(errors) - _FAULTS_SHOWN) > 0:
+        shown.append(f"There are {more:,} more faults.")
+    raise InputError("\n".join(shown))

@@ -25,6 +25,51 @@ def test_all_faults_at_once_each_on_its_line(faults):
 
 
 @pytest.mark.parametrize(
+    ("section", "causes"),
+    [
+        ("[evolve]\nbeta = 6\nbeta0 = 4\nseed = -1", ["at least 0", "both beta and beta0"]),
+        ('[evolve]\nstart = "file"\nsed = 1', ["unknown key", "needs a start_file"]),
+        ('[fit]\nbeta_min = "9"\nbeta_max = 7\nplots = 3', ["true or false", "above beta_max"]),
+        (
+            '[twoloop]\nmethod = "VEGAS"\nvolume = "lattice"\ngauge = 1\ndiagrams = true',
+            ["Landau gauge", "two-twist", "adds them up"],
+        ),
+        (
+            '[twoloop]\nmethod = "vegas"\nobservable = "lnk"\ngauge = 1\ndiagrams = true',
+            ["not an observable", "adds them up"],
+        ),
+    ],
+)
+def test_conflicts_between_keys_come_with_the_other_faults(faults, section, causes):
+    for fault, cause in zip(faults(WILSON + section), causes, strict=True):
+        assert cause in fault
+
+
+@pytest.mark.parametrize(
+    "card",
+    [
+        CUSTOM + "loops = 3",
+        '[action]\nname = "costum"\nloops = [' + PLAQUETTE + "]",
+        "[action]\nloops = [" + PLAQUETTE + "]",
+        WILSON + '[evolve]\nstart = "file"\nstart_file = 3',
+        WILSON + "[feynman]\nmomenta = [1, 2]\ndirections = [1, 2]",
+    ],
+)
+def test_a_faulty_key_brings_no_conflict_of_its_own(faults, card):
+    assert len(faults(card)) == 1
+
+
+def test_a_key_spelt_in_two_ways_comes_with_the_other_faults(faults):
+    card = WILSON + "colors = 3\ncolours = 3\n[twoloop]\nseed = -1\n[two-loop]\ntolerance = 0"
+    assert [fault.removeprefix("runs/mine.toml, ") for fault in faults(card)] == [
+        "line 3: colors and colours are the same key. Give one of them.",
+        "line 5: twoloop and two-loop are the same key. Give one of them.",
+        "line 8: [twoloop] tolerance = 0 must be greater than 0.",
+        "line 6: [twoloop] seed = -1 must be at least 0.",
+    ]
+
+
+@pytest.mark.parametrize(
     ("lines", "cause"),
     [
         ("chi = nan", "not a finite number"),
@@ -45,6 +90,7 @@ def test_all_faults_at_once_each_on_its_line(faults):
         ("[lattice]\nsize = [8, 8, 8, 7]", "even extents"),
         (f"[lattice]\nsize = [8, 8, 8, {limits.EXTENT + 2}]", f"to {limits.EXTENT}"),
         ('[lattice]\nsize = "8x16"', "four extents"),
+        ("[fit]\npaper_twist = 1", "Use 0, 2, 3 or 4"),
         ("[evolve]\nbeta = -6", "greater than 0"),
         ('[evolve]\nstart_file = "C:\\Users\\cfg"', "single quotes"),
         ('[evolve]\nstart_file = "~no such user/cfg"', "home folder"),
@@ -82,12 +128,13 @@ def test_a_faulty_loop_is_found_on_its_line(faults, loops, line):
         (WILSON + "colors = 3\ncolours = 3", "colors and colours are the same key"),
         (WILSON + "chi = [1,", "not valid TOML"),
         (WILSON + "chi = " + "[" * 5000, "not valid TOML"),
+        (WILSON + "a." * 990 + "a = 1", "unknown key"),
         (WILSON + "#" * limits.CARD_BYTES, "larger than the limit"),
         (WILSON + 'note = "' + "a" * 200_000 + '"', "unknown key"),
         (CUSTOM + "loops = [" + PLAQUETTE * 5000 + "]", f"limit is {limits.LOOP_ENTRIES}"),
         (b"\x89HDF\r\n\x1a\n\0\1\2\3", "not a text file"),
     ],
-    ids=range(9),
+    ids=range(10),
 )
 def test_other_faults_name_the_card(faults, card, cause):
     (fault,) = faults(card)
@@ -105,6 +152,7 @@ def test_a_flood_of_faults_is_counted(faults):
         ("action.chi=-1", "greater than 0"),
         ("action.ci=2", "Did you mean chi?"),
         ("latice.twist=2", "Did you mean lattice?"),
+        ("action.loops=[{path=[1], Path=[2]}]", "path and Path are the same key"),
         ("chi=2", "section.key=VALUE"),
         ("action.chi", "section.key=VALUE"),
     ],

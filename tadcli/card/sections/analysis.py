@@ -2,6 +2,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
+from tadcli.card.sections.lattice import Twists
 from tadcli.card.values import CardPath, Integer, Number, Positive, Positives, Section, spelt
 
 
@@ -24,8 +25,8 @@ class FitSection(Section):
     """Keep chains whose Polyakov lines vanish, on a lattice too large for that to matter."""
     prior_growth: Annotated[Number, Field(ge=1, le=30)] = 3.0
     """How fast the priors of b3, b4, … may grow, in units of the series' natural ratio."""
-    paper_twist: Literal[0, 2, 3, 4] | None = None
-    """The twist of the one-loop term in the paper's form of fit, by default the lattice's."""
+    paper_twist: Twists | None = None
+    """0, 2, 3 or 4 twists for the one-loop term of the paper's fit; by default the lattice's."""
     plots: bool = True
     """Whether to draw the figures of the three-loop fit."""
 

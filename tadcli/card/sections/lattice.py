@@ -26,6 +26,7 @@ def _boundary(twist: int) -> int:
 
 
 Size = Annotated[tuple[Integer, ...], AfterValidator(_extents), BeforeValidator(split_sides)]
+Twists = Annotated[Integer, AfterValidator(_boundary), BeforeValidator(_periodic_is_zero)]
 
 
 class LatticeSection(Section):
@@ -33,5 +34,5 @@ class LatticeSection(Section):
 
     size: Size = (8, 8, 8, 8)
     """Four even extents with time last, as a list or as "8x8x8x16"."""
-    twist: Annotated[Integer, AfterValidator(_boundary), BeforeValidator(_periodic_is_zero)] = 4
+    twist: Twists = 4
     """The number of twisted directions: 0 (periodic), 2, 3 or 4."""

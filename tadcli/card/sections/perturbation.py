@@ -96,22 +96,29 @@ class FeynmanSection(Section):
         return 2 if legs == 1 else legs - 2 if self.vertex == "ghost" else legs
 
     @model_validator(mode="after")
-    def _legs_agree(self) -> Self:
-        legs, colours = len(self.momenta), self.generators or self.sectors
-        if not legs:
-            if self.directions or colours:
-                raise ValueError("describes legs, but has no momenta for them")
-            return self
-        if legs == 1 and (colours or self.vertex != "gluon"):
+    def _momenta_suit_the_vertex(self) -> Self:
+        legs = len(self.momenta)
+        if not legs and (self.directions or self.generators or self.sectors):
+            raise ValueError("describes legs, but has no momenta for them")
+        if legs == 1 and (self.generators or self.sectors or self.vertex != "gluon"):
             raise ValueError("has one momentum, for the propagator, which has no vertex or colour")
-        if self.gluons < 1:
+        if legs and self.gluons < 1:
             raise ValueError("needs momenta for the antighost, the ghost and at least one gluon")
-        if self.directions and len(self.directions) != self.gluons:
+        return self
+
+    @model_validator(mode="after")
+    def _a_direction_for_each_gluon(self) -> Self:
+        if self.directions and self.gluons > 0 and len(self.directions) != self.gluons:
             raise ValueError(f"has {len(self.directions)} directions for {self.gluons} gluons")
+        return self
+
+    @model_validator(mode="after")
+    def _a_colour_for_each_leg(self) -> Self:
         if self.generators and self.sectors:
             raise ValueError("has both generators and sectors. Give one of them")
-        if colours and len(colours) != legs:
-            raise ValueError(f"has {len(colours)} generators or sectors for {legs} momenta")
+        colours, legs = len(self.generators or self.sectors), len(self.momenta)
+        if colours and legs > 1 and colours != legs:
+            raise ValueError(f"has {colours} generators or sectors for {legs} momenta")
         return self
 
 
@@ -149,11 +156,15 @@ class OneLoopSection(_LoopSection):
     """Modes only: the L of each L⁴ lattice. Those from half of the largest up are fitted."""
 
     @model_validator(mode="after")
-    def _keys_agree(self) -> Self:
+    def _modes_give_the_link(self) -> Self:
         if self.method == "modes":
             self._require_mean_link(self.method)
-            if len(self.sizes) < 3:
-                raise ValueError("needs at least three sizes, to fit c0 + c1/L² with an error")
+        return self
+
+    @model_validator(mode="after")
+    def _modes_can_be_fitted(self) -> Self:
+        if self.method == "modes" and len(self.sizes) < 3:
+            raise ValueError("needs at least three sizes, to fit c0 + c1/L² with an error")
         return self
 
 
@@ -180,11 +191,19 @@ class TwoLoopSection(_LoopSection):
     """VEGAS only: it fixes every random number, for any number of ranks."""
 
     @model_validator(mode="after")
-    def _keys_agree(self) -> Self:
+    def _the_link_is_in_landau_gauge(self) -> Self:
         if self.gauge and not self.sides:
             raise ValueError("has a gauge, but the mean link is defined in Landau gauge")
+        return self
+
+    @model_validator(mode="after")
+    def _vegas_gives_the_link(self) -> Self:
         if self.method == "vegas":
             self._require_mean_link(self.method)
-            if self.diagrams:
-                raise ValueError('diagrams = true needs method = "sum": VEGAS adds them up')
+        return self
+
+    @model_validator(mode="after")
+    def _vegas_has_no_diagrams(self) -> Self:
+        if self.method == "vegas" and self.diagrams:
+            raise ValueError('diagrams = true needs method = "sum": VEGAS adds them up')
         return self
