@@ -3,6 +3,7 @@
 Arrays have a row per measurement and a column per direction, spatial and then temporal.
 """
 
+import warnings
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -101,14 +102,28 @@ def _fit_with_priors(x: Any, data: Any, orders: tuple[int, ...], widths: Array) 
     basis = np.power.outer(centre, orders)
     prior, slope = gvar.gvar(np.zeros_like(widths), widths), np.zeros(data.shape)
     for _ in range(_SLOPE_PASSES):
-        fit = lsqfit.nonlinear_fit(
-            data=data - slope * (x - centre)[:, None],
-            fcn=lambda b: basis @ b,
-            prior=prior,
-            **_SOLVER,
-        )
+        with warnings.catch_warnings():
+            # This concerns only lsqfit's logGBF, for which `_log_evidence` stands in.
+            warnings.filterwarnings("ignore", r"det\(fit\.cov\) < 0")
+            fit = lsqfit.nonlinear_fit(
+                data=data - slope * (x - centre)[:, None],
+                fcn=lambda b: basis @ b,
+                prior=prior,
+                **_SOLVER,
+            )
         slope = (basis * orders / centre[:, None]) @ fit.pmean
     return fit
+
+
+def _log_evidence(fit: Any) -> float:
+    """The log of the Bayes factor, up to a constant.
+
+    lsqfit's logGBF takes det JᵀJ directly, which is lost to round-off when a few points have errors
+    near 1e-9. The singular values of J are not.
+    """
+    singular = np.linalg.svd(fit.J * gvar.sdev(fit.prior).ravel(), compute_uv=False)
+    of_data = sum(np.linalg.slogdet(gvar.evalcov(pair)).logabsdet for pair in fit.y)
+    return float(-np.log(singular).sum() - (of_data + fit.chi2) / 2)
 
 
 def constrained_fit(
@@ -124,7 +139,7 @@ def constrained_fit(
         wider: _fit_with_priors(x, data, orders, prior_widths(known, orders, wider))
         for wider in (growth * widening for widening in _WIDENINGS)
     }
-    chosen, fit = max(fits.items(), key=lambda item: item[1].logGBF)
+    chosen, fit = max(fits.items(), key=lambda item: _log_evidence(item[1]))
     return Fit(orders, fit.p, fit.chi2, fit.dof, fit.Q, chosen)
 
 

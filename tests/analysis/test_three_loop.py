@@ -77,6 +77,18 @@ def test_the_data_can_widen_the_priors():
     assert constrained_fit(sample([B3, B4, -30 * B4, 20 * B4], noise=1e-6), KNOWN).growth > GROWTH
 
 
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("noise", [1e-9, 1e-10, 1e-11, 1e-12])
+@pytest.mark.parametrize("lowest_order", [1, 3])
+def test_round_off_does_not_choose_the_priors_of_a_few_precise_points(noise, lowest_order):
+    plain, precise = (
+        constrained_fit(sample([B3, B4], noise=each)[COUPLINGS > 1], KNOWN, GROWTH, lowest_order)
+        for each in (1e-7, noise)
+    )
+    assert precise.growth == plain.growth
+    assert gvar.sdev(precise.coefficients) == pytest.approx(gvar.sdev(plain.coefficients), rel=1e-3)
+
+
 def test_the_paper_s_form_is_exact_without_b4_and_biased_with_it():
     shifted = Series(KNOWN.b - [[0, 0], [3e-4, 1e-4]], KNOWN.errors)
     fit = paper_fit(sample([B3]), shifted)

@@ -147,7 +147,7 @@ def test_chains_of_nearly_one_chi_are_moved_to_it(folder):
 
 def test_data_for_another_lattice_are_noticed(folder):
     folder.table(folder.chains())
-    with pytest.warns(UserWarning, match="poor|freed|round") as warned:
+    with pytest.warns(UserWarning, match="poor|freed") as warned:
         folder.fit("fit.data=data.csv", "lattice.twist=2")
     assert any("freed b1" in str(warning.message) for warning in warned)
 
