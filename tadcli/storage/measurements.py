@@ -1,10 +1,9 @@
-"""A user's table of measured tadpole factors, as people type it and spreadsheets save it.
+"""A user's table of measured tadpole factors: its headings, and the rows that they describe.
 
 Columns are found by their headings, and without any they are beta, u_s, u_s_err, u_t, u_t_err.
 A line is a measurement, a comment, empty or a title above the table; anything else is an error.
 """
 
-import csv
 import math
 import re
 from collections.abc import Iterator
@@ -12,6 +11,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from tadcli.errors import InputError
+from tadcli.storage.cells import is_comment, is_number, split_cells, uncommented, value_and_error
 from tadcli.storage.results import Row
 from tadcli.storage.text import plain_typography, read_text
 
@@ -40,14 +40,6 @@ _HEADINGS = {
 }
 _FLAGS = ("tunnelled", "self_consistent", "thermalised")
 _TRUTH = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
-# A spreadsheet's #N/A, #DIV/0!, #NAME? or ##### stands for a lost number, and starts no comment.
-_HASH = r"#(?!N/A|NV\b|[A-Z][A-Z/0]+[!?]|##+[,;\t])"
-_COMMENT = re.compile(rf'\s*"?({_HASH}#*|%+|!|//)')
-_DECIMAL = r"(?:\d+\.?\d*|\.\d+)"
-_NUMBER = re.compile(
-    rf"(?P<value>[-+]?{_DECIMAL})(?:\((?P<error>{_DECIMAL})\))?(?:[ed](?P<power>[-+]?\d{{1,3}}))?",
-    re.IGNORECASE,
-)
 _FAULTS_SHOWN = 20
 
 
@@ -62,57 +54,10 @@ class _Line(NamedTuple):
     number: int
     text: str
 
-    @property
-    def is_comment(self) -> bool:
-        return _COMMENT.match(self.text) is not None
-
 
 class _Layout(NamedTuple):
     separator: str | None
     columns: list[str | None]
-
-
-def _cells(line: str, separator: str | None) -> list[str]:
-    """A line's cells, up to a comment and without the empty ones at its end."""
-    line = re.sub(r"\s*(?:±|\+/-|\+-)\s*(?=[\d.])", "±", line)
-    line = re.sub(r"(?<=\d) +\((?=[\d.,]+\))", "(", line)
-    if separator is None:
-        cells = [cell.strip('"') for cell in re.split(_HASH, line)[0].split()]
-    else:
-        cells = next(
-            csv.reader(
-                [line[: csv.field_size_limit()]], delimiter=separator, skipinitialspace=True
-            ),
-            [],
-        )
-    for index, cell in enumerate(cells):
-        if remark := re.search(rf"(^|\s){_HASH}", cell):
-            cells = [*cells[:index], cell[: remark.start()]]
-            break
-    cells = [cell.strip().strip("'") for cell in cells]
-    while cells and not cells[-1]:
-        cells.pop()
-    return cells
-
-
-def _number(cell: str) -> tuple[float, float | None]:
-    """The value, and the error if the cell has one, as in 0.8795(11) or 0.8795±0.0011."""
-    text, plus_minus, error_text = cell.replace(",", ".").partition("±")
-    found = _NUMBER.fullmatch(text)
-    if not found:
-        raise ValueError(cell)
-    power = int(found["power"] or 0)
-    value = float(f"{found['value']}e{power}")
-    if plus_minus:
-        return value, _number(error_text)[0]
-    if found["error"] is None:
-        return value, None
-    places = 0 if "." in found["error"] else len(found["value"].partition(".")[2])
-    return value, float(f"{found['error']}e{power - places}")
-
-
-def _is_number(cell: str) -> bool:
-    return _NUMBER.fullmatch(cell.replace(",", ".").partition("±")[0]) is not None
 
 
 def _columns(headings: list[str]) -> list[str | None]:
@@ -127,10 +72,9 @@ def _columns(headings: list[str]) -> list[str | None]:
 
 def _header(line: str) -> _Layout | None:
     """The layout that a line of headings announces. It may be written as a comment."""
-    if comment := _COMMENT.match(line):
-        line = line[comment.end() :]
+    line = uncommented(line)
     for separator in (";", ",", "\t", "|", None):
-        cells = _cells(line, separator)
+        cells = split_cells(line, separator)
         columns = _columns(cells)
         known = set(columns) - {None}
         # A title may speak of beta, u_s and u_t too, but among other words.
@@ -143,8 +87,8 @@ def _header(line: str) -> _Layout | None:
 def _numbers_only(line: str) -> _Layout | None:
     """The layout of a line of numbers, if the table has no headings."""
     for separator in (";", "|", None, ","):
-        cells = _cells(line, separator)
-        if len(cells) >= 3 and all(map(_is_number, cells)):
+        cells = split_cells(line, separator)
+        if len(cells) >= 3 and all(map(is_number, cells)):
             has_brackets = bool(re.search("[(±]", "".join(cells)))
             return _Layout(
                 separator, [*(_COLUMNS_WITH_BRACKETS if has_brackets else _USUAL_COLUMNS)]
@@ -160,7 +104,7 @@ def _values(cells: list[str], columns: list[str | None]) -> Row:
             if column in _FLAGS:
                 row[column] = _TRUTH[cell.lower()]
                 continue
-            row[column], error = _number(cell)
+            row[column], error = value_and_error(cell)
         except (KeyError, ValueError):
             kind = "true or false" if column in _FLAGS else "a number"
             raise InputError(f"{column} = {cell[:40]} is not {kind}") from None
@@ -190,10 +134,10 @@ def _require_physical(row: Row) -> None:
 
 
 def _row(line: str, layout: _Layout) -> Row:
-    cells, expected = _cells(line, layout.separator), len(layout.columns)
+    cells, expected = split_cells(line, layout.separator), len(layout.columns)
     if layout.separator in (None, "\t") and len(cells) != expected:
         # Tabs may only align the columns, and then their number means nothing.
-        cells = _cells(line, None)
+        cells = split_cells(line, None)
     if len(cells) > expected or (layout.separator in (None, "\t") and len(cells) < expected):
         advice = ". With decimal commas, separate the columns by semicolons"
         raise InputError(
@@ -219,9 +163,10 @@ def _find_headings(lines: list[_Line]) -> tuple[int, _Layout] | None:
 
     def merit(candidate: tuple[int, _Layout]) -> tuple[bool, bool, int]:
         at, layout = candidate
-        is_comment, is_whole = lines[at].is_comment, {"u_s", "u_t"} < set(layout.columns) - {None}
+        commented = is_comment(lines[at].text)
+        is_whole = {"u_s", "u_t"} < set(layout.columns) - {None}
         # Of equals, the first plain line or the last comment.
-        return is_whole, not is_comment, at if is_comment else -at
+        return is_whole, not commented, at if commented else -at
 
     return max(candidates, key=merit, default=None)
 
@@ -232,7 +177,7 @@ def _find_layout(path: Path, lines: list[_Line]) -> tuple[_Layout, int, list[str
     first, numbers = next(((at, found) for at, found in numeric if found), (len(lines), None))
     headings = _find_headings(lines[:first])
     at, layout = headings or (first, numbers)
-    titles = [str(line.number) for line in lines[:at] if not line.is_comment]
+    titles = [str(line.number) for line in lines[:at] if not is_comment(line.text)]
     if layout is None:
         raise InputError(f"{path} has no table with the columns {', '.join(_USUAL_COLUMNS)}.")
     if headings is None:
@@ -246,7 +191,7 @@ def _find_layout(path: Path, lines: list[_Line]) -> tuple[_Layout, int, list[str
     for column in filter(None, layout.columns):
         if layout.columns.count(column) > 1:
             raise InputError(f"{path}, line {lines[at].number}: {column} heads two columns.")
-    if lines[at].is_comment and numbers:
+    if is_comment(lines[at].text) and numbers:
         layout = layout._replace(separator=numbers.separator)
     note = f"{path}: the text above the headings (line {', '.join(titles)}) is taken for a title."
     return layout, at + 1, [note] * bool(titles)
@@ -258,14 +203,14 @@ def read_measurements(path: Path) -> Table:
     layout, start, notes = _find_layout(path, lines)
     rows, faults = [], []
     for line in lines[start:]:
-        if line.is_comment or _header(line.text) == layout:
+        if is_comment(line.text) or _header(line.text) == layout:
             continue
         try:
             rows.append(_row(line.text, layout) | {"line": line.number})
         except InputError as fault:
             faults.append(f"{path}, line {line.number}: {fault}.")
-        if len(faults) == _FAULTS_SHOWN:
-            break
+    if (more := len(faults) - _FAULTS_SHOWN) > 0:
+        faults[_FAULTS_SHOWN:] = [f"There are {more:,} more faulty lines."]
     if faults:
         raise InputError("\n".join([*faults, "Mend these lines, or put # before them."]))
     if not 0 < len(rows) <= MOST_ROWS:

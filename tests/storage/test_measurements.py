@@ -114,6 +114,8 @@ def test_a_faulty_first_row_is_not_taken_for_a_title(read):
 def test_all_faults_are_reported_at_once(read):
     with pytest.raises(InputError, match=r"(?s)line 4.*line 5"):
         read(CLEAN + "x\ny\n")
+    with pytest.raises(InputError, match=r"line 23: .*\nThere are 5 more faulty lines"):
+        read(CLEAN + "x\n" * 25)
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,66 @@
+"""A line of a table as people type it and spreadsheets save it: its comment, cells and numbers."""
+
+import csv
+import re
+
+# A spreadsheet's #N/A, #DIV/0!, #NAME? or ##### stands for a lost number, and starts no comment.
+_HASH = r"#(?!N/A|NV\b|[A-Z][A-Z/0]+[!?]|##+[,;\t])"
+_COMMENT = re.compile(rf'\s*"?({_HASH}#*|%+|!|//)')
+_DECIMAL = r"(?:\d+\.?\d*|\.\d+)"
+_NUMBER = re.compile(
+    rf"(?P<value>[-+]?{_DECIMAL})(?:\((?P<error>{_DECIMAL})\))?(?:[ed](?P<power>[-+]?\d{{1,3}}))?",
+    re.IGNORECASE,
+)
+
+
+def is_comment(line: str) -> bool:
+    return _COMMENT.match(line) is not None
+
+
+def uncommented(line: str) -> str:
+    """The line without the mark that makes it a comment."""
+    comment = _COMMENT.match(line)
+    return line[comment.end() :] if comment else line
+
+
+def split_cells(line: str, separator: str | None) -> list[str]:
+    """A line's cells, up to a comment and without the empty ones at its end."""
+    line = re.sub(r"\s*(?:±|\+/-|\+-)\s*(?=[\d.])", "±", line)
+    line = re.sub(r"(?<=\d) +\((?=[\d.,]+\))", "(", line)
+    if separator is None:
+        cells = [cell.strip('"') for cell in re.split(_HASH, line)[0].split()]
+    else:
+        cells = next(
+            csv.reader(
+                [line[: csv.field_size_limit()]], delimiter=separator, skipinitialspace=True
+            ),
+            [],
+        )
+    for index, cell in enumerate(cells):
+        if remark := re.search(rf"(^|\s){_HASH}", cell):
+            cells = [*cells[:index], cell[: remark.start()]]
+            break
+    cells = [cell.strip().strip("'") for cell in cells]
+    while cells and not cells[-1]:
+        cells.pop()
+    return cells
+
+
+def value_and_error(cell: str) -> tuple[float, float | None]:
+    """The value, and the error if the cell has one, as in 0.8795(11) or 0.8795±0.0011."""
+    text, plus_minus, error_text = cell.replace(",", ".").partition("±")
+    found = _NUMBER.fullmatch(text)
+    if not found:
+        raise ValueError(cell)
+    power = int(found["power"] or 0)
+    value = float(f"{found['value']}e{power}")
+    if plus_minus:
+        return value, value_and_error(error_text)[0]
+    if found["error"] is None:
+        return value, None
+    places = 0 if "." in found["error"] else len(found["value"].partition(".")[2])
+    return value, float(f"{found['error']}e{power - places}")
+
+
+def is_number(cell: str) -> bool:
+    return _NUMBER.fullmatch(cell.replace(",", ".").partition("±")[0]) is not None
