@@ -132,8 +132,12 @@ def test_an_unsuitable_fit_is_not_used(job, row):
     store_fit(job, "wilson", q=1e-9)
     with pytest.warns(UserWarning, match="poor fit"):
         assert row("wilson", beta0=6, chi=1.6)["order"] == 2
-    store_fit(job, "wilson", b3_s=None)
-    with pytest.raises(DamagedFileError):
+
+
+@pytest.mark.parametrize("damage", [{"b3_s": None}, {"b3_s": "x"}, {"b3_t": "nan"}, {"chi": 0}])
+def test_a_damaged_fit_is_named(job, row, damage):
+    store_fit(job, "wilson", **damage)
+    with pytest.raises(DamagedFileError, match=r"fit\.json is damaged"):
         row("wilson", beta0=6, chi=1.6)
 
 

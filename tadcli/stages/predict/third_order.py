@@ -6,7 +6,6 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-from pydantic import ValidationError
 
 from tadcli.analysis.boosted import DIRECTIONS, Array, Series
 from tadcli.card import Card
@@ -53,7 +52,10 @@ def _from_row(row: Row, origin: str) -> ThirdOrder:
         np.array([float(row[key.format(label)]) for label in DIRECTIONS])
         for key in ("b3_{}", "b3_{}_err", "b3_volume_{}")
     )
-    return ThirdOrder(float(row["chi"]), b3, np.hypot(fitted, volume), origin)
+    chi, error = float(row["chi"]), np.hypot(fitted, volume)
+    if not (chi > 0 and np.isfinite([chi, *b3, *error]).all()):
+        raise ValueError(f"{origin} has a row that is no fit.")
+    return ThirdOrder(chi, b3, error, origin)
 
 
 def shipped(action: Action) -> list[ThirdOrder]:
@@ -77,7 +79,9 @@ def _read_fit(path: Path, action: Action, reporter: Reporter) -> list[ThirdOrder
         if len(sound) < len(stored["rows"]):
             reporter.warn(f"{path} has a poor fit, whose b3 is not used.")
         return [_from_row(row, str(path)) for row in sound]
-    except (KeyError, TypeError, ValidationError) as error:
+    except InputError:
+        raise
+    except (KeyError, TypeError, ValueError) as error:
         raise DamagedFileError(f"{path} is damaged. Run `tadcli fit` again.") from error
 
 
