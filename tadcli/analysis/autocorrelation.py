@@ -1,7 +1,6 @@
 """Means of Markov chains, with errors by the Γ method (pyerrors)."""
 
 import math
-import warnings
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
@@ -53,8 +52,7 @@ def derived(function: Callable[..., Sequence[Any]], *inputs: Estimate) -> list[E
 def correlation(a: Estimate, b: Estimate) -> float:
     if not (a.error > 0 and b.error > 0):
         return math.nan
-    with warnings.catch_warnings(action="ignore"):
-        return float(pyerrors.covariance([a.observable, b.observable], correlation=True)[0, 1])
+    return float(pyerrors.covariance([a.observable, b.observable], correlation=True)[0, 1])
 
 
 def is_too_short(series: Series, mean: Estimate) -> bool:

@@ -14,6 +14,9 @@ from tadcli.storage.measurements import read_measurements
 from tadcli.storage.results import Result, Row, load_result
 from tadcli.theory.tadpole import rescaled
 
+#: A point's doubt that is also warned of.
+STEP_BIAS = "Langevin step not extrapolated"
+
 _MEASURED = ("u_s", "u_s_err", "u_t", "u_t_err")
 _CONSISTENT_DEVIATIONS = 4.0
 _ORDERED_DEVIATIONS = 3.0
@@ -135,7 +138,7 @@ def _doubts(point: Row) -> list[str]:
     doubts = {
         "centre sector unresolved": point.get("tunnelled", False) is None,
         "too short for a sure error": point.get("long_enough") is False,
-        "Langevin step not extrapolated": bool(point.get("step")),
+        STEP_BIAS: bool(point.get("step")),
     }
     return [doubt for doubt, applies in doubts.items() if applies]
 

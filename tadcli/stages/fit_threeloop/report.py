@@ -17,6 +17,7 @@ from tadcli.analysis.three_loop import (
     remainder,
     volume_error,
 )
+from tadcli.stages.fit_threeloop.points import STEP_BIAS
 from tadcli.storage.results import Row
 
 FEWEST_POINTS = 3
@@ -153,5 +154,5 @@ def doubts(row: Row, details: dict[str, list[Row]]) -> Iterator[str]:
         )
     if row["b3_s_err"] > _PRIOR_SHARE * details["orders"][0]["prior_s"]:
         yield "the data say little about b3, which is mostly its prior."
-    if stepped := [p["name"] for p in details["points"] if "Langevin" in "".join(p["doubts"])]:
+    if stepped := [p["name"] for p in details["points"] if STEP_BIAS in p["doubts"]]:
         yield f"{stepped[0]} has the bias of its Langevin step. List several in [evolve] step."
