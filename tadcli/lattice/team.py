@@ -1,14 +1,74 @@
-"""Threads that share the range of a kernel's loop."""
+"""Threads that share the range of a kernel's loop.
 
+Waking a sleeping core can take a millisecond, most of all in a virtual machine, and that is as long
+as many a kernel. So a thread that waits first polls for a while, without the GIL.
+"""
+
+import weakref
 from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from itertools import pairwise
+from queue import SimpleQueue
+from threading import Thread, current_thread
 from typing import Any
+
+import numpy as np
+from numba import types
+from numpy.typing import NDArray
+
+from tadcli.lattice.lanes import kernel
 
 Kernel = Callable[..., None]
 
-# Waking a thread takes about as long as this many matrix products.
-_PRODUCTS_PER_WAKING = 4000
+# Handing work to a thread takes about as long as this many matrix products.
+_PRODUCTS_PER_WAKING = 2000
+# About ten milliseconds.
+_POLLS = 50_000
+_yield_core = types.ExternalFunction("sched_yield", types.int32())
+
+
+@kernel
+def _poll(count: NDArray, wanted: int) -> None:
+    for _ in range(_POLLS):
+        if count[0] >= wanted:
+            break
+        _yield_core()
+
+
+class _Channel:
+    """A queue from one thread to one other."""
+
+    def __init__(self) -> None:
+        self._queue: SimpleQueue[Any] = SimpleQueue()
+        self._sent, self._received = np.zeros(1, np.int64), 0
+
+    def send(self, item: Any) -> None:
+        self._queue.put(item)
+        self._sent[0] += 1
+
+    def receive(self) -> Any:
+        self._received += 1
+        if self._queue.empty():
+            _poll(self._sent, self._received)
+        return self._queue.get()
+
+
+def _serve(inbox: _Channel) -> None:
+    while order := inbox.receive():
+        work, reply = order
+        try:
+            work()
+            reply.send(None)
+        except Exception as error:
+            reply.send(error)
+        # Or they would keep the caller's fields alive while this thread waits.
+        del order, work
+
+
+def _dismiss(inbox: _Channel, thread: Thread) -> None:
+    inbox.send(None)
+    if thread is not current_thread():
+        thread.join()
 
 
 class Team:
@@ -16,11 +76,15 @@ class Team:
 
     def __init__(self, size: int = 1) -> None:
         self.size = size
-        self._others = ThreadPoolExecutor(max(size - 1, 1), "tadcli")
+        self._inboxes: list[_Channel] = []
+
+    def worth_waking(self, products: int) -> int:
+        """How many threads should share work that costs this many matrix products."""
+        return max(min(self.size, products // _PRODUCTS_PER_WAKING), 1)
 
     def share(self, kernel: Kernel, count: int, products: int, *arguments: Any) -> None:
         """Run `count` independent items, each about as costly as `products` matrix products."""
-        workers = min(self.size, count * products // _PRODUCTS_PER_WAKING)
+        workers = min(self.worth_waking(count * products), count)
         if workers <= 1:
             kernel(0, 0, count, *arguments)
         else:
@@ -29,13 +93,22 @@ class Team:
 
     def run(self, kernel: Kernel, ranges: Sequence[tuple[int, int]], *arguments: Any) -> None:
         """Run one range on each worker."""
-        started = [
-            self._others.submit(kernel, worker, start, stop, *arguments)
-            for worker, (start, stop) in enumerate(ranges[1:], start=1)
-        ]
+        while len(self._inboxes) < len(ranges) - 1:
+            self._hire()
+        replies = [_Channel() for _ in ranges[1:]]
+        for worker, reply in enumerate(replies, start=1):
+            work = partial(kernel, worker, *ranges[worker], *arguments)
+            self._inboxes[worker - 1].send((work, reply))
         try:
             kernel(0, *ranges[0], *arguments)
         finally:
-            # Kernels hold bare pointers, so none may outlive the caller's arrays.
-            for future in started:
-                future.result()
+            errors = [reply.receive() for reply in replies]
+        for error in filter(None, errors):
+            raise error
+
+    def _hire(self) -> None:
+        inbox = _Channel()
+        thread = Thread(target=_serve, args=(inbox,), name="tadcli", daemon=True)
+        thread.start()
+        weakref.finalize(self, _dismiss, inbox, thread)
+        self._inboxes.append(inbox)
