@@ -2,9 +2,9 @@
 
 Along each of t, z and y, coordinates that a loop can join get different colours. Sites are visited
 by colour of t, then of z, then of y, and then along x; a site's four links follow one another.
-Two sites that share no loop commute, so many schedules give that same sweep, bit for bit. One
-thread takes a schedule that is nearly the order of memory, and ranks and threads take ones in which
-they meet only between *phases*.
+Two sites that share no loop commute, so many schedules give that same sweep, bit for bit. Each
+thread takes its part in nearly the order of memory, and leaves to a later *phase* only the sites
+that must wait for another thread or rank.
 """
 
 import math
@@ -16,12 +16,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tadcli.errors import InputError
-from tadcli.lattice.layout import LANE_BITS, Layout
+from tadcli.lattice.layout import HELD, LANE_BITS, Layout
 from tadcli.theory.actions import Loop
 from tadcli.theory.paths import AXES, TIME, links
 
 _COLOURED_AXES = (TIME, 2, 1)
-# Waking a thread takes about as long as updating this many sites.
+# Handing work to a thread takes about as long as updating this many sites.
 _FEWEST_SITES_PER_THREAD = 32
 
 
@@ -92,38 +92,75 @@ def _turns(colours: NDArray[np.int64], reach: int) -> NDArray[np.int64]:
     return np.argsort(order)
 
 
+def _axes_to_split(layout: Layout, colours: Sequence[NDArray], threads: int) -> tuple[int, ...]:
+    """As few as the ranks and threads need. All ranks choose alike."""
+    depth = max((n for n, a in enumerate(_COLOURED_AXES, 1) if layout.grid[a] > 1), default=0)
+    box = [extent // parts for extent, parts in zip(layout.cell, layout.grid, strict=True)]
+    for axis in _COLOURED_AXES[depth:]:
+        arcs = math.prod(box[a] // (colours[a].max() + 1) for a in _COLOURED_AXES[:depth])
+        if arcs >= threads or math.prod(box[:axis]) * arcs < _FEWEST_SITES_PER_THREAD:
+            break
+        depth += 1
+    return _COLOURED_AXES[:depth]
+
+
+def _owners(
+    layout: Layout, colours: Sequence[NDArray], split: Sequence[int], threads: int
+) -> NDArray[np.int64]:
+    """threads × rank + thread, over the split axes. A thread has whole arcs that lie together."""
+    rank, place, arcs = (np.zeros((), int) + start for start in (0, 0, 1))
+    for axis in split:
+        cuts = layout.cuts[axis]
+        box, arc = np.repeat(np.arange(len(cuts) - 1), np.diff(cuts)), np.cumsum(colours[axis] == 0)
+        in_box = arc[cuts[1:] - 1] - arc[cuts[:-1]] + 1
+        rank = rank[..., None] * layout.grid[axis] + box
+        place = place[..., None] * in_box[box] + arc - arc[cuts[box]]
+        arcs = arcs[..., None] * in_box[box]
+    return threads * rank + place * np.minimum(arcs, threads) // arcs
+
+
+def _earliest_phases(
+    owners: NDArray[np.int64], colours: Sequence[NDArray], reach: Sequence[int]
+) -> NDArray[np.int64]:
+    """A piece waits for its neighbours of lower colour: a phase longer, if another has them."""
+    phase = np.full(owners.shape, -1)
+    for chosen in product(*(range(each.max() + 1) for each in colours)):
+        places = [np.flatnonzero(each == c) for each, c in zip(colours, chosen, strict=True)]
+        here = np.ix_(*places)
+        around = [
+            (at[:, None] + np.arange(-far, far + 1)) % len(each)
+            for at, far, each in zip(places, reach, colours, strict=True)
+        ]
+        # The axes are (place, offset) in turn. A neighbour that comes later still has phase −1.
+        near = np.ix_(*(each.ravel() for each in around))
+        shape = [side for each in around for side in each.shape]
+        offsets = tuple(range(1, len(shape), 2))
+        is_anothers = owners[near].reshape(shape) != np.expand_dims(owners[here], offsets)
+        phase[here] = (phase[near].reshape(shape) + is_anothers).max(axis=offsets, initial=0)
+    return phase
+
+
 def phases(layout: Layout, reach: Sequence[int]) -> list[Phase]:
     """`reach` is the largest distance along each axis between two links of a loop."""
     colours = [_ring_colours(layout.cell[axis], reach[axis]) for axis in AXES]
-    # Split along as few axes as the ranks and threads need.
-    depth = max((n for n, a in enumerate(_COLOURED_AXES, 1) if layout.grid[a] > 1), default=0)
-    for axis in _COLOURED_AXES[depth:]:
-        side_by_side = math.prod(
-            layout.box[a] // (colours[a].max() + 1) for a in _COLOURED_AXES[:depth]
-        )
-        is_too_fine = math.prod(layout.box[:axis]) * side_by_side < _FEWEST_SITES_PER_THREAD
-        # Every rank must choose alike, as they exchange halos after each phase.
-        if not layout.ranks.any(side_by_side < layout.team.size and not is_too_fine):
-            break
-        depth += 1
-    split = _COLOURED_AXES[:depth]
+    useful = min(layout.team.size, max(len(layout.sites) // (2 * _FEWEST_SITES_PER_THREAD), 1))
+    threads = min(layout.ranks.allgather(useful))
+    split = _axes_to_split(layout, colours, threads)
+    owners = _owners(layout, colours, split, threads)
+    phase = _earliest_phases(owners, [colours[a] for a in split], [reach[a] for a in split])
 
+    def on_held_sites(values: NDArray[np.int64]) -> NDArray[np.int64]:
+        held = values[np.ix_(*(layout.held[axis] for axis in split))]
+        return np.repeat(np.ravel(held), layout.held_count // np.size(held))
+
+    held_phase, held_thread = on_held_sites(phase), on_held_sites(owners % threads)
     coordinates = [layout.owned[axis][layout.sites[:, axis]] for axis in AXES]
-    turns = [
-        coordinates[a] if a in split or a == 0 else _turns(colours[a], reach[a])[coordinates[a]]
-        for a in AXES
-    ]
-    order = np.lexsort(turns)
-    held = [colours[axis][layout.held[axis]] for axis in AXES]
+    turns = [_turns(colours[a], reach[a])[coordinates[a]] if a else coordinates[a] for a in AXES]
+    sites = layout.sites[np.lexsort([*turns, held_thread[layout.sites[:, HELD]]])]
     found = []
-    for chosen in product(*(range(colours[axis].max() + 1) for axis in split)):
-        rows, changed = order, np.ones(layout.held_box[::-1], bool)
-        for axis, colour in zip(split, chosen, strict=True):
-            rows = rows[colours[axis][coordinates[axis][rows]] == colour]
-            changed &= np.expand_dims(held[axis] == colour, tuple(range(1, axis + 1)))
-        piece = math.prod(layout.box[: 4 - depth])
-        pieces = len(rows) // piece
-        workers = max(min(layout.team.size, pieces, len(rows) // _FEWEST_SITES_PER_THREAD), 1)
-        cuts = [piece * (pieces * worker // workers) for worker in range(workers + 1)]
-        found.append(Phase(layout.sites[rows], list(pairwise(cuts)), changed.ravel()))
+    for number in range(phase.max() + 1):
+        chosen = sites[held_phase[sites[:, HELD]] == number]
+        counts = np.bincount(held_thread[chosen[:, HELD]])
+        cuts = [0, *np.cumsum(counts[counts > 0]).tolist()]
+        found.append(Phase(chosen, list(pairwise(cuts)) or [(0, 0)], held_phase == number))
     return found
