@@ -1,14 +1,21 @@
 """Copying halo items from the ranks that own them. Every rank must make the same calls."""
 
+import weakref
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from tadcli.lattice.lanes import LaneArray
+from tadcli.lattice.lanes import LANES, Kind, LaneArray, kernel
 from tadcli.lattice.layout import HELD, LABEL, Layout
 
 Items = dict[int, NDArray[np.int64]]
+
+
+@kernel
+def _add(array: LaneArray, items: NDArray, terms: LaneArray) -> None:
+    for index, item in enumerate(items):
+        array[item] = array[item] + terms[index]
 
 
 class Halo:
@@ -21,7 +28,8 @@ class Halo:
         self._comm = layout.ranks.comm
         self._theirs: Items = {}
         self._ours: Items = {}
-        self._buffers: dict[tuple[int, bool], NDArray[np.float64]] = {}
+        self._datatypes: dict[tuple[Kind, bool], dict[int, Any]] = {}
+        self._arrivals: dict[Kind, dict[int, LaneArray]] = {}
         if self._comm is None:
             return
         per_site = wanted.shape[1]
@@ -38,27 +46,38 @@ class Halo:
 
     def fill(self, array: LaneArray) -> None:
         """Bring the halo up to date."""
-        for items, values in self._swap(array, self._ours, self._theirs):
-            array.data[items] = values
+        self._swap(self._in_place(array, self._ours), self._in_place(array, self._theirs))
 
     def add_to_owners(self, array: LaneArray) -> None:
         """Add what has accumulated in the halo to the owners' items, and clear it."""
-        for items, values in self._swap(array, self._theirs, self._ours):
-            array.data[items] += values
+        if array.kind not in self._arrivals:
+            self._arrivals[array.kind] = {
+                rank: LaneArray(array.kind, len(items)) for rank, items in self._ours.items()
+            }
+        arrivals = self._arrivals[array.kind]
+        self._swap(self._in_place(array, self._theirs), {r: a.data for r, a in arrivals.items()})
+        for rank, items in self._ours.items():
+            _add(array, items, arrivals[rank])
         for items in self._theirs.values():
             array.data[items] = 0
 
-    def _swap(self, array: LaneArray, sent: Items, received: Items) -> list[tuple[Any, Any]]:
-        requests = [self._comm.Irecv(self._buffer(array, received, r), r) for r in received]
-        for rank, items in sent.items():
-            packed = np.take(array.data, items, 0, self._buffer(array, sent, rank), "clip")
-            requests.append(self._comm.Isend(packed, rank))
+    def _swap(self, sent: dict[int, Any], received: dict[int, Any]) -> None:
+        requests = [self._comm.Irecv(message, rank) for rank, message in received.items()]
+        requests += [self._comm.Isend(message, rank) for rank, message in sent.items()]
         for request in requests:
             request.Wait()
-        return [(items, self._buffer(array, received, r)) for r, items in received.items()]
 
-    def _buffer(self, array: LaneArray, side: Items, rank: int) -> NDArray[np.float64]:
-        key = rank, side is self._ours
-        if key not in self._buffers:
-            self._buffers[key] = np.empty((len(side[rank]), *array.data.shape[1:]))
-        return self._buffers[key]
+    def _in_place(self, array: LaneArray, side: Items) -> dict[int, Any]:
+        """Messages that MPI takes from, or puts into, the array itself. That saves two copies."""
+        key = array.kind, side is self._ours
+        if key not in self._datatypes:
+            reals = array.kind.width * LANES
+            self._datatypes[key] = {r: self._datatype(items, reals) for r, items in side.items()}
+        return {rank: (array.data, 1, datatype) for rank, datatype in self._datatypes[key].items()}
+
+    def _datatype(self, items: NDArray[np.int64], reals: int) -> Any:
+        from mpi4py import MPI
+
+        datatype = MPI.DOUBLE.Create_hindexed_block(reals, (8 * reals * items).tolist()).Commit()
+        weakref.finalize(self, datatype.free)
+        return datatype
