@@ -1,10 +1,10 @@
 """Preconditioned nonlinear conjugate gradient (Polak–Ribière), with no parameter to tune."""
 
 import math
+from typing import NamedTuple
 
 from tadcli.gauge.problem import Objective, Outcome, Preconditioner
 from tadcli.gauge.space import Space
-from tadcli.lattice.lanes import LaneArray
 
 # Lengths of a move, as the r.m.s. of its coordinates' norm.
 _LONGEST_FIRST_TRIAL = 2.0
@@ -15,60 +15,80 @@ _TRIALS = 12
 _ROUNDING = 1e-12
 
 
+class _Point(NamedTuple):
+    """Where a line search ended, and the `slope` along its line there.
+
+    An interpolated point is still `owed` a step along that line, which joins the next move.
+    """
+
+    value: float
+    residual: float
+    slope: float = 0.0
+    owed: float | None = None
+
+
 class ConjugateGradient:
     def __init__(self, objective: Objective, precondition: Preconditioner, space: Space) -> None:
         self._objective, self._precondition, self._space = objective, precondition, space
-        self._gradient, self._earlier, self._steepest, self._direction = (
+        self._gradient, self._last_gradient, self._direction, self._last_direction = (
             space.zeros() for _ in range(4)
         )
 
     def maximise(self, tolerance: float, max_iterations: int) -> Outcome:
         """Climb until the squared norm of the gradient is within the tolerance."""
-        space, steepest, direction = self._space, self._steepest, self._direction
-        value, step = self._objective.evaluate(self._gradient), self._precondition.step
-        earlier_rise, is_exact, iterations = math.inf, True, 0
+        point, step = self._evaluated(), self._precondition.step
+        last_rise, iterations = math.inf, 0
         while True:
-            (residual,) = space.dots((self._gradient, self._gradient))
-            if not residual > tolerance or iterations == max_iterations:
-                if is_exact:
-                    return Outcome(value, iterations, residual)
-                value, is_exact = self._objective.evaluate(self._gradient), True
+            if not point.residual > tolerance or iterations == max_iterations:
+                if point.owed is None:
+                    return Outcome(point.value, iterations, point.residual)
+                self._objective.move(self._direction, point.owed)
+                point = self._evaluated()
                 continue
             iterations += 1
+            steepest = self._last_direction
             self._precondition(self._gradient, steepest)
-            rise, overlap, leftover = space.dots(
-                (self._gradient, steepest), (self._earlier, steepest), (self._gradient, direction)
+            rise, overlap = self._space.dots(
+                (self._gradient, steepest), (self._last_gradient, steepest)
             )
-            momentum = max(0.0, (rise - overlap) / earlier_rise)
-            if rise + momentum * leftover < 0.1 * rise:
-                momentum = 0.0
             if not rise > 0:
-                return Outcome(value, iterations, residual)
-            space.blend(direction, momentum, steepest, 1.0)
-            self._gradient, self._earlier, earlier_rise = self._earlier, self._gradient, rise
-            value, step, is_exact = self._search(direction, value, rise + momentum * leftover, step)
+                # Only rounding errors are left, so this iteration is the last.
+                max_iterations = iterations
+                continue
+            momentum = max(0.0, (rise - overlap) / last_rise)
+            if rise + momentum * point.slope < 0.1 * rise:
+                momentum = 0.0
+            length = math.sqrt(self._space.blend(steepest, 1.0, self._direction, momentum))
+            self._direction, self._last_direction = steepest, self._direction
+            self._gradient, self._last_gradient = self._last_gradient, self._gradient
+            last_rise, slope = rise, rise + momentum * point.slope
+            point, step = self._search(point._replace(slope=slope), step, length)
 
-    def _search(
-        self, direction: LaneArray, value: float, slope: float, step: float
-    ) -> tuple[float, float, bool]:
-        """Move to the maximum along a line: (value, step, whether it was evaluated there).
+    def _evaluated(self) -> _Point:
+        value = self._objective.evaluate(self._gradient)
+        (residual,) = self._space.dots((self._gradient, self._gradient))
+        return _Point(value, residual)
+
+    def _search(self, start: _Point, step: float, length: float) -> tuple[_Point, float]:
+        """The maximum along the direction, and the step to it.
 
         Near the maximum the function is a parabola, so one trial gives both the best step and, by
         interpolation, the gradient there.
         """
-        objective, space, gradient = self._objective, self._space, self._gradient
-        length = math.sqrt(space.dots((direction, direction))[0])
+        objective, space = self._objective, self._space
+        gradient, direction = self._gradient, self._direction
+        value, slope, owed = start.value, start.slope, start.owed or 0.0
         step = min(step, _LONGEST_FIRST_TRIAL / length)
         position, low, low_slope, high, high_slope = 0.0, 0.0, slope, math.inf, 0.0
         for _ in range(_TRIALS):
-            objective.move(direction, step - position)
-            position, new_value = step, objective.evaluate(gradient)
+            objective.move(direction, step - position, self._last_direction, owed)
+            position, owed, new_value = step, 0.0, objective.evaluate(gradient)
             (new_slope,) = space.dots((gradient, direction))
             fraction = slope / (slope - new_slope) if new_slope < slope else math.inf
             if step * length < _QUADRATIC_BELOW and 0.3 < fraction < 1.8:
-                objective.move(direction, (fraction - 1) * step)
-                space.blend(gradient, fraction, self._earlier, 1 - fraction)
-                return new_value + new_slope * (fraction - 1) * step / 2, fraction * step, False
+                owed = (fraction - 1) * step
+                residual = space.blend(gradient, fraction, self._last_gradient, 1 - fraction)
+                return _Point(new_value + new_slope * owed / 2, residual, 0.0, owed), step + owed
 
             has_risen = new_value > value - _ROUNDING * abs(value)
             if has_risen and abs(new_slope) < _SLOPE_REDUCTION * slope:
@@ -81,4 +101,5 @@ class ConjugateGradient:
                 step *= min(fraction, 4.0)
             else:
                 step = low + (high - low) * min(max(low_slope / (low_slope - high_slope), 0.1), 0.9)
-        return new_value, position, True
+        (residual,) = space.dots((gradient, gradient))
+        return _Point(new_value, residual, new_slope), position

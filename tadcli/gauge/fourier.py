@@ -1,172 +1,122 @@
 """Fourier acceleration: 1/(k̂² + m²) applied to an algebra-valued field, under any twist.
 
 The field is split into colour sectors, one of each conjugate pair, and sector n has the momenta
-k_μ = 2π(k̄_μ + n_μ/N)/L_μ. Along each axis one butterfly between the lanes, which carries the twist
-phases, leaves a plain transform over the cell. That is short, so it is done as a dense sum in the
-vector layout: faster than reordering for a library FFT, and the same bits on any number of ranks.
-All ranks must call.
+k_μ = 2π(k̄_μ + n_μ/N)/L_μ. All ranks must call.
 """
 
 from functools import partial
+from itertools import takewhile
 
 import numpy as np
 from numpy.typing import NDArray
 
-from tadcli.lattice.group import generators
-from tadcli.lattice.lanes import (
-    LANES,
-    Complex,
-    Kind,
-    LaneArray,
-    Memory,
-    Real,
-    Scalar,
-    Vector,
-    flipped,
-    kernel,
-    traced,
-    where,
-)
-from tadcli.lattice.layout import LANE_BITS, Layout
+from tadcli.gauge.line_transform import Tables, line_tables, transform_line
+from tadcli.lattice.group import generators, linear_map
+from tadcli.lattice.lanes import LANES, Kind, LaneArray, Vector, kernel, prefetch, traced, where
+from tadcli.lattice.layout import Layout
 from tadcli.lattice.lines import Lines
+from tadcli.lattice.team import Kernel
 from tadcli.theory.paths import AXES, TIME
 from tadcli.theory.quadratic import direction_weights
 
 
-@traced
-def _combination(columns: Memory, x: Vector) -> Vector:
-    return sum((columns[k] * part for k, part in enumerate(x.parts)), columns.zero())
-
-
-@traced
-def _butterfly(twiddles: Memory, j: Scalar, x: Vector, lane_bit: Scalar) -> Vector:
-    sectors = twiddles[2 * j], twiddles[2 * j + 1], x, flipped(x, lane_bit)
-    return Vector.of_complexes(
-        Complex.dot((own, other), (here, there))
-        for own, other, here, there in zip(*(each.complexes() for each in sectors), strict=True)
-    )
-
-
-@traced
-def _plus_and_minus_i(a: Vector, b: Vector) -> tuple[Vector, Vector]:
-    turned = Vector.of_complexes(number.times_i() for number in b.complexes())
-    return a + turned, a - turned
-
-
-@traced
-def _add_scaled(total: Vector, factor: Real, x: Vector) -> Vector:
-    return total + factor * x
-
-
-@traced
-def _divided(x: Vector, a: Vector, b: Vector, c: Vector, d: Vector) -> Vector:
-    """Each sector over the sum of its four terms of k̂², and 0 for a zero mode."""
-    scales = [where(k2 > 0, 1 / k2, 0) for k2 in (a + b + c + d).parts]
-    return Vector.of_complexes(
-        number * scale for number, scale in zip(x.complexes(), scales, strict=True)
-    )
-
-
 @kernel
-def _change_basis(
-    worker: int, start: int, stop: int, columns: LaneArray, source: LaneArray, target: LaneArray
-) -> None:
-    for site in range(start, stop):
-        target[site] = _combination(columns, source[site])
-
-
-@kernel
-def _transform(
+def _along_axis(
     worker: int,
     start: int,
     stop: int,
     modes: LaneArray,
     inner: int,
-    roots: NDArray,
-    twiddles: LaneArray,
-    lane_bit: int,
+    axis: int,
     inverse: bool,
+    tables: Tables,
+    twiddles: LaneArray,
     scratch: LaneArray,
 ) -> None:
-    length = len(roots)
-    held = worker * length
+    lengths, _ = tables
     for line in range(start, stop):
-        first = line // inner * length * inner + line % inner
-        for j in range(length):
-            x = modes[first + j * inner]
-            scratch[held + j] = x if inverse else _butterfly(twiddles, j, x, lane_bit)
-        # The outputs q and −q share their cosine and sine sums.
-        for q in range(length // 2 + 1):
-            cosines = scratch[held]
-            sines = 0.0 * cosines
-            for j in range(1, length):
-                cosines = _add_scaled(cosines, roots[q, j, 0], scratch[held + j])
-                sines = _add_scaled(sines, roots[q, j, 1], scratch[held + j])
-            plus, minus = _plus_and_minus_i(cosines, sines)
-            opposite = length - q if q else 0
-            if inverse:
-                modes[first + opposite * inner] = _butterfly(twiddles, opposite, minus, lane_bit)
-                modes[first + q * inner] = _butterfly(twiddles, q, plus, lane_bit)
-            else:
-                modes[first + opposite * inner] = plus
-                modes[first + q * inner] = minus
+        first = line // inner * lengths[axis] * inner + line % inner
+        transform_line(worker, modes, first, inner, axis, inverse, tables, twiddles, scratch)
 
 
 @kernel
-def _divide(
+def _to_modes(
     worker: int,
     start: int,
     stop: int,
-    sites: NDArray,
+    algebra: LaneArray,
+    basis: LaneArray,
     modes: LaneArray,
-    khat2: LaneArray,
-    side: int,
+    strides: NDArray,
+    tables: Tables,
+    twiddles: LaneArray,
+    scratch: LaneArray,
 ) -> None:
-    for row in range(start, stop):
-        x, y, z, t = sites[row, 0], sites[row, 1], sites[row, 2], sites[row, 3]
-        modes[row] = _divided(
-            modes[row], khat2[x], khat2[side + y], khat2[2 * side + z], khat2[3 * side + t]
-        )
+    """Along the first axes, a block of `strides[-1]` sites at a time while it is in the cache."""
+    size, lengths = strides[-1], tables[0]
+    for first in range(start * size, stop * size, size):
+        for site in range(first, first + size):
+            modes[site] = linear_map(basis, 0, algebra[site])
+        for axis in range(len(strides) - 1):
+            a, b = first // lengths[axis], (first + size) // lengths[axis]
+            _along_axis(worker, a, b, modes, strides[axis], axis, False, tables, twiddles, scratch)
+
+
+@kernel
+def _from_modes(
+    worker: int,
+    start: int,
+    stop: int,
+    algebra: LaneArray,
+    basis: LaneArray,
+    modes: LaneArray,
+    strides: NDArray,
+    tables: Tables,
+    twiddles: LaneArray,
+    scratch: LaneArray,
+) -> None:
+    size, lengths = strides[-1], tables[0]
+    for first in range(start * size, stop * size, size):
+        for axis in range(len(strides) - 2, -1, -1):
+            a, b = first // lengths[axis], (first + size) // lengths[axis]
+            _along_axis(worker, a, b, modes, strides[axis], axis, True, tables, twiddles, scratch)
+        for site in range(first, first + size):
+            algebra[site] = linear_map(basis, 0, modes[site])
+
+
+@traced
+def _divided(x: Vector, khat2: Vector) -> Vector:
+    """Each sector over its k̂², and 0 for a zero mode."""
+    return Vector.of_complexes(
+        number * where(k2 > 0, 1 / k2, 0)
+        for number, k2 in zip(x.complexes(), khat2.parts, strict=True)
+    )
+
+
+@kernel
+def _solve_along_time(
+    worker: int,
+    start: int,
+    stop: int,
+    modes: LaneArray,
+    inner: int,
+    spatial_khat2: LaneArray,
+    temporal_khat2: LaneArray,
+    tables: Tables,
+    twiddles: LaneArray,
+    scratch: LaneArray,
+) -> None:
+    for line in range(start, stop):
+        transform_line(worker, modes, line, inner, TIME, False, tables, twiddles, scratch)
+        for t in range(tables[0][TIME]):
+            mode = line + t * inner
+            prefetch(modes, mode + 1)
+            modes[mode] = _divided(modes[mode], spatial_khat2[line] + temporal_khat2[t])
+        transform_line(worker, modes, line, inner, TIME, True, tables, twiddles, scratch)
 
 
 def _columns(matrix: NDArray[np.float64]) -> LaneArray:
     return LaneArray.of(Kind("vector", len(matrix)), np.repeat(matrix.T[:, None], LANES, axis=1))
-
-
-class _Axis:
-    """The transform along one axis, for sectors whose momenta are shifted by `shifts` × 2π/L."""
-
-    def __init__(self, layout: Layout, axis: int, shifts: NDArray[np.float64]) -> None:
-        self._team, self._lines = layout.team, Lines(layout, axis)
-        length, extent = layout.cell[axis], layout.size[axis]
-        self._lane_bit = 0 if axis == TIME else 1 << axis
-        kind = Kind("vector", 2 * len(shifts))
-        self._scratch = LaneArray(kind, layout.team.size * length)
-        j = np.arange(length)
-        angles = 2 * np.pi * (np.outer(j, j) % length) / length
-        self._roots = np.stack([np.cos(angles), np.sin(angles)], axis=-1)
-
-        # A lane's bit is the half of the axis before the transform, and the parity of k̄ after it.
-        bit = LANE_BITS[:, axis, None]
-        offset = 2 * np.pi * (bit + shifts) / extent
-        own, other = (
-            np.exp(-1j * offset * (j[:, None, None] + length * b)) for b in (bit, 1 - bit)
-        )
-        other *= axis != TIME
-        adjoint = own.conj(), other.conj()[:, np.arange(LANES) ^ self._lane_bit]
-        self._twiddles = [
-            LaneArray.of(kind, np.stack(pair, axis=1).reshape(2 * length, LANES, -1))
-            for pair in ((own, other), adjoint)
-        ]
-        #: [owned coordinate, lane, sector]
-        self.momenta = 2 * np.pi * layout.owned[axis][:, None, None] / length + offset
-
-    def transform(self, modes: LaneArray, inverse: bool) -> None:
-        self._lines.apply(partial(self._on_lines, inverse), modes)
-
-    def _on_lines(self, inverse: bool, modes: LaneArray, outer: int, inner: int) -> None:
-        tables = self._roots, self._twiddles[inverse], self._lane_bit, inverse, self._scratch
-        self._team.share(_transform, outer * inner, len(self._roots), modes, inner, *tables)
 
 
 class FourierAcceleration:
@@ -175,7 +125,7 @@ class FourierAcceleration:
     step = 1.0
 
     def __init__(self, layout: Layout, chi: float = 1.0, mass: float = 0.0) -> None:
-        self._layout = layout
+        self._layout, self._team = layout, layout.team
         twist, n = layout.twist, layout.colours
         sectors = [s for s in twist.sectors if s <= (-s[0] % n, -s[1] % n)]
         overlaps = np.einsum(
@@ -187,21 +137,43 @@ class FourierAcceleration:
         self._modes = LaneArray(self._to_sectors.kind, len(layout.sites))
 
         shifts = np.array([twist.momentum_shift(sector) for sector in sectors]) / n
-        self._axes = [_Axis(layout, axis, shifts[:, axis]) for axis in AXES]
-        khat2 = np.zeros((4, max(layout.box), LANES, len(sectors)))
-        for terms, axis, weight in zip(khat2, self._axes, direction_weights(chi), strict=True):
-            terms[: len(axis.momenta)] = weight * 4 * np.sin(axis.momenta / 2) ** 2 + mass**2 / 4
-        self._khat2 = LaneArray.of(Kind("vector", len(sectors)), np.concatenate(khat2))
+        self._tables, momenta = line_tables(layout, shifts)
+        self._lines = [Lines(layout, axis) for axis in AXES]
+        unsplit = len(list(takewhile(lambda parts: parts == 1, layout.grid[:TIME])))
+        self._strides, self._split = np.cumprod([1, *layout.box[:unsplit]]), AXES[unsplit:TIME]
+
+        *spatial, temporal = (
+            weight * 4 * np.sin(k / 2) ** 2
+            for k, weight in zip(momenta, direction_weights(chi), strict=True)
+        )
+        x, y, z = (terms[owned] for terms, owned in zip(spatial, layout.owned, strict=False))
+        by_line = np.reshape(x + y[:, None] + z[:, None, None], (-1, LANES, len(sectors)))
+        self._khat2 = [
+            LaneArray.of(Kind("vector", len(sectors)), terms)
+            for terms in (by_line[self._lines[TIME].mine], temporal + mass**2)
+        ]
 
     def __call__(self, source: LaneArray, target: LaneArray) -> None:
-        layout, modes, count = self._layout, self._modes, len(self._modes)
-        layout.team.share(_change_basis, count, 1, self._to_sectors, source, modes)
-        for axis in self._axes:
-            axis.transform(modes, inverse=False)
-        layout.team.share(_divide, count, 1, layout.sites, modes, self._khat2, max(layout.box))
-        for axis in reversed(self._axes):
-            axis.transform(modes, inverse=True)
-        layout.team.share(_change_basis, count, 1, self._to_algebra, modes, target)
+        self._on_blocks(_to_modes, source, self._to_sectors)
+        for axis in self._split:
+            self._lines[axis].apply(partial(self._along, axis, False), self._modes)
+        self._lines[TIME].apply(self._along_time, self._modes)
+        for axis in reversed(self._split):
+            self._lines[axis].apply(partial(self._along, axis, True), self._modes)
+        self._on_blocks(_from_modes, target, self._to_algebra)
+
+    def _on_blocks(self, transform: Kernel, algebra: LaneArray, basis: LaneArray) -> None:
+        size = int(self._strides[-1])
+        arguments = algebra, basis, self._modes, self._strides, *self._tables
+        self._team.share(transform, len(self._modes) // size, 4 * size, *arguments)
+
+    def _along(self, axis: int, inverse: bool, modes: LaneArray, outer: int, inner: int) -> None:
+        arguments = modes, inner, axis, inverse, *self._tables
+        self._team.share(_along_axis, outer * inner, self._layout.cell[axis], *arguments)
+
+    def _along_time(self, modes: LaneArray, outer: int, inner: int) -> None:
+        arguments = modes, inner, *self._khat2, *self._tables
+        self._team.share(_solve_along_time, inner, 3 * self._layout.cell[TIME], *arguments)
 
 
 class NoAcceleration:

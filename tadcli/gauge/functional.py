@@ -7,21 +7,23 @@ order, and the Hessian of a smooth field is −k̂².
 The field is only read: the gauge transformation is kept beside it. All ranks must call.
 """
 
+import math
 from collections.abc import Callable, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
 
+from tadcli.gauge.link_terms import IMPROVED, improved_terms, standard_terms
 from tadcli.lattice.field import GaugeField, last_slice_lanes, last_slice_matrices
-from tadcli.lattice.group import dagger, exp, project, trace
+from tadcli.lattice.group import adjoint, completed, dagger, exp, linear_map, prefetch_to_complete
 from tadcli.lattice.halo import Halo
 from tadcli.lattice.lanes import (
     LANES,
     LaneArray,
     Matrix,
     Memory,
+    Real,
     Scalar,
-    Vector,
     flipped,
     kernel,
     prefetch,
@@ -29,90 +31,77 @@ from tadcli.lattice.lanes import (
 )
 from tadcli.lattice.layout import HELD, Layout
 from tadcli.lattice.matrix_field import MatrixField
+from tadcli.lattice.scatter import Tiles, on_grid, rounder_for, take
 from tadcli.theory.paths import AXES, TIME
 from tadcli.theory.quadratic import direction_weights
 
-#: The c_n that make Δ the divergence of log U up to O(A⁹).
-IMPROVED = 1, -1 / 8, 1 / 63, -1 / 896
 _IMPROVED_CURVATURE = sum(n * n * c for n, c in enumerate(IMPROVED, start=1))
 _ROWS_AHEAD = 2
-
-
-@traced
-def _improved(u: Matrix) -> tuple[Matrix, Scalar]:
-    """Σ n c_n U^n, and Re tr Σ c_n U^n."""
-    square = u @ u
-    c1, c2, c3, c4 = IMPROVED
-    derivative = (c1 * u + 2 * c2 * square).plus_product(square, 3 * c3 * u + 4 * c4 * square)
-    value = (c1 * u + c2 * square).plus_product(square, c3 * u + c4 * square)
-    return derivative, trace(value)[0]
-
-
-@traced
-def _zero(array: Memory) -> Vector:
-    return array.zero()
 
 
 @traced
 def _transformed(
     links: Memory, gauge: Memory, site: Scalar, axis: Scalar, ahead: Scalar, flip: Scalar
 ) -> Matrix:
-    return gauge[site] @ links[4 * site + axis] @ flipped(gauge[ahead], flip).H
+    link, far = completed(links[4 * site + axis]), completed(flipped(gauge[ahead], flip))
+    return completed(gauge[site] @ link @ far.H)
+
+
+@traced
+def _over_lanes(term: Real) -> Scalar:
+    return term.total()
 
 
 @kernel
-def _leave_sites(
+def _add_currents(
     worker: int,
     start: int,
     stop: int,
-    sites: NDArray,
+    held: NDArray,
     ahead: NDArray,
     links: LaneArray,
     gauge: LaneArray,
     omegas: LaneArray,
+    rotations: LaneArray,
     is_twisted: NDArray,
     weights: NDArray,
     improved: bool,
-    gradient: LaneArray,
-    arriving: LaneArray,
+    divergence: LaneArray,
+    rounder: float,
     traces: NDArray,
 ) -> None:
-    """Each link's term in the gradient at its start, and the term that it owes to its end."""
+    """Each link's current leaves the site at its start, and arrives at the one at its end."""
     for row in range(start, stop):
-        site, leaving, value = sites[row, HELD], _zero(gradient), 0.0
+        site, value = held[row], 0.0
         coming = min(row + _ROWS_AHEAD, stop - 1)
-        prefetch(gauge, ahead[coming, TIME, 0])
+        prefetch_to_complete(gauge, ahead[coming, TIME, 0])
+        prefetch(divergence, ahead[coming, TIME, 0])
         for axis in range(4):
-            prefetch(links, 4 * sites[coming, HELD] + axis)
-            prefetch(arriving, 4 * sites[coming, HELD] + axis)
-            crosses = ahead[row, axis, 1]
-            u = _transformed(links, gauge, site, axis, ahead[row, axis, 0], crosses % LANES)
+            prefetch_to_complete(links, 4 * held[coming] + axis)
+            end, crosses = ahead[row, axis, 0], ahead[row, axis, 1]
+            u = _transformed(links, gauge, site, axis, end, crosses % LANES)
             twisted = crosses and is_twisted[axis]
             if twisted:
-                u = u @ dagger(omegas[axis])
-            link = trace(u)[0]
-            derivative, term = _improved(u) if improved else (u, link)
-            traces[axis, row] = link
-            value += weights[axis] * term
-            current = weights[axis] * project(derivative)
-            leaving = leaving - current
+                u = completed(u @ dagger(omegas[axis]))
+            term, current = standard_terms(u)
+            traces[axis, row] = _over_lanes(term)
+            if improved:
+                term, current = improved_terms(u)
+            value += weights[axis] * _over_lanes(term)
+            divergence[site] = divergence[site] - on_grid(current, weights[axis], rounder)
             if twisted:
-                current = weights[axis] * project(dagger(omegas[axis]) @ derivative @ omegas[axis])
-            arriving[4 * site + axis] = current
-        gradient[row] = leaving
+                current = linear_map(rotations, axis, current)
+            current = flipped(current, crosses % LANES)
+            divergence[end] = divergence[end] + on_grid(current, weights[axis], rounder)
         traces[4, row] = value
 
 
 @kernel
-def _arrive_at_sites(
-    worker: int, start: int, stop: int, behind: NDArray, arriving: LaneArray, gradient: LaneArray
+def _collect(
+    worker: int, start: int, stop: int, sites: NDArray, divergence: LaneArray, gradient: LaneArray
 ) -> None:
     for row in range(start, stop):
-        total = gradient[row]
-        for axis in range(4):
-            current = arriving[4 * behind[row, axis, 0] + axis]
-            total = total + flipped(current, behind[row, axis, 1] % LANES)
-        gradient[row] = total
+        gradient[row] = take(divergence, sites[row, HELD])
 
 
 @kernel
@@ -124,9 +113,13 @@ def _move(
     gauge: LaneArray,
     direction: LaneArray,
     step: float,
+    other: LaneArray,
+    other_step: float,
 ) -> None:
     for row in range(start, stop):
-        gauge[sites[row, HELD]] = exp(step * direction[row]) @ gauge[sites[row, HELD]]
+        site = sites[row, HELD]
+        prefetch(gauge, sites[min(row + _ROWS_AHEAD, stop - 1), HELD])
+        gauge[site] = exp(step * direction[row] + other_step * other[row]) @ gauge[site]
 
 
 @kernel
@@ -134,7 +127,7 @@ def _apply(
     worker: int,
     start: int,
     stop: int,
-    sites: NDArray,
+    held: NDArray,
     ahead: NDArray,
     links: LaneArray,
     gauge: LaneArray,
@@ -142,21 +135,21 @@ def _apply(
 ) -> None:
     for row in range(start, stop):
         for axis in range(4):
-            site, crosses = sites[row, HELD], ahead[row, axis, 1]
+            site, crosses = held[row], ahead[row, axis, 1]
             u = _transformed(links, gauge, site, axis, ahead[row, axis, 0], crosses % LANES)
             links[4 * site + axis] = u @ dagger(centre[axis]) if crosses else u
 
 
-def _neighbours(layout: Layout, sign: int) -> NDArray[np.int64]:
+def _sites_ahead(layout: Layout) -> NDArray[np.int64]:
     """[site, axis] = (held index, 2^axis if the step leaves the cell, else 0).
 
     Modulo LANES the second is the lane bit to flip, which time does not have.
     """
     table = np.empty((len(layout.sites), 4, 2), np.int64)
     for axis in AXES:
-        reached = layout.owned[axis][layout.sites[:, axis]] + sign
-        table[:, axis, 0] = layout.shifted(sign * np.eye(4, dtype=int)[axis])
-        table[:, axis, 1] = (reached % layout.cell[axis] != reached) << axis
+        reached = layout.owned[axis][layout.sites[:, axis]] + 1
+        table[:, axis, 0] = layout.shifted(np.eye(4, dtype=int)[axis])
+        table[:, axis, 1] = (reached == layout.cell[axis]) << axis
     return table
 
 
@@ -177,17 +170,17 @@ class LandauFunctional:
         self._field, self._improved = field, improved
         layout = self._layout = field.layout
         self._weights = direction_weights(chi) / (_IMPROVED_CURVATURE if improved else 1)
-        self._ahead, self._behind = _neighbours(layout, 1), _neighbours(layout, -1)
-        self._gauge = gauge.matrices
-        self._pause = pause
-        self._arriving = layout.algebra(4 * layout.held_count)
+        self._gauge, self._pause = gauge.matrices, pause
+        self._tiles = Tiles(layout, spans=(1, 1, 1, 1), products=10)
+        self._held = layout.sites[self._tiles.order, HELD]
+        self._ahead = _sites_ahead(layout)[self._tiles.order]
+        self._divergence = layout.algebra(layout.held_count)
+        largest_current = math.sqrt(2 * layout.colours) * np.abs(IMPROVED) @ range(1, 5)
+        self._rounder = rounder_for(2 * self._weights.sum() * largest_current)
         self._traces = np.empty((5, len(layout.sites)))
-        gauges_read = np.zeros((layout.held_count, 1), bool)
-        gauges_read[self._ahead[..., 0]] = True
-        arrivals_read = np.zeros((layout.held_count, 4), bool)
-        arrivals_read[self._behind[..., 0], np.arange(4)] = True
-        self._gauge_halo = Halo(layout, gauges_read)
-        self._arriving_halo = Halo(layout, arrivals_read)
+        reached = np.zeros((layout.held_count, 1), bool)
+        reached[self._ahead[..., 0]] = True
+        self._halo = Halo(layout, reached)
         self.rotate_centre((0, 0, 0, 0))
 
     def rotate_centre(self, centre: Sequence[int]) -> None:
@@ -199,28 +192,34 @@ class LandauFunctional:
         omegas = last_slice_matrices(layout) * phases
         self._centre = LaneArray.of(self._gauge.kind, unit * phases)
         self._omegas = LaneArray.of(self._gauge.kind, omegas)
+        self._rotations = adjoint(omegas.conj().swapaxes(-1, -2))
         self._is_twisted = np.any(omegas != unit, axis=(1, 2, 3))
 
-    def move(self, direction: LaneArray, step: float) -> None:
-        """gauge → exp(step × direction) gauge."""
+    def move(
+        self,
+        direction: LaneArray,
+        step: float,
+        other: LaneArray | None = None,
+        other_step: float = 0.0,
+    ) -> None:
+        """gauge → exp(step × direction + other_step × other) gauge."""
         sites = self._layout.sites
-        self._layout.team.share(_move, len(sites), 4, sites, self._gauge, direction, step)
+        moves = direction, step, other or direction, other_step
+        self._layout.team.share(_move, len(sites), 4, sites, self._gauge, *moves)
 
     def evaluate(self, gradient: LaneArray) -> float:
         """Return F, and store its gradient."""
         self._pause()
-        layout, count = self._layout, len(self._layout.sites)
-        self._gauge_halo.fill(self._gauge)
-        layout.team.share(
-            _leave_sites,
-            count,
-            12,
-            *(layout.sites, self._ahead, self._field.links, self._gauge),
-            *(self._omegas, self._is_twisted, self._weights, self._improved),
-            *(gradient, self._arriving, self._traces),
+        layout, sites = self._layout, self._layout.sites
+        self._halo.fill(self._gauge)
+        self._tiles.run(
+            _add_currents,
+            *(self._held, self._ahead, self._field.links, self._gauge),
+            *(self._omegas, self._rotations, self._is_twisted, self._weights, self._improved),
+            *(self._divergence, self._rounder, self._traces),
         )
-        self._arriving_halo.fill(self._arriving)
-        layout.team.share(_arrive_at_sites, count, 2, self._behind, self._arriving, gradient)
+        self._halo.add_to_owners(self._divergence)
+        layout.team.share(_collect, len(sites), 1, sites, self._divergence, gradient)
         return 2 * layout.colours * layout.means(self._traces[4:])[0]
 
     def mean_links(self) -> tuple[float, float]:
@@ -230,7 +229,6 @@ class LandauFunctional:
 
     def apply_to_field(self) -> None:
         """Overwrite the field with its transform. Never do this to the field of a chain."""
-        sites = self._layout.sites
-        self._gauge_halo.fill(self._gauge)
-        arguments = sites, self._ahead, self._field.links, self._gauge, self._centre
-        self._layout.team.share(_apply, len(sites), 8, *arguments)
+        self._halo.fill(self._gauge)
+        arguments = self._held, self._ahead, self._field.links, self._gauge, self._centre
+        self._layout.team.share(_apply, len(self._held), 8, *arguments)

@@ -8,7 +8,14 @@ from tadcli.lattice.lanes import LaneArray
 class Objective(Protocol):
     """A function of a point that it holds itself. Moves along one direction add up."""
 
-    def move(self, direction: LaneArray, step: float) -> None: ...
+    def move(
+        self,
+        direction: LaneArray,
+        step: float,
+        other: LaneArray | None = None,
+        other_step: float = 0.0,
+    ) -> None:
+        """To first order the same as a move along each direction, at the cost of one."""
 
     def evaluate(self, gradient: LaneArray) -> float: ...
 

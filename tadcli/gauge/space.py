@@ -20,10 +20,18 @@ def _dots(worker: int, start: int, stop: int, a: LaneArray, b: LaneArray, out: N
 
 @kernel
 def _blend(
-    worker: int, start: int, stop: int, target: LaneArray, keep: float, other: LaneArray, add: float
+    worker: int,
+    start: int,
+    stop: int,
+    target: LaneArray,
+    keep: float,
+    other: LaneArray,
+    add: float,
+    norms: NDArray,
 ) -> None:
     for site in range(start, stop):
-        target[site] = keep * target[site] + add * other[site]
+        target[site] = blended = keep * target[site] + add * other[site]
+        norms[site] = _dot(blended, blended)
 
 
 class Space:
@@ -40,6 +48,8 @@ class Space:
             self._layout.team.share(_dots, self._count, 1, a, b, row)
         return self._layout.means(terms)
 
-    def blend(self, target: LaneArray, keep: float, other: LaneArray, add: float) -> None:
-        """target = keep × target + add × other."""
-        self._layout.team.share(_blend, self._count, 1, target, keep, other, add)
+    def blend(self, target: LaneArray, keep: float, other: LaneArray, add: float) -> float:
+        """target = keep × target + add × other. Return the mean over sites of target·target."""
+        norms = np.empty((1, self._count))
+        self._layout.team.share(_blend, self._count, 1, target, keep, other, add, norms[0])
+        return self._layout.means(norms)[0]

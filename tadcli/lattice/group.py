@@ -12,11 +12,26 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from tadcli.lattice.lanes import Complex, Matrix, Real, Scalar, Vector, kernel, sqrt, traced
+from tadcli.lattice.lanes import (
+    Complex,
+    Kind,
+    LaneArray,
+    Matrix,
+    Memory,
+    Real,
+    Scalar,
+    Vector,
+    kernel,
+    prefetch,
+    sqrt,
+    traced,
+)
 from tadcli.lattice.random import gaussians
 
 # Enough for double precision when no eigenvalue exceeds 1.
 _TAYLOR_TERMS = 18
+# For more colours the cofactors cost more than the row that they give.
+_COMPLETED_UP_TO = 3
 
 
 @cache
@@ -43,6 +58,21 @@ def project(m: Matrix) -> Vector:
         )
         for t in generators(m.size)
     )
+
+
+def adjoint(elements: NDArray[np.complex128]) -> LaneArray:
+    """X → G X G† as a `linear_map`, for each of the group elements, shaped (item, lane, N, N)."""
+    basis = generators(elements.shape[-1])
+    turned = np.einsum("mlij,bjk,mlnk->mblin", elements, basis, elements.conj())
+    columns = -2 * np.einsum("aij,mblji->mbla", basis, turned).real
+    return LaneArray.of(Kind("vector", len(basis)), np.concatenate(columns))
+
+
+@traced
+def linear_map(columns: Memory, item: Scalar, x: Vector) -> Vector:
+    """The image of x under one of the maps whose columns follow each other in an array."""
+    first = item * len(x.parts)
+    return sum((columns[first + k] * part for k, part in enumerate(x.parts)), columns.zero())
 
 
 def hermitian(x: Vector) -> Matrix:
@@ -114,6 +144,25 @@ def reunitarised(m: Matrix) -> Matrix:
         scale = 1 / sqrt(sum((entry.norm2() for entry in row[1:]), row[0].norm2()))
         rows.append([entry * scale for entry in row])
 
+    return _with_last_row(rows)
+
+
+@traced
+def completed(m: Matrix) -> Matrix:
+    """A group element from all but its last row, which need then be neither read nor computed."""
+    return _with_last_row(m.rows[:-1]) if m.size <= _COMPLETED_UP_TO else m
+
+
+@traced
+def prefetch_to_complete(elements: Memory, index: Scalar) -> None:
+    """Prefetch the rows that `completed` reads."""
+    n = elements.kind.size
+    prefetch(elements, index, 2 * n * (n - (n <= _COMPLETED_UP_TO)))
+
+
+def _with_last_row(rows: list[list[Complex]]) -> Matrix:
+    """Orthonormal rows, and one more that makes the determinant 1."""
+
     @cache
     def cofactors(columns: tuple[int, ...]) -> list[Complex]:
         """Of the last row, in the matrix made of these columns and as many leading rows."""
@@ -125,7 +174,7 @@ def reunitarised(m: Matrix) -> Matrix:
             found.append(-minor if (len(rest) + place) % 2 else minor)
         return found
 
-    return Matrix([*rows, [entry.conj() for entry in cofactors(tuple(range(m.size)))]])
+    return Matrix([*rows, [entry.conj() for entry in cofactors(tuple(range(len(rows) + 1)))]])
 
 
 @traced

@@ -22,6 +22,7 @@ from tadcli.lattice.lanes import LANES, Kind, LaneArray
 from tadcli.lattice.sums import exact_sums
 from tadcli.lattice.team import Team
 from tadcli.runtime.ranks import ALONE, Ranks
+from tadcli.theory import paths
 from tadcli.theory.actions import Loop
 from tadcli.theory.paths import AXES, TIME
 from tadcli.theory.twist import Twist
@@ -52,11 +53,7 @@ def rank_grid(cell: Sequence[int], ranks: int) -> tuple[int, ...]:
 
 def halo_reach(loops: Sequence[Loop]) -> list[int]:
     """A halo deep enough for the staples of these loops, and for measuring rectangles."""
-    corners = [
-        np.cumsum(np.sign(path)[:, None] * np.eye(4, dtype=int)[np.abs(path) - 1], axis=0)
-        for path, _ in loops
-    ]
-    return np.max([[2] * 4, *(np.ptp(each, axis=0) for each in corners)], axis=0).tolist()
+    return [max(width, 2) for width in paths.reach(loop.path for loop in loops)]
 
 
 def _over_sites(per_axis: Sequence[NDArray[np.int64]], extents: Sequence[int]) -> NDArray[np.int64]:

@@ -37,7 +37,11 @@ class Lines:
         )
         self._cuts = layout.cuts[axis]
         self._buffers: tuple[np.ndarray, LaneArray] | None = None
-        self._comm = _sharing_lines(layout.ranks, layout.grid, layout.position, axis).comm
+        ranks = _sharing_lines(layout.ranks, layout.grid, layout.position, axis)
+        self._comm = ranks.comm
+        self._dealt = np.arange(ranks.size + 1) * (self._shape[0] * self._shape[2]) // ranks.size
+        #: The lines through the owned sites that this rank works on.
+        self.mine = slice(*self._dealt[ranks.rank : ranks.rank + 2].tolist())
 
     def apply(self, work: LineWork, array: LaneArray) -> None:
         """Call work(lines, outer, inner). Split lines are dealt out whole, and then sent back."""
@@ -46,8 +50,7 @@ class Lines:
             work(array, outer, inner)
             return
         item, comm = array.data[0].size, self._comm
-        dealt = np.arange(comm.size + 1) * (outer * inner) // comm.size
-        mine = int(dealt[comm.rank + 1] - dealt[comm.rank])
+        dealt, mine = self._dealt, self.mine.stop - self.mine.start
         pieces = array.data.reshape(outer, length, inner, item).swapaxes(0, 1)
         # A copy, unless the axis is the slowest.
         by_line = pieces.reshape(length, -1, item)

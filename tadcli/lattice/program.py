@@ -22,9 +22,9 @@ from tadcli.lattice.lanes import (
     switch,
     traced,
 )
-from tadcli.lattice.lanes.tensors import each_real
 from tadcli.lattice.layout import Layout
 from tadcli.lattice.products import Leaf
+from tadcli.lattice.scatter import on_grid
 from tadcli.lattice.stencil import ITEM_BITS, ITEM_MASK, stencil
 from tadcli.runtime.machine import field_bytes
 
@@ -32,8 +32,8 @@ from tadcli.runtime.machine import field_bytes
 Tables = tuple[NDArray, ...]
 
 FORM, TARGET, A, B, C, LEAF, LOOKS_AHEAD = range(7)
-# A smaller field stays in the caches, and prefetching it only costs time.
-_PREFETCH_ABOVE_BYTES = 6e6
+# A smaller field stays in a core's own cache, and prefetching it only costs time.
+_PREFETCH_ABOVE_BYTES = 1.5e6
 
 
 def _leading(leaves: Sequence[Leaf]) -> set[Leaf]:
@@ -98,11 +98,6 @@ def _compute(like: Memory, form: Scalar, a: Scalar, b: Scalar, c: Scalar, weight
         (partial(read, a), 2),
     ]
     return switch(form, [partial(each, d) for each, variants in forms for d in range(variants)])
-
-
-@traced
-def _add_on_grid(total: Matrix, term: Matrix, scale: Real, rounder: Real) -> Matrix:
-    return each_real(lambda a, b: a + ((b * scale + rounder) - rounder), total, term)
 
 
 @kernel
@@ -174,5 +169,5 @@ def run(
             if seam >= LANES:
                 value = phases[seam // LANES] * value
             value = flipped(value, seam % LANES)
-            sums[link] = _add_on_grid(sums[link], value, weights[line, 1], rounder)
+            sums[link] = sums[link] + on_grid(value, weights[line, 1], rounder)
     return first

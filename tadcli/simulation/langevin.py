@@ -15,7 +15,8 @@ from tadcli.lattice.group import exp, project
 from tadcli.lattice.lanes import LaneArray, Matrix, Scalar, Vector, kernel, prefetch, traced
 from tadcli.lattice.layout import HELD, LABEL
 from tadcli.lattice.random import gaussians
-from tadcli.simulation.force import Staples, take
+from tadcli.lattice.scatter import take
+from tadcli.simulation.force import Staples
 from tadcli.theory.actions import Loop
 from tadcli.theory.quadratic import largest_eigenvalue
 

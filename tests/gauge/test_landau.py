@@ -1,3 +1,4 @@
+import numba
 import numpy as np
 import pytest
 from plain_fields import (
@@ -16,8 +17,10 @@ from plain_fields import (
 from tadcli.gauge.fourier import FourierAcceleration
 from tadcli.gauge.functional import LandauFunctional
 from tadcli.gauge.landau import LandauGauge, Settings, best_of
+from tadcli.gauge.link_terms import IMPROVED, improved_terms
 from tadcli.gauge.space import Space
 from tadcli.lattice.group import generators
+from tadcli.lattice.lanes import LANES, Kind, LaneArray
 from tadcli.lattice.loops import PLAQUETTES, LoopMeter
 from tadcli.lattice.matrix_field import MatrixField
 from tadcli.lattice.polyakov import PolyakovMeter
@@ -35,6 +38,12 @@ def random_vector(layout):
     vector = Space(layout).zeros()
     vector.data[:] = np.random.default_rng(4).normal(size=vector.data.shape)
     return vector
+
+
+@numba.njit
+def store_improved_terms(links, count, values, currents):
+    for index in range(count):
+        values[index], currents[index] = improved_terms(links[index])
 
 
 def fixed(field, centre=(0, 0, 0, 0), **settings):
@@ -56,6 +65,26 @@ def test_gradient_is_the_derivative_of_the_functional(twist, colours, improved):
     ahead = functional.evaluate(gradient)
     functional.move(direction, -2e-4)
     assert slope == pytest.approx((ahead - functional.evaluate(gradient)) / 2e-4, abs=1e-7)
+
+
+def test_the_short_form_for_su3_is_the_polynomial():
+    elements = as_array(hot((2, 2, 2, 2), 0)).reshape(-1, LANES, 3, 3)
+    links = LaneArray.of(Kind("matrix", 3), elements)
+    values, currents = LaneArray(Kind("real"), len(links)), LaneArray(Kind("vector", 8), len(links))
+    store_improved_terms(links, len(links), values, currents)
+    terms = [c * np.linalg.matrix_power(elements, n) for n, c in enumerate(IMPROVED, start=1)]
+    derivative = sum(n * term for n, term in enumerate(terms, start=1))
+    expected = -2 * np.einsum("aij,slji->sal", generators(3), derivative).real
+    np.testing.assert_allclose(currents.data, expected, atol=1e-13)
+    np.testing.assert_allclose(
+        values.data[:, 0], np.einsum("...ii", sum(terms)).real / 3, atol=1e-13
+    )
+
+
+@pytest.mark.parametrize("twist", [0, 4])
+def test_threads_do_not_change_a_bit(twist):
+    fields = (hot((8, 10, 12, 14), twist, threads=threads) for threads in (1, 2, 3, 16))
+    assert len({fixed(field, max_iterations=4) for field in fields}) == 1
 
 
 @BOUNDARIES

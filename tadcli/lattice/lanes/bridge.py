@@ -24,10 +24,9 @@ from tadcli.lattice.lanes.symbols import (
 from tadcli.lattice.lanes.tensors import assemble, flatten
 from tadcli.runtime.jit import compiler
 
+_SOURCES = "lattice", "simulation", "gauge", "theory", "runtime"
 # Without numba's runtime there is no reference counting in the inner loops, and no allocation.
-_compiler = functools.partial(
-    compiler, "lattice", "simulation", "gauge", _nrt=False, no_cfunc_wrapper=True
-)
+_compiler = functools.partial(compiler, *_SOURCES, _nrt=False, no_cfunc_wrapper=True)
 kernel, inlined = _compiler(), _compiler(forceinline=True)
 
 

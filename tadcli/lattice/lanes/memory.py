@@ -55,11 +55,11 @@ class Memory:
         return [builder().gep(start, [I64(offset)]) for offset in range(self.kind.width)]
 
 
-def prefetch(array: Any, index: Any) -> None:
-    """Start bringing an item into the second-level cache."""
+def prefetch(array: Any, index: Any, reals: int | None = None) -> None:
+    """Start bringing an item, or its first `reals`, into the second-level cache."""
     shape = ir.FunctionType(ir.VoidType(), [array.pointer.type, I32, I32, I32])
     hint = cgutils.get_or_insert_function(builder().module, shape, "llvm.prefetch.p0")
-    for place in array.places(index):
+    for place in array.places(index)[:reals]:
         builder().call(hint, [place, I32(0), I32(2), I32(1)])
 
 
