@@ -62,7 +62,7 @@ def _lattice_sections(sizes: list[Any], rounds: int) -> Sections:
     from benchmarks import gauge_claims, kernels, lattice, machine, precision, scaling, startup
 
     limits = cache(machine.limits)
-    on = cache(lambda size: lattice.kernel_rows(size, limits(), rounds))
+    on = cache(lambda size: lattice.kernel_rows(size, rounds))
     return {
         "machine": lambda: [
             {

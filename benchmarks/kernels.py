@@ -1,6 +1,6 @@
-"""Times of the lattice kernels for SU(3), on one lattice, in one process or under mpiexec.
+"""Times of the lattice kernels for SU(3), on one lattice and one thread.
 
-    python -m benchmarks.kernels GROUP 16x16x16x16 THREADS
+    python -m benchmarks.kernels GROUP 16x16x16x16
 
 prints JSON. Each group runs in a process of its own, so that its peak memory is its own.
 """
@@ -9,14 +9,15 @@ import json
 import math
 import sys
 import tempfile
-import time
-from collections.abc import Callable, Iterator
+import timeit
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from itertools import count
 from pathlib import Path
 from typing import NamedTuple
 
 import numba
+import numpy as np
 from numpy.typing import NDArray
 
 from benchmarks.machine import peak_memory
@@ -28,8 +29,8 @@ from tadcli.lattice.lanes import LaneArray, prefetch
 from tadcli.lattice.layout import HELD, Layout
 from tadcli.lattice.matrix_field import stream
 from tadcli.lattice.products import Graph, site_derivatives, staples
-from tadcli.runtime.ranks import world
-from tadcli.simulation.force import Staples, take
+from tadcli.lattice.scatter import take
+from tadcli.simulation.force import Staples
 from tadcli.simulation.heatbath import Heatbath
 from tadcli.simulation.langevin import Langevin, default_step
 from tadcli.storage.checkpoints import Checkpoints
@@ -43,6 +44,7 @@ ACTIONS = {
     "rectangles": (named_action("luscher-weisz").weighted(), 4.5),
 }
 _SECONDS_PER_KERNEL = 1.0
+# Few enough that even a small lattice has not converged to its rounding errors.
 _GAUGE_ITERATIONS = 20
 
 NewField = Callable[[int], GaugeField]
@@ -132,12 +134,10 @@ def _langevin(new_field: NewField) -> Iterator[Kernel]:
 
 def _gauge(new_field: NewField) -> Iterator[Kernel]:
     field = warm_field(new_field, updates=3)
-    for functional, products in (("standard", 2), ("improved", 4)):
+    for functional in ("standard", "improved"):
         settings = Settings(functional, tolerance=1e-40, max_iterations=_GAUGE_ITERATIONS)
         name = f"gauge-fixing iteration, {functional}"
-        yield Kernel(
-            name, LandauGauge(field, 1.0, settings).fix, products + 1, 7, _GAUGE_ITERATIONS
-        )
+        yield Kernel(name, LandauGauge(field, 1.0, settings).fix, 3, 5, _GAUGE_ITERATIONS)
 
 
 def _checkpoint(new_field: NewField) -> Iterator[Kernel]:
@@ -157,22 +157,20 @@ GROUPS = {
 }
 
 
-def best_seconds(*calls: Callable[[], object], seconds: float = _SECONDS_PER_KERNEL) -> list[float]:
-    """The best time of each call, taken in turns so that they meet the same disturbances."""
-    ranks = world()
+def _in_turns(calls: Sequence[Callable[[], object]], seconds: float) -> NDArray:
+    """times[turn, call]. Calls that follow each other meet the same disturbances."""
     times: list[list[float]] = []
-    start = time.perf_counter()
-    while len(times) < 2 or ranks.any(time.perf_counter() - start < seconds * len(calls)):
-        times.append([])
-        for call in calls:
-            before = time.perf_counter()
-            call()
-            times[-1].append(max(ranks.allgather(time.perf_counter() - before)))
-    return [min(column) for column in zip(*times, strict=True)]
+    while len(times) < 2 or np.sum(times) < seconds * len(calls):
+        times.append([timeit.timeit(call, number=1) for call in calls])
+    return np.array(times)
+
+
+def best_seconds(call: Callable[[], object]) -> float:
+    return float(_in_turns([call], _SECONDS_PER_KERNEL).min())
 
 
 def twist_overheads(size: tuple[int, ...]) -> dict[str, float]:
-    """The time with four twists over the periodic time."""
+    """The median of the time with four twists over the periodic time just before it."""
 
     def new_field(twist: int, _: int = 0) -> GaugeField:
         return GaugeField(Layout(size, Twist(twist)))
@@ -182,28 +180,22 @@ def twist_overheads(size: tuple[int, ...]) -> dict[str, float]:
         kernels = (group(partial(new_field, twist)) for twist in (0, 4))
         for periodic, twisted in zip(*kernels, strict=True):
             if "sweep," not in periodic.name:
-                plain_time, twisted_time = best_seconds(periodic.call, twisted.call, seconds=2)
-                found[periodic.name] = twisted_time / plain_time
+                times = _in_turns([periodic.call, twisted.call], 3 * _SECONDS_PER_KERNEL)
+                found[periodic.name] = float(np.median(times[:, 1] / times[:, 0]))
     return found
 
 
-def time_group(group: str, size: tuple[int, ...], threads: int) -> list[dict[str, object]]:
-    ranks = world()
-
-    def new_field(twist: int) -> GaugeField:
-        return GaugeField(Layout(size, Twist(twist), ranks=ranks, threads=threads))
-
+def time_group(group: str, size: tuple[int, ...]) -> list[dict[str, object]]:
     links = 4 * math.prod(size)
     rows: list[dict[str, object]] = []
-    for kernel in GROUPS[group](new_field):
-        (seconds,) = best_seconds(kernel.call)
+    for kernel in GROUPS[group](lambda twist: GaugeField(Layout(size, Twist(twist)))):
         rows.append(
             {
                 "kernel": kernel.name,
-                "ns_per_link": 1e9 * seconds / kernel.repeats_inside / links,
+                "ns_per_link": 1e9 * best_seconds(kernel.call) / kernel.repeats_inside / links,
                 "products": kernel.products,
                 "matrices_moved": kernel.matrices_moved,
-                "peak_memory": sum(ranks.allgather(peak_memory())),
+                "peak_memory": peak_memory(),
             }
         )
         del kernel
@@ -211,6 +203,4 @@ def time_group(group: str, size: tuple[int, ...], threads: int) -> list[dict[str
 
 
 if __name__ == "__main__":
-    timed = time_group(sys.argv[1], tuple(map(int, sys.argv[2].split("x"))), int(sys.argv[3]))
-    if world().is_root:
-        print(json.dumps(timed))
+    print(json.dumps(time_group(sys.argv[1], tuple(map(int, sys.argv[2].split("x"))))))

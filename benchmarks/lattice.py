@@ -7,60 +7,55 @@ import sys
 from collections.abc import Sequence
 from typing import Any
 
+from benchmarks import machine
 from benchmarks.commands import RUNS, launcher
 from benchmarks.kernels import GROUPS
-from benchmarks.machine import Limits
 from tadcli.storage.results import Row
 
 MULTIPLY_ADDS_PER_PRODUCT, BYTES_PER_MATRIX = 108, 144
+_CACHED_BELOW_BYTES = 16e6
 
 
 def label(size: Sequence[int]) -> str:
     return "x".join(map(str, size))
 
 
-def timed(
-    group: str, size: Sequence[int], threads: int = 1, ranks: int = 1
-) -> list[dict[str, Any]]:
-    command = [
-        *launcher(ranks),
-        sys.executable,
-        "-m",
-        "benchmarks.kernels",
-        group,
-        label(size),
-        str(threads),
-    ]
+def _rows_of(module: str, group: str, size: Sequence[int], ranks: int) -> list[dict[str, Any]]:
+    command = [*launcher(ranks), sys.executable, "-m", module, group, label(size)]
     return json.loads(subprocess.check_output(command, cwd=RUNS.parent))
 
 
-def kernel_rows(size: Sequence[int], limits: Limits, rounds: int) -> list[Row]:
+def timed(group: str, size: Sequence[int]) -> list[dict[str, Any]]:
+    return _rows_of("benchmarks.kernels", group, size, ranks=1)
+
+
+def kernel_rows(size: Sequence[int], rounds: int) -> list[Row]:
     """The shares count only the matrix products, and the traffic that no cache could save."""
+    field_bytes = 4 * math.prod(size) * BYTES_PER_MATRIX
     rows = []
     for group in GROUPS:
-        runs = [
-            [timed(group, size, *way) for way in ((1, 1), (2, 1), (1, 2))] for _ in range(rounds)
-        ]
-        for index, kernel in enumerate(runs[0][0]):
-            one, threads, ranks = (
-                min(run[way][index]["ns_per_link"] for run in runs) for way in range(3)
+        # On a shared machine the bandwidth changes by the minute.
+        limits, runs = machine.limits(), [timed(group, size) for _ in range(rounds)]
+        for *repeats, gains in zip(
+            *runs, _rows_of("benchmarks.speedup", group, size, 2), strict=True
+        ):
+            kernel = min(repeats, key=lambda each: each["ns_per_link"])
+            arithmetic = (
+                kernel["products"] * MULTIPLY_ADDS_PER_PRODUCT / limits.multiply_adds_per_ns
             )
-            multiply_adds = kernel["products"] * MULTIPLY_ADDS_PER_PRODUCT
+            traffic = kernel["matrices_moved"] * BYTES_PER_MATRIX / limits.bytes_per_ns
+            is_cached = field_bytes < _CACHED_BELOW_BYTES
             rows.append(
                 {
                     "lattice": label(size),
                     "kernel": kernel["kernel"],
-                    "ns per link": one,
-                    "2 threads ×": one / threads,
-                    "2 ranks ×": one / ranks,
-                    "% of FMA": 100 * multiply_adds / one / limits.multiply_adds_per_ns,
-                    "% of bandwidth": 100
-                    * kernel["matrices_moved"]
-                    * BYTES_PER_MATRIX
-                    / one
-                    / limits.bytes_per_ns,
+                    "ns per link": kernel["ns_per_link"],
+                    **{f"2 {way} ×": gain for way, gain in gains.items()},
+                    "% of FMA": 100 * arithmetic / kernel["ns_per_link"],
+                    "% of bandwidth": None if is_cached else 100 * traffic / kernel["ns_per_link"],
+                    "GB/s": limits.bytes_per_ns,
                     "peak MB": kernel["peak_memory"] / 1e6,
-                    "field MB": 4 * math.prod(size) * BYTES_PER_MATRIX / 1e6,
+                    "field MB": field_bytes / 1e6,
                 }
             )
     return rows

@@ -53,7 +53,7 @@ def _chain_row(
 
 def update_rows(length: int = 1500) -> list[Row]:
     rows = []
-    for sweeps, interval in ((0, 1), (1, 1), (2, 1), (4, 1), (2, 2)):
+    for sweeps, interval in ((0, 1), (1, 1), (2, 1), (4, 1), (2, 2), (8, 1)):
         heatbath = partial(Heatbath, loops=LOOPS, beta=BETA, overrelaxation=sweeps, key=1)
         rows.append(_chain_row(f"heatbath + {sweeps} overrelaxation", heatbath, interval, length))
     step = default_step(LOOPS, BETA, 3)

@@ -43,8 +43,8 @@ def rows(ns_per_link: dict[str, float]) -> list[Row]:
             work = links * ns_per_link[f"overrelaxation sweep, {name}"]
             row[f"{name}: halo MB"] = halo / 1e6
             row[f"{name}: efficiency"] = work / (work + halo / BANDWIDTH)
-        # Each split axis deals its lines out and back, once in each direction of the transform.
-        share_moved = sum(4 * (1 - 1 / parts) for parts in layout.grid)
+        # A split axis deals its lines out and back: once for time, and twice for the others.
+        share_moved = np.dot([4, 4, 4, 2], 1 - 1 / np.array(layout.grid))
         moved = share_moved * _BYTES_PER_ALGEBRA * math.prod(SIZE) / ranks
         work = links * ns_per_link["gauge-fixing iteration, improved"]
         row |= {"FFT MB": moved / 1e6, "gauge: efficiency": work / (work + moved / BANDWIDTH)}

@@ -95,7 +95,7 @@ def _landau_row(glu: Path, path: Path, name: str, rounds: int) -> Row:
         # GLU's θ is twice ours.
         fixed = peers.glu_landau(glu, path, 2 * _RESIDUAL, repeats=1)
         theirs = min(theirs, fixed.seconds)
-        ours = min(ours, *best_seconds(lambda: LandauGauge(field, 1.0, settings).fix()))
+        ours = min(ours, best_seconds(lambda: LandauGauge(field, 1.0, settings).fix()))
     (copy,) = LandauGauge(field, 1.0, settings).fix()
     outcome = {
         "iterations": f"{fixed.iterations}, {copy.iterations}",

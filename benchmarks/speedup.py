@@ -1,0 +1,68 @@
+"""What a second core gains, with every way of using it timed in turns in one job.
+
+    mpiexec -n 2 python -m benchmarks.speedup GROUP 16x16x16x16
+
+prints, as JSON, the median gain over one core. "halves" is two half lattices that never
+communicate or wait for each other: what the machine's shared cache and memory leave of a
+factor of two.
+"""
+
+import json
+import sys
+import time
+from collections.abc import Iterator
+from itertools import repeat
+
+import numpy as np
+
+from benchmarks.kernels import GROUPS, Kernel
+from tadcli.lattice.field import GaugeField
+from tadcli.lattice.layout import Layout
+from tadcli.runtime.ranks import ALONE, Ranks, world
+from tadcli.storage.results import Row
+from tadcli.theory.twist import Twist
+
+_SECONDS_PER_KERNEL = 4.0
+_FEWEST_TURNS = 3
+
+
+def _seconds(kernel: Kernel | None, ranks: Ranks) -> float:
+    """On the slower rank. A rank without a kernel sleeps, and so leaves its core free."""
+    ranks.allgather(None)
+    start = time.perf_counter()
+    if kernel:
+        kernel.call()
+    seconds = time.perf_counter() - start
+    ranks.wait()
+    return max(ranks.allgather(seconds))
+
+
+def speedups(group: str, size: tuple[int, ...]) -> Iterator[Row]:
+    both = world()
+
+    def kernels(size: tuple[int, ...], ranks: Ranks, threads: int) -> Iterator[Kernel]:
+        return GROUPS[group](
+            lambda twist: GaugeField(Layout(size, Twist(twist), ranks=ranks, threads=threads))
+        )
+
+    ways = {
+        "one": kernels(size, ALONE, 1) if both.is_root else repeat(None),
+        "threads": kernels(size, ALONE, 2) if both.is_root else repeat(None),
+        "ranks": kernels(size, both, 1),
+        "halves": kernels((*size[:3], size[3] // 2), ALONE, 1),
+    }
+    for same_work in zip(*ways.values(), strict=False):
+        turns: list[list[float]] = []
+        while len(turns) < _FEWEST_TURNS or sum(map(sum, turns)) < _SECONDS_PER_KERNEL:
+            # The first of two calls brings the lattice back into the cache.
+            turns.append([min(_seconds(each, both) for _ in range(2)) for each in same_work])
+        one, *others = np.transpose(turns)
+        yield {
+            way: np.median(one / times) for way, times in zip(list(ways)[1:], others, strict=True)
+        }
+
+
+if __name__ == "__main__":
+    rows = list(speedups(sys.argv[1], tuple(map(int, sys.argv[2].split("x")))))
+    if world().is_root:
+        print(json.dumps(rows))
