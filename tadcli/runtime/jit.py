@@ -9,7 +9,7 @@ import fcntl
 import os
 import tempfile
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar
@@ -43,20 +43,22 @@ def cache_root() -> Path | None:
 @contextmanager
 def _one_compiler(folder: Path) -> Iterator[None]:
     """Let one process compile while the others wait, and then find its work in the cache."""
-    with global_compiler_lock:
-        if folder in _locked:
-            yield
-            return
-        folder.mkdir(parents=True, exist_ok=True)
-        with (folder / "lock").open("a") as lock:
+    with global_compiler_lock, ExitStack() as held:
+        if folder not in _locked:
             # Some cluster file systems have no locks; then each rank compiles for itself.
             with suppress(OSError):
-                fcntl.flock(lock, fcntl.LOCK_EX)
+                folder.mkdir(parents=True, exist_ok=True)
+                fcntl.flock(held.enter_context((folder / "lock").open("a")), fcntl.LOCK_EX)
             _locked.add(folder)
-            try:
-                yield
-            finally:
-                _locked.remove(folder)
+            held.callback(_locked.remove, folder)
+        yield
+
+
+@contextmanager
+def _if_there_is_room() -> Iterator[None]:
+    """A full disk or quota costs a compilation next time, and not this job."""
+    with suppress(OSError):
+        yield
 
 
 def compiler(*packages: str, **options: Any) -> Callable[[F], F]:
@@ -69,9 +71,12 @@ def compiler(*packages: str, **options: Any) -> Callable[[F], F]:
         folder = root / f"kernels-{source_fingerprint(*packages)}"
         usual_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
         try:
-            kernel.enable_caching()
+            # numba raises RuntimeError if it can write to none of its folders.
+            with suppress(RuntimeError):
+                kernel.enable_caching()
         finally:
             numba.config.CACHE_DIR = usual_folder
+        kernel._cache.save_overload = _if_there_is_room()(kernel._cache.save_overload)
         kernel.compile = _one_compiler(folder)(kernel.compile)
         return kernel
 

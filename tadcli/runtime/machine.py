@@ -2,7 +2,7 @@
 
 import math
 import os
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import psutil
@@ -10,6 +10,7 @@ import psutil
 from tadcli.errors import InputError
 
 _CGROUP_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
+_OWN_CGROUPS = Path("/proc/self/cgroup")
 
 
 def default_threads(ranks_on_node: int = 1) -> int:
@@ -19,10 +20,21 @@ def default_threads(ranks_on_node: int = 1) -> int:
     return max(1, min(allowed, cores // ranks_on_node))
 
 
+def _cgroup_files() -> Iterator[Path]:
+    """A batch system sets its limit on one of the groups between the root and our own."""
+    lines = _OWN_CGROUPS.read_text().splitlines() if os.access(_OWN_CGROUPS, os.R_OK) else []
+    entries = [line.split(":", 2) for line in lines]
+    groups = [Path(path.lstrip("/")) for _, kind, path in entries if kind in ("", "memory")]
+    enclosing = {Path(), *groups, *(above for group in groups for above in group.parents)}
+    for at_root in map(Path, _CGROUP_LIMITS):
+        for group in enclosing:
+            yield at_root.parent / group / at_root.name
+
+
 def memory_limit() -> int:
-    """The bytes of memory on this node, or its container's limit if that is lower."""
+    """The bytes of memory on this node, or its container's or batch job's limit if lower."""
     limits = [psutil.virtual_memory().total]
-    for file in map(Path, _CGROUP_LIMITS):
+    for file in _cgroup_files():
         if os.access(file, os.R_OK) and (text := file.read_text().strip()).isdigit():
             limits.append(int(text))
     return min(limits)

@@ -47,3 +47,11 @@ def test_an_unusable_cache_folder_is_passed_over(monkeypatch, tmp_path, chosen, 
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "user"))
     monkeypatch.delenv("NUMBA_CACHE_DIR", raising=False)
     assert jit.cache_root.__wrapped__() == tmp_path / used
+
+
+def test_a_kernel_runs_when_its_cache_has_no_room(tmp_path):
+    no_room = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (100, 100))"
+    (tmp_path / "kernel.py").write_text(no_room + KERNEL)
+    environment = os.environ | {"TADCLI_CACHE": str(tmp_path / "cache")}
+    command = [sys.executable, "-B", "kernel.py"]
+    assert subprocess.check_output(command, cwd=tmp_path, env=environment) == b"9 0\n"

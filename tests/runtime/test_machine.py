@@ -25,3 +25,13 @@ def test_a_containers_memory_limit_counts(monkeypatch, tmp_path):
     machine.require_memory(2e8, "The field", "Use more nodes.")
     with pytest.raises(InputError, match=r"The field needs about 2\.5 GB.* 0\.2 GB\. Use more"):
         machine.require_memory(2.5e9, "The field", "Use more nodes.")
+
+
+def test_a_batch_jobs_memory_limit_counts(monkeypatch, tmp_path):
+    (tmp_path / "job/step").mkdir(parents=True)
+    (tmp_path / "job/memory.max").write_text("300000000\n")
+    (tmp_path / "job/step/memory.max").write_text("max\n")
+    (tmp_path / "own").write_text("3:cpu:/other\n0::/job/step\n")
+    monkeypatch.setattr(machine, "_CGROUP_LIMITS", [tmp_path / "memory.max"])
+    monkeypatch.setattr(machine, "_OWN_CGROUPS", tmp_path / "own")
+    assert machine.memory_limit() == 3e8
