@@ -1,10 +1,11 @@
 """Landau gauge as a card asks for it, for the stages that fix fields."""
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 from tadcli.card.sections.simulation import GaugefixSection
-from tadcli.gauge.landau import LandauGauge, Settings, best_of
+from tadcli.gauge.landau import Copy, LandauGauge, Settings, best_of
 from tadcli.lattice.field import GaugeField
 from tadcli.lattice.matrix_field import MatrixField
 from tadcli.lattice.polyakov import PolyakovMeter
@@ -22,6 +23,13 @@ def centre_rotation(lines: dict[OrderParameter, complex], colours: int) -> list[
     """The sector along each axis whose removal brings all the lines nearest to the real axis."""
     sectors = {parameter.axis: nearest_sector(line, colours) for parameter, line in lines.items()}
     return [sectors.get(axis, 0) for axis in range(4)]
+
+
+def gribov_shifts(copies: Sequence[Copy]) -> dict[str, float]:
+    """The best copy's links less the first's, which are NaN if that did not converge."""
+    best, first = best_of(copies), copies[0]
+    shifts = {"gribov_shift_s": best.u_s - first.u_s, "gribov_shift_t": best.u_t - first.u_t}
+    return shifts if first.converged else dict.fromkeys(shifts, math.nan)
 
 
 class MeanLinkMeter:
@@ -49,11 +57,7 @@ class MeanLinkMeter:
         best = best_of(copies)
         links = {"link_s": best.u_s, "link_t": best.u_t}
         if len(copies) > 1:
-            first = copies[0] if copies[0].converged else best._replace(u_s=math.nan, u_t=math.nan)
-            links |= {
-                "gribov_shift_s": best.u_s - first.u_s,
-                "gribov_shift_t": best.u_t - first.u_t,
-            }
+            links |= gribov_shifts(copies)
         if not best.converged:
             links = dict.fromkeys(links, math.nan)
         return links | {"gauge_iterations": best.iterations, "gauge_residual": best.residual}

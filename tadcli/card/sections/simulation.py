@@ -88,12 +88,20 @@ class EvolveSection(Section):
     """The longest wall-clock time between checkpoints."""
 
     @model_validator(mode="after")
-    def _keys_agree(self) -> Self:
+    def _has_one_kind_of_beta(self) -> Self:
         if self.beta and self.beta0:
             raise ValueError("has both beta and beta0. Give one of them")
+        return self
+
+    @model_validator(mode="after")
+    def _couplings_can_be_simulated(self) -> Self:
         lowest, highest = limits.SIMULATED_BETAS
         if not all(lowest <= beta <= highest for beta in self.beta or self.beta0 or ()):
             raise ValueError(f"has a coupling outside the limits of {lowest:g} and {highest:g}")
+        return self
+
+    @model_validator(mode="after")
+    def _start_is_clear(self) -> Self:
         if self.start == "file" and self.start_file is None:
             raise ValueError('start = "file" needs a start_file')
         if self.start == "hot" and self.start_file is not None:

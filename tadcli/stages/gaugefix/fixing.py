@@ -20,7 +20,7 @@ from tadcli.lattice.polyakov import PolyakovMeter, line_columns
 from tadcli.runtime.fingerprint import source_fingerprint
 from tadcli.stages.gaugefix.sources import Source
 from tadcli.stages.job import Job
-from tadcli.stages.landau import centre_rotation, landau_gauge
+from tadcli.stages.landau import centre_rotation, gribov_shifts, landau_gauge
 from tadcli.storage.fields import FieldFile, open_field, write_field
 from tadcli.storage.pieces import PieceStore
 from tadcli.storage.results import Row
@@ -48,11 +48,7 @@ def _loaded(file: FieldFile, job: Job) -> GaugeField:
 def _gribov_columns(copies: list[Copy], best: Copy) -> Row:
     """The shift is from the maximum that the field's own gauge leads to."""
     links = [copy.link for copy in copies if copy.converged]
-    shifts = {
-        "gribov_shift": best.link - copies[0].link,
-        "gribov_shift_s": best.u_s - copies[0].u_s,
-        "gribov_shift_t": best.u_t - copies[0].u_t,
-    }
+    shifts = {"gribov_shift": best.link - copies[0].link} | gribov_shifts(copies)
     spread = {"copies": len(links), "gribov_spread": max(links) - min(links)}
     return spread | (shifts if copies[0].converged else dict.fromkeys(shifts))
 
