@@ -158,9 +158,11 @@ GROUPS = {
 
 
 def _in_turns(calls: Sequence[Callable[[], object]], seconds: float) -> NDArray:
-    """times[turn, call]. Calls that follow each other meet the same disturbances."""
+    """times[turn, call]. After a call to compile. Calls in turn meet the same disturbances."""
+    for call in calls:
+        call()
     times: list[list[float]] = []
-    while len(times) < 2 or np.sum(times) < seconds * len(calls):
+    while not times or np.sum(times) < seconds * len(calls):
         times.append([timeit.timeit(call, number=1) for call in calls])
     return np.array(times)
 

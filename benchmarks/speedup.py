@@ -8,8 +8,9 @@ factor of two.
 """
 
 import json
+import math
 import sys
-import time
+import timeit
 from collections.abc import Iterator
 from itertools import repeat
 
@@ -22,19 +23,19 @@ from tadcli.runtime.ranks import ALONE, Ranks, world
 from tadcli.storage.results import Row
 from tadcli.theory.twist import Twist
 
-_SECONDS_PER_KERNEL = 4.0
+_SECONDS_PER_TURN, _SECONDS_PER_KERNEL = 0.15, 4.0
 _FEWEST_TURNS = 3
 
 
-def _seconds(kernel: Kernel | None, ranks: Ranks) -> float:
-    """On the slower rank. A rank without a kernel sleeps, and so leaves its core free."""
+def _seconds(kernel: Kernel | None, ranks: Ranks, calls: int) -> float:
+    """The median call on the slower rank. A rank without a kernel sleeps, to leave its core free.
+
+    The first call is not counted, as it wakes the cores and fills the cache.
+    """
     ranks.allgather(None)
-    start = time.perf_counter()
-    if kernel:
-        kernel.call()
-    seconds = time.perf_counter() - start
+    times = timeit.repeat(kernel.call, number=1, repeat=1 + calls)[1:] if kernel else [0.0]
     ranks.wait()
-    return max(ranks.allgather(seconds))
+    return max(ranks.allgather(float(np.median(times))))
 
 
 def speedups(group: str, size: tuple[int, ...]) -> Iterator[Row]:
@@ -52,10 +53,10 @@ def speedups(group: str, size: tuple[int, ...]) -> Iterator[Row]:
         "halves": kernels((*size[:3], size[3] // 2), ALONE, 1),
     }
     for same_work in zip(*ways.values(), strict=False):
+        calls = math.ceil(_SECONDS_PER_TURN / _seconds(same_work[0], both, 1))
         turns: list[list[float]] = []
-        while len(turns) < _FEWEST_TURNS or sum(map(sum, turns)) < _SECONDS_PER_KERNEL:
-            # The first of two calls brings the lattice back into the cache.
-            turns.append([min(_seconds(each, both) for _ in range(2)) for each in same_work])
+        while len(turns) < _FEWEST_TURNS or calls * np.sum(turns) < _SECONDS_PER_KERNEL:
+            turns.append([_seconds(each, both, calls) for each in same_work])
         one, *others = np.transpose(turns)
         yield {
             way: np.median(one / times) for way, times in zip(list(ways)[1:], others, strict=True)
