@@ -15,7 +15,6 @@ from tadcli.lattice.layout import Layout
 from tadcli.lattice.products import site_derivatives
 from tadcli.lattice.program import Programs, Tables, run
 from tadcli.lattice.scatter import Tiles, rounder_for
-from tadcli.lattice.scatter import take as take
 from tadcli.lattice.stencil import links_read
 from tadcli.theory.actions import Loop
 from tadcli.theory.paths import AXES
@@ -42,7 +41,7 @@ def _accumulate(
 
 
 class Staples:
-    """Accumulates into `sums`, from which the caller must `take` every owned link."""
+    """Accumulates into `sums`, from which the caller must `scatter.take` every owned link."""
 
     def __init__(self, layout: Layout, loops: Sequence[Loop]) -> None:
         assembly = assemble_sums(site_derivatives(loops))

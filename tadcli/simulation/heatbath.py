@@ -14,8 +14,9 @@ from tadcli.lattice.layout import HELD, LABEL
 from tadcli.lattice.products import Graph, staples
 from tadcli.lattice.program import Programs, Tables, run
 from tadcli.lattice.stencil import links_read
-from tadcli.simulation.ordering import lane_colours, phases
+from tadcli.simulation.ordering import lane_colours
 from tadcli.simulation.subgroups import overrelaxed, redrawn
+from tadcli.simulation.sweep_phases import phases
 from tadcli.theory.actions import Loop
 from tadcli.theory.paths import AXES
 

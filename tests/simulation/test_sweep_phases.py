@@ -8,7 +8,7 @@ import pytest
 
 from tadcli.lattice.layout import LABEL, Layout
 from tadcli.runtime.ranks import Ranks
-from tadcli.simulation.ordering import phases
+from tadcli.simulation.sweep_phases import phases
 from tadcli.theory.twist import Twist
 
 
