@@ -29,6 +29,8 @@ _HEADINGS = {
     "β0": "beta0",
     "chi": "chi",
     "χ": "chi",
+    "chi0": "chi0",
+    "χ0": "chi0",
     **dict.fromkeys(("ucorrelation", "correlation"), "u_correlation"),
     **dict.fromkeys(_ERROR_WORDS, "err"),
     **{f"u{d}": f"u_{d}" for d in "st"},
@@ -120,7 +122,7 @@ def _require_physical(row: Row) -> None:
     for column in (coupling, *_USUAL_COLUMNS[1:]):
         if column not in row:
             raise InputError(f"{column} is missing")
-    for column in (coupling, "chi", "u_s_err", "u_t_err"):
+    for column in (coupling, "chi", "chi0", "u_s_err", "u_t_err"):
         if not 0 < row.get(column, 1) < math.inf:
             raise InputError(f"{column} = {row[column]:g} is not a positive number")
     for column in ("u_s", "u_t"):

@@ -13,7 +13,7 @@ from tadcli.stages import fit
 from tadcli.stages.factor_series import InfiniteVolume, lattice_series
 from tadcli.stages.job import Job
 from tadcli.storage.results import Result
-from tadcli.theory.tadpole import plaquette_factors
+from tadcli.theory.tadpole import bare, plaquette_factors
 
 CARD = '[action]\nname = "symanzik"\nchi = 2\n[lattice]\nsize = [4, 4, 4, 8]\n'
 B3 = np.array([-6e-4, -1.5e-4])
@@ -73,6 +73,15 @@ def test_the_stored_chains_give_their_b3(folder, scheme):
     assert (result.rows[0]["a3_s"] == result.rows[0]["b3_s"]) == (scheme == "none")
     assert max(abs(freed["pull"]) for freed in result.details["freed"]) < 1
     assert [cut["points"] for cut in result.details["cuts"]] == [5, 4, 3]
+
+
+def test_a_table_of_bare_couplings_gives_its_own_chi(folder):
+    lines = ["beta0,chi0,u_s,u_s_err,u_t,u_t_err"]
+    for chain in folder.chains():
+        couplings = bare(chain["beta"], chain["chi"], chain["u_s"], chain["u_t"])
+        lines.append(",".join(map(str, [*couplings, *(chain[key] for key in COLUMNS[1:])])))
+    (folder.path / "data.csv").write_text("\n".join(lines))
+    assert_true_b3(folder.fit("fit.data=data.csv", "action.chi=1"))
 
 
 def test_the_paper_s_delta_b2_is_the_finite_size_effect(folder):

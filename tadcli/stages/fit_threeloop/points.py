@@ -26,13 +26,14 @@ def _from_table(card: Card, path: Path, reporter: Reporter) -> list[Row]:
     table, action = read_measurements(path), card.action
     for note in table.notes:
         reporter.note(note)
-    if len(action.chi) > 1 and not all("chi" in row for row in table.rows):
+    if len(action.chi) > 1 and not all({"chi", "chi0"} & row.keys() for row in table.rows):
         raise InputError(f"[action] chi lists several values, so {path} needs a column chi.")
     points = []
     for row in table.rows:
         factors = (row["u_s"], row["u_t"]) if action.tadpole != "none" else (1.0, 1.0)
-        beta, chi = rescaled(row.get("beta0", math.nan), action.chi0 or math.nan, *factors)
-        if action.chi0 is None or "chi" in action.model_fields_set:
+        chi0 = row.get("chi0", action.chi0)
+        beta, chi = rescaled(row.get("beta0", math.nan), chi0 or math.nan, *factors)
+        if "chi0" not in row and (chi0 is None or "chi" in action.model_fields_set):
             chi = action.chi[0]
         points.append({"beta": beta, "chi": chi, "name": f"{path.name}, line {row['line']}"} | row)
     return points
