@@ -175,12 +175,14 @@ class LandauFunctional:
         self._held = layout.sites[self._tiles.order, HELD]
         self._ahead = _sites_ahead(layout)[self._tiles.order]
         self._divergence = layout.algebra(layout.held_count)
+        # No coordinate of 𝒜[U] exceeds √(2N).
         largest_current = math.sqrt(2 * layout.colours) * np.abs(IMPROVED) @ range(1, 5)
         self._rounder = rounder_for(2 * self._weights.sum() * largest_current)
         self._traces = np.empty((5, len(layout.sites)))
         reached = np.zeros((layout.held_count, 1), bool)
         reached[self._ahead[..., 0]] = True
         self._halo = Halo(layout, reached)
+        self._rotations = adjoint(last_slice_matrices(layout).conj().swapaxes(-1, -2))
         self.rotate_centre((0, 0, 0, 0))
 
     def rotate_centre(self, centre: Sequence[int]) -> None:
@@ -192,7 +194,6 @@ class LandauFunctional:
         omegas = last_slice_matrices(layout) * phases
         self._centre = LaneArray.of(self._gauge.kind, unit * phases)
         self._omegas = LaneArray.of(self._gauge.kind, omegas)
-        self._rotations = adjoint(omegas.conj().swapaxes(-1, -2))
         self._is_twisted = np.any(omegas != unit, axis=(1, 2, 3))
 
     def move(
