@@ -93,5 +93,6 @@ class Chain:
             {"u_s_in": progress.u_s, "u_t_in": progress.u_t, "u_s": u_s, "u_t": u_t}
         )
         progress.samples = []
-        progress.u_s, progress.u_t = next_factors(recipe, progress.factors, (u_s, u_t))
+        tuned = next_factors(recipe, progress.factors, (u_s, u_t), progress.rounds)
+        progress.u_s, progress.u_t = tuned
         del self._updater

@@ -36,6 +36,16 @@ def test_tuning_at_a_bare_coupling_converges_where_plain_iteration_crawls():
     assert factors == pytest.approx(measured(factors), abs=1e-5)
 
 
+def test_tuning_learns_a_response_that_is_steeper_than_its_model():
+    recipe = Recipe(named_action("wilson"), 2.7, is_bare=True, tuned=(True, True))
+    factors, rounds = (0.85, 0.85), []
+    for _ in range(5):
+        link = 1 - 0.17 * (5.7 / recipe.at(factors)[1]) ** 3
+        rounds.append({"u_s_in": factors[0], "u_t_in": factors[1], "u_s": link, "u_t": link})
+        factors = next_factors(recipe, factors, (link, link), rounds)
+    assert factors == pytest.approx((link, link), abs=5e-4)
+
+
 def test_a_fixed_factor_stays_fixed():
     recipe = Recipe(named_action("symanzik"), 3.0, is_bare=True, tuned=(True, False))
     u_s, u_t = next_factors(recipe, (0.9, 1.0), (0.88, 0.95))
