@@ -23,8 +23,7 @@ from tadcli.runtime.ranks import ALONE, Ranks, world
 from tadcli.storage.results import Row
 from tadcli.theory.twist import Twist
 
-_SECONDS_PER_TURN, _SECONDS_PER_KERNEL = 0.15, 4.0
-_FEWEST_TURNS = 3
+_SECONDS_PER_TURN, _SECONDS_PER_KERNEL = 0.15, 5.0
 
 
 def _seconds(kernel: Kernel | None, ranks: Ranks, calls: int) -> float:
@@ -55,7 +54,7 @@ def speedups(group: str, size: tuple[int, ...]) -> Iterator[Row]:
     for same_work in zip(*ways.values(), strict=False):
         calls = math.ceil(_SECONDS_PER_TURN / _seconds(same_work[0], both, 1))
         turns: list[list[float]] = []
-        while len(turns) < _FEWEST_TURNS or calls * np.sum(turns) < _SECONDS_PER_KERNEL:
+        while calls * np.sum(turns) < _SECONDS_PER_KERNEL:
             turns.append([_seconds(each, both, calls) for each in same_work])
         one, *others = np.transpose(turns)
         yield {
