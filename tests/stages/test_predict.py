@@ -185,9 +185,7 @@ def test_simulations_that_were_in_no_fit_lie_inside_the_errors(repository, monke
         for bare in (True, False):
             predicted = validate.comparison(simulation, bare)
             for u in simulations.compared(simulation):
-                # The predicted error is a bound, and the simulation's is a standard deviation.
-                allowed = predicted[f"{u}_err"] + 3 * simulation[f"{u}_err"]
-                assert abs(simulation[u] - predicted[u]) < allowed, simulation
+                assert abs(simulation[u] - predicted[u]) < predicted[f"{u}_err"], simulation
     assert validate.table() in (repository / "docs" / "predict.md").read_text()
 
 
