@@ -23,7 +23,9 @@ Kernel = Callable[..., None]
 # Handing work to a thread takes about as long as this many matrix products.
 _PRODUCTS_PER_WAKING = 2000
 # About ten milliseconds.
-_POLLS = 50_000
+_POLLS = 20_000
+# The sender still holds the GIL for some microseconds, and asking for it would put us to sleep.
+_POLLS_AFTER = 25
 _yield_core = types.ExternalFunction("sched_yield", types.int32())
 
 
@@ -32,6 +34,8 @@ def _poll(count: NDArray, wanted: int) -> None:
     for _ in range(_POLLS):
         if count[0] >= wanted:
             break
+        _yield_core()
+    for _ in range(_POLLS_AFTER):
         _yield_core()
 
 
