@@ -1,7 +1,6 @@
 """Every lattice kernel on each size, on one and two threads and on two ranks."""
 
 import json
-import math
 import subprocess
 import sys
 from collections.abc import Sequence
@@ -10,6 +9,7 @@ from typing import Any
 from benchmarks import machine
 from benchmarks.commands import RUNS, launcher
 from benchmarks.kernels import GROUPS
+from tadcli.runtime.machine import field_bytes
 from tadcli.storage.results import Row
 
 MULTIPLY_ADDS_PER_PRODUCT, BYTES_PER_MATRIX = 108, 144
@@ -31,7 +31,7 @@ def timed(group: str, size: Sequence[int]) -> list[dict[str, Any]]:
 
 def kernel_rows(size: Sequence[int], rounds: int) -> list[Row]:
     """The shares count only the matrix products, and the traffic that no cache could save."""
-    field_bytes = 4 * math.prod(size) * BYTES_PER_MATRIX
+    field = field_bytes(size, 3)
     rows = []
     for group in GROUPS:
         # On a shared machine the bandwidth changes by the minute.
@@ -44,7 +44,7 @@ def kernel_rows(size: Sequence[int], rounds: int) -> list[Row]:
                 kernel["products"] * MULTIPLY_ADDS_PER_PRODUCT / limits.multiply_adds_per_ns
             )
             traffic = kernel["matrices_moved"] * BYTES_PER_MATRIX / limits.bytes_per_ns
-            is_cached = field_bytes < _CACHED_BELOW_BYTES
+            is_cached = field < _CACHED_BELOW_BYTES
             rows.append(
                 {
                     "lattice": label(size),
@@ -55,7 +55,7 @@ def kernel_rows(size: Sequence[int], rounds: int) -> list[Row]:
                     "% of bandwidth": None if is_cached else 100 * traffic / kernel["ns_per_link"],
                     "GB/s": limits.bytes_per_ns,
                     "peak MB": kernel["peak_memory"] / 1e6,
-                    "field MB": field_bytes / 1e6,
+                    "field MB": field / 1e6,
                 }
             )
     return rows

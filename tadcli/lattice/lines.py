@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable
-from functools import cache
 from itertools import pairwise
 
 import numpy as np
@@ -15,15 +14,12 @@ from tadcli.runtime.ranks import ALONE, Ranks
 LineWork = Callable[[LaneArray, int, int], None]
 
 
-@cache
-def _sharing_lines(
-    ranks: Ranks, grid: tuple[int, ...], position: tuple[int, ...], axis: int
-) -> Ranks:
-    """Kept, as MPI allows few communicators and a job may go through thousands of fields."""
-    if grid[axis] == 1:
+def _sharing_lines(layout: Layout, axis: int) -> Ranks:
+    """The ranks whose boxes lie in a row with this one along the axis."""
+    if layout.grid[axis] == 1:
         return ALONE
-    first = [0 if other == axis else place for other, place in enumerate(position)]
-    return ranks.split(int(np.ravel_multi_index(first, grid)))
+    first = [0 if other == axis else place for other, place in enumerate(layout.position)]
+    return layout.ranks.split(int(np.ravel_multi_index(first, layout.grid)))
 
 
 class Lines:
@@ -37,7 +33,7 @@ class Lines:
         )
         self._cuts = layout.cuts[axis]
         self._buffers: tuple[np.ndarray, LaneArray] | None = None
-        ranks = _sharing_lines(layout.ranks, layout.grid, layout.position, axis)
+        ranks = _sharing_lines(layout, axis)
         self._comm = ranks.comm
         self._dealt = np.arange(ranks.size + 1) * (self._shape[0] * self._shape[2]) // ranks.size
         #: The lines through the owned sites that this rank works on.
