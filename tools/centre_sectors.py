@@ -16,10 +16,10 @@ from tadcli.gauge.landau import best_of
 from tadcli.lattice.field import GaugeField
 from tadcli.lattice.layout import Layout, halo_reach
 from tadcli.runtime.ranks import ALONE
-from tadcli.stages.chains import chains_folder
-from tadcli.stages.landau import landau_gauge
+from tadcli.stages.common.chains import chains_folder
+from tadcli.stages.common.landau import landau_gauge
 from tadcli.storage.fields import open_field
-from tadcli.storage.pieces import PieceStore
+from tadcli.storage.records import RecordStore
 from tadcli.storage.results import Row
 from tadcli.theory.twist import Twist
 
@@ -43,7 +43,7 @@ def _fixed_in_every_sector(card: Card, chi: float, paths: list[Path]) -> Row:
 def links_in_best_sector(card: Card, out: Path, chain: Row) -> Row:
     """u_s, u_t and their errors: the chain's own if its fields were all in the best sector."""
     paths = sorted((chains_folder(out) / chain["chain"]).glob("fields/[0-9]*"))[-_FIELDS:]
-    store = PieceStore(out / "sectors", "every sector")
+    store = RecordStore(out / "sectors", "every sector")
     inputs = {"last_field": chain["field_sha256"], "fields": [path.name for path in paths]}
     found = store.load(inputs) or _fixed_in_every_sector(card, chain["chi"], paths)
     store.save(inputs, found)

@@ -15,8 +15,8 @@ import numpy as np
 
 from tadcli.analysis.boosted import POWERS
 from tadcli.card import read_card
-from tadcli.stages.factor_series import InfiniteVolume, lattice_series
-from tadcli.stages.job import Job
+from tadcli.stages.common.factor_series import InfiniteVolume, lattice_series
+from tadcli.stages.common.job import Job
 from tadcli.storage.results import Result, Row, load_result
 from tadcli.storage.shipped import write_shipped
 from tadcli.theory.actions import Action

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from tadcli.analysis.prediction import Coupling
-from tadcli.stages.job import Job
+from tadcli.stages.common.job import Job
 from tadcli.stages.predict.solving import Prediction, Solver
 from tadcli.storage.atomic import write_text
 from tadcli.storage.results import Row

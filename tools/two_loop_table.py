@@ -9,8 +9,13 @@ import sys
 from itertools import product
 from pathlib import Path
 
-from tadcli.stages.factor_series import SHIPPED_COLOURS, SHIPPED_NODES, computed_row, node_chi
-from tadcli.stages.job import Job
+from tadcli.stages.common.factor_series import (
+    SHIPPED_COLOURS,
+    SHIPPED_NODES,
+    computed_row,
+    node_chi,
+)
+from tadcli.stages.common.job import Job
 from tadcli.storage.shipped import write_shipped
 from tadcli.theory.actions import BUILT_IN, named_action
 from tadcli.theory.tadpole import Scheme

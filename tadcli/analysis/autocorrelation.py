@@ -8,7 +8,7 @@ import numpy as np
 import pyerrors
 from numpy.typing import NDArray
 
-Series = Sequence[float | None] | NDArray
+History = Sequence[float | None] | NDArray
 
 _FEWEST_SAMPLES = 5
 #: A chain shorter than this many τ_int cannot estimate its own error.
@@ -32,7 +32,7 @@ def _analysed(observable: Any) -> Estimate:
     return Estimate(float(observable.value), float(observable.dvalue), tau, tau_error, observable)
 
 
-def estimate(series: Series) -> Estimate:
+def estimate(series: History) -> Estimate:
     """The mean of a series. Entries that are None or NaN are gaps."""
     values = np.asarray(series, float)
     (present,) = np.nonzero(np.isfinite(values))
@@ -55,11 +55,11 @@ def correlation(a: Estimate, b: Estimate) -> float:
     return float(pyerrors.covariance([a.observable, b.observable], correlation=True)[0, 1])
 
 
-def is_too_short(series: Series, mean: Estimate) -> bool:
+def is_too_short(series: History, mean: Estimate) -> bool:
     return not len(series) >= SHORTEST_IN_TAU * mean.tau
 
 
-def drifts(series: Series) -> bool:
+def drifts(series: History) -> bool:
     """Whether the start of a series lies further from its second half than chance allows."""
     values = np.asarray(series, float)
     values = values[np.isfinite(values)]

@@ -16,7 +16,7 @@ POWERS = np.array([3, 1])
 
 
 @dataclass(frozen=True)
-class Series:
+class BoostedSeries:
     """`b[n - 1]` multiplies g0^2n, and `errors` has the shape of `b`."""
 
     b: Array
@@ -55,14 +55,14 @@ class Series:
         first, second = np.abs(self.b[:2])
         return np.maximum(first, second / self.scale) * self.scale ** (order - 1)
 
-    def extended(self, coefficient: Array, error: Array) -> "Series":
-        return Series(np.vstack([self.b, coefficient]), np.vstack([self.errors, error]))
+    def extended(self, coefficient: Array, error: Array) -> "BoostedSeries":
+        return BoostedSeries(np.vstack([self.b, coefficient]), np.vstack([self.errors, error]))
 
     def _powers(self, g0_squared: ArrayLike) -> Array:
         return np.power.outer(g0_squared, np.arange(1, self.order + 1))
 
 
-def a3_minus_b3(series: Series) -> Array:
+def a3_minus_b3(series: BoostedSeries) -> Array:
     """What re-expanding the first two orders in g² adds to the third."""
     b1, b2 = series.b[:2]
     # 1/(u_s³u_t) = 1 + w1 g0² + w2 g0⁴, so g0² = g² + w1 g⁴ + (w1² + w2) g⁶.

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tadcli.analysis.boosted import POWERS, Array, Series
+from tadcli.analysis.boosted import POWERS, Array, BoostedSeries
 from tadcli.errors import ConvergenceError
 from tadcli.theory.tadpole import bare, rescaled
 
@@ -54,14 +54,14 @@ class Problem:
 
     coupling: Coupling
     colours: int
-    series_at: Callable[[float], Series]
+    series_at: Callable[[float], BoostedSeries]
     unit_u_t: bool = False
 
     def parameters(self, u: Array) -> dict[str, float]:
         u_s, u_t = u.tolist()
         return self.coupling.parameters(self.colours, u_s, 1.0 if self.unit_u_t else u_t)
 
-    def expansion(self, u: Array) -> tuple[Series, float]:
+    def expansion(self, u: Array) -> tuple[BoostedSeries, float]:
         """The series that holds for these factors, and its g0²."""
         parameters = self.parameters(u)
         g0_squared = 2 * self.colours / parameters["beta"] / np.prod(u**POWERS)
@@ -76,7 +76,7 @@ class Problem:
 class Solution:
     problem: Problem
     u: Array
-    series: Series
+    series: BoostedSeries
     g0_squared: float
 
     @property

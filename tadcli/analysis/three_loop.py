@@ -12,7 +12,7 @@ import lsqfit
 import numpy as np
 from numpy.typing import NDArray
 
-from tadcli.analysis.boosted import POWERS, Array, Series
+from tadcli.analysis.boosted import POWERS, Array, BoostedSeries
 
 HIGHEST_ORDER = 8
 #: The prior of b_n is 0 ± its natural size × growth^(n − 1).
@@ -74,14 +74,14 @@ class Fit(NamedTuple):
         return self.coefficients[self.orders.index(order)]
 
 
-def remainder(sample: Sample, known: Series) -> tuple[Any, Any]:
+def remainder(sample: Sample, known: BoostedSeries) -> tuple[Any, Any]:
     """g0², and u₋ = u − (1 + b1 g0² + b2 g0⁴), both with the errors that they owe to u."""
     u = sample.with_errors()
     x = sample.coupling(u)
     return x, u - 1 - np.outer(x, known.b[0]) - np.outer(x * x, known.b[1])
 
 
-def paper_fit(sample: Sample, known: Series) -> Fit:
+def paper_fit(sample: Sample, known: BoostedSeries) -> Fit:
     """u₋ = δb2 g0⁴ + b3 g0⁶ by plain least squares, with no correlations and no error in g0²."""
     x = sample.coupling(sample.u)
     data = gvar.gvar(sample.u - known(x), sample.errors)
@@ -90,7 +90,7 @@ def paper_fit(sample: Sample, known: Series) -> Fit:
     return Fit((2, 3), fit.p, fit.chi2, fit.dof, fit.Q)
 
 
-def prior_widths(known: Series, orders: tuple[int, ...], growth: float) -> Array:
+def prior_widths(known: BoostedSeries, orders: tuple[int, ...], growth: float) -> Array:
     return np.array(
         [known.natural_size(n) * (growth ** (n - 1) if n > 2 else _FREE_WIDTH) for n in orders]
     )
@@ -127,7 +127,7 @@ def _log_evidence(fit: Any) -> float:
 
 
 def constrained_fit(
-    sample: Sample, known: Series, growth: float = GROWTH, lowest_order: int = 3
+    sample: Sample, known: BoostedSeries, growth: float = GROWTH, lowest_order: int = 3
 ) -> Fit:
     """u₋ = b3 g0⁶ + … with priors, in both directions at once.
 
@@ -143,7 +143,7 @@ def constrained_fit(
     return Fit(orders, fit.p, fit.chi2, fit.dof, fit.Q, chosen)
 
 
-def volume_error(on_lattice: Series, infinite: Series) -> Array:
+def volume_error(on_lattice: BoostedSeries, infinite: BoostedSeries) -> Array:
     """How far b3 may lie from its infinite-volume value, going by the two known orders."""
     first, second = np.abs(on_lattice.b - infinite.b)
     ratio = GROWTH * infinite.scale

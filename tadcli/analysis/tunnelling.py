@@ -17,13 +17,13 @@ _NOISE_CONTRAST = {True: 1.15, False: 1.77}
 _EVIDENCE = 6.0
 
 
-class Sectors(NamedTuple):
+class CentreSectors(NamedTuple):
     changes: int
     #: The sectors that were visited; 0 is the vacuum's.
     visited: tuple[int, ...]
 
 
-def _likeliest_sectors(blocks: NDArray, colours: int, radius: float, width: float) -> Sectors:
+def _likeliest_sectors(blocks: NDArray, colours: int, radius: float, width: float) -> CentreSectors:
     """The best path through the sectors (Viterbi), where each change costs a fixed evidence."""
     overlaps = np.outer(blocks, np.exp(-2j * np.pi * np.arange(colours) / colours)).real
     moduli = np.abs(blocks) - np.abs(blocks).mean()
@@ -38,18 +38,18 @@ def _likeliest_sectors(blocks: NDArray, colours: int, radius: float, width: floa
         ]
         paths = [(path[0] + gain, *path[1:]) for path, gain in zip(paths, row, strict=True)]
     _, changes, visited = max(paths, key=lambda path: path[0])
-    return Sectors(changes, tuple(sorted(visited)))
+    return CentreSectors(changes, tuple(sorted(visited)))
 
 
-def _foreign_sector(blocks: NDArray, colours: int) -> Sectors | None:
+def _foreign_sector(blocks: NDArray, colours: int) -> CentreSectors | None:
     """The mean of a whole history can show that it left the vacuum's sector, though not when."""
     sector = nearest_sector(blocks.mean(), colours)
     error = max(blocks.real.std(ddof=1), blocks.imag.std(ddof=1)) / math.sqrt(len(blocks))
     is_clear = abs(blocks.mean()) > _FOREIGN_DEVIATIONS * error
-    return Sectors(0, (sector,)) if sector and is_clear else None
+    return CentreSectors(0, (sector,)) if sector and is_clear else None
 
 
-def centre_sectors(history: ArrayLike, colours: int) -> Sectors | None:
+def centre_sectors(history: ArrayLike, colours: int) -> CentreSectors | None:
     """The sectors of a complex history, or None if the line is too small to tell them apart.
 
     Neighbouring measurements are averaged in ever longer blocks until |P| stands clear of zero, or

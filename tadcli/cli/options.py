@@ -20,7 +20,7 @@ from tadcli.storage.results import Result
 
 if TYPE_CHECKING:
     from tadcli.card import Card
-    from tadcli.stages.job import Job
+    from tadcli.stages.common.job import Job
 
 CardArgument = Annotated[Path, typer.Argument(metavar="CARD", help="The TOML run card.")]
 MaxTime = Annotated[
@@ -96,7 +96,7 @@ class Shared:
 
     def job(self, name: str, max_time: str | None = None) -> "Job":
         """The job of a card whose name, without its ending, is `name`."""
-        from tadcli.stages.job import Job
+        from tadcli.stages.common.job import Job
 
         ranks = world()
         stop = Stop(None if max_time is None else seconds(max_time))

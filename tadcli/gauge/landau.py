@@ -31,7 +31,7 @@ class Settings:
     seed: int = 1
 
 
-class Copy(NamedTuple):
+class FixedGauge(NamedTuple):
     """One maximum.
 
     Its residual is θ = ⟨Tr Δ Δ†⟩/N for conjugate gradient, and the paper's ⟨−Tr ω_acc²⟩^½ for
@@ -50,7 +50,7 @@ class Copy(NamedTuple):
         return (3 * self.u_s + self.u_t) / 4
 
 
-def best_of(copies: Sequence[Copy]) -> Copy:
+def best_of(copies: Sequence[FixedGauge]) -> FixedGauge:
     """The highest maximum that was reached, or if there is none the nearest miss."""
     return max(copies, key=lambda c: (c.converged, c.functional if c.converged else -c.residual))
 
@@ -86,7 +86,7 @@ class LandauGauge:
 
     def fix(
         self, centre: Sequence[int] = (0, 0, 0, 0), label: object = 0, warm: bool = False
-    ) -> list[Copy]:
+    ) -> list[FixedGauge]:
         """Maximise from the field's own gauge, then from random ones, which `label` tells apart.
 
         `centre` is the sector, along each axis, that is rotated to the trivial one first. A `warm`
@@ -114,7 +114,7 @@ class LandauGauge:
         self._functional.apply_to_field()
         self.gauge.set_to_unit()
 
-    def _climb(self) -> Copy:
+    def _climb(self) -> FixedGauge:
         settings = self._settings
         tolerance = settings.tolerance or DEFAULT_TOLERANCES[settings.algorithm]
         # The maximisers measure x·x, which is 2 Tr X X†.
@@ -122,4 +122,4 @@ class LandauGauge:
         goal = 2 * self._colours * tolerance if is_cg else 2 * tolerance**2
         value, iterations, norm = self._maximiser.maximise(goal, settings.max_iterations)
         residual = norm / (2 * self._colours) if is_cg else math.sqrt(norm / 2)
-        return Copy(value, *self._functional.mean_links(), iterations, residual, norm <= goal)
+        return FixedGauge(value, *self._functional.mean_links(), iterations, residual, norm <= goal)

@@ -1,7 +1,7 @@
 """From a piece's diagrams to the coefficients that are reported, under a tadpole scheme."""
 
+from tadcli.perturbation.exact.lattice_sum import Values
 from tadcli.perturbation.observables import Sides, observables
-from tadcli.perturbation.pieces import Values
 from tadcli.theory.tadpole import Scheme
 
 SELF_ENERGY = ("gluon_bubble", "gluon_tadpole", "ghost_bubble", "ghost_tadpole", "measure")

@@ -16,10 +16,11 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 from tadcli.errors import InputError
-from tadcli.perturbation import columns, extrapolation
+from tadcli.perturbation import columns
+from tadcli.perturbation.exact import extrapolation
+from tadcli.perturbation.exact.lattice_sum import Lattice, LatticeSum, Values
+from tadcli.perturbation.exact.workers import Evaluator, evaluate_all
 from tadcli.perturbation.observables import PLAQUETTE, Sides, observables
-from tadcli.perturbation.pieces import Lattice, Piece, Values
-from tadcli.perturbation.workers import Evaluator, evaluate_all
 from tadcli.runtime.machine import default_threads, memory_limit
 from tadcli.theory.actions import Action
 from tadcli.theory.quadratic import require_positive
@@ -85,8 +86,8 @@ class Request:
             return cls(action, lattice, PLAQUETTE, tolerance=tolerance, as_factors=True)
         return cls(action, lattice, tolerance=tolerance)
 
-    def piece(self, lattice: Lattice) -> Piece:
-        return Piece(self.action, lattice, self.sides, self.loops, self.gauge)
+    def piece(self, lattice: Lattice) -> LatticeSum:
+        return LatticeSum(self.action, lattice, self.sides, self.loops, self.gauge)
 
     def derive(self, sums: Values) -> Values:
         values = columns.coefficients(sums, self.action.tadpole, self.sides)

@@ -13,7 +13,7 @@ from tadcli.lattice.polyakov import PolyakovMeter, line_columns
 from tadcli.lattice.random import derive_key
 from tadcli.simulation.heatbath import Heatbath
 from tadcli.simulation.langevin import Langevin
-from tadcli.simulation.recipe import Progress, Recipe
+from tadcli.simulation.recipe import ChainState, Recipe
 from tadcli.simulation.tuning import next_factors
 from tadcli.theory.tadpole import plaquette_factors
 
@@ -28,7 +28,7 @@ class Chain:
     """Its whole state is the field, `progress`, and any gauge that the link meter keeps."""
 
     def __init__(
-        self, recipe: Recipe, field: GaugeField, progress: Progress, link_meter: LinkMeter | None
+        self, recipe: Recipe, field: GaugeField, progress: ChainState, link_meter: LinkMeter | None
     ) -> None:
         self.recipe, self.field, self.progress = recipe, field, progress
         self._link_meter = link_meter

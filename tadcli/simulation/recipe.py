@@ -90,7 +90,7 @@ class Recipe:
 
 
 @dataclass
-class Progress:
+class ChainState:
     """All that a chain carries besides its field. It is stored as JSON, with None for NaN."""
 
     u_s: float = 1.0
@@ -113,9 +113,9 @@ class Progress:
         return len(self.series.get("update", ()))
 
 
-class Ending(NamedTuple):
+class FinishedChain(NamedTuple):
     """A chain that has all its measurements."""
 
     recipe: Recipe
-    progress: Progress
+    progress: ChainState
     field_sha256: str

@@ -10,11 +10,11 @@ from numpy.typing import NDArray
 from tadcli.card import Card
 from tadcli.card.sections.perturbation import FeynmanSection, VertexKind
 from tadcli.errors import InputError
-from tadcli.perturbation.colour import generator
-from tadcli.perturbation.ghosts import GhostVertex, MeasureVertex
 from tadcli.perturbation.rules import Rules
-from tadcli.perturbation.vertices import Vertex, require_expandable, unmerged_count
-from tadcli.stages.job import Job
+from tadcli.perturbation.rules.colour import generator
+from tadcli.perturbation.rules.ghosts import GhostVertex, MeasureVertex
+from tadcli.perturbation.rules.vertices import Vertex, require_expandable, unmerged_count
+from tadcli.stages.common.job import Job
 from tadcli.storage.results import Result, Row
 from tadcli.storage.rules import save_rules
 from tadcli.theory.twist import Twist

@@ -2,16 +2,22 @@
 
 from tadcli.card import Card
 from tadcli.errors import DamagedFileError
-from tadcli.simulation.recipe import Progress, Recipe
-from tadcli.stages.chains import chains_folder, difference, physics, progress_of, recipes_if_any
-from tadcli.stages.job import Job
+from tadcli.simulation.recipe import ChainState, Recipe
+from tadcli.stages.common.chains import (
+    chain_identity,
+    chains_folder,
+    difference,
+    recipes_if_any,
+    state_of,
+)
+from tadcli.stages.common.job import Job
 from tadcli.storage.checkpoints import Checkpoints
 from tadcli.storage.results import Result, Row, load_result
 
 _STAGES = ("feynman", "oneloop", "twoloop", "evolve", "gaugefix", "fit", "predict")
 
 
-def _phase(recipe: Recipe, progress: Progress, measurements: int) -> str:
+def _phase(recipe: Recipe, progress: ChainState, measurements: int) -> str:
     schedule = recipe.schedule
     if progress.measurements >= measurements:
         return "done"
@@ -22,11 +28,11 @@ def _phase(recipe: Recipe, progress: Progress, measurements: int) -> str:
 
 def _progress_row(card: Card, recipe: Recipe, job: Job) -> Row:
     folder, wanted = chains_folder(job.out) / recipe.name, card.evolve.measurements
-    progress, state = Progress(), "not started"
+    progress, state = ChainState(), "not started"
     try:
         if checkpoint := Checkpoints(folder).peek():
-            progress = progress_of(checkpoint)
-            changes = difference(checkpoint, physics(card, recipe))
+            progress = state_of(checkpoint)
+            changes = difference(checkpoint, chain_identity(card, recipe))
             state = f"from another card: {changes}" if changes else _phase(recipe, progress, wanted)
     except DamagedFileError as damage:
         job.reporter.warn(str(damage))

@@ -2,7 +2,7 @@ import gvar
 import numpy as np
 import pytest
 
-from tadcli.analysis.boosted import POWERS, Series, a3_minus_b3
+from tadcli.analysis.boosted import POWERS, BoostedSeries, a3_minus_b3
 from tadcli.analysis.three_loop import (
     GROWTH,
     HIGHEST_ORDER,
@@ -13,7 +13,7 @@ from tadcli.analysis.three_loop import (
     remainder,
 )
 
-KNOWN = Series(np.array([[-0.0865, -0.0169], [0.0056, 0.00126]]), np.zeros((2, 2)))
+KNOWN = BoostedSeries(np.array([[-0.0865, -0.0169], [0.0056, 0.00126]]), np.zeros((2, 2)))
 B3, B4 = np.array([-6e-4, -1.5e-4]), np.array([-2e-4, -4e-5])
 COUPLINGS = np.array([1.6, 1.3, 1.05, 0.85, 0.65, 0.5, 0.35, 0.2])
 CORRELATION = -0.4
@@ -22,7 +22,7 @@ CORRELATION = -0.4
 def sample(higher_orders, random=None, noise=3e-5):
     """Measurements at fixed β, so that their noise gets into g0² as it does in a simulation."""
     b = np.vstack([KNOWN.b, higher_orders])
-    u = Series(b, 0 * b)(COUPLINGS)
+    u = BoostedSeries(b, 0 * b)(COUPLINGS)
     g_squared, errors = (
         COUPLINGS * np.prod(u**POWERS, axis=1),
         np.outer(COUPLINGS, [1, 0.3]) * noise,
@@ -90,7 +90,7 @@ def test_round_off_does_not_choose_the_priors_of_a_few_precise_points(noise, low
 
 
 def test_the_paper_s_form_is_exact_without_b4_and_biased_with_it():
-    shifted = Series(KNOWN.b - [[0, 0], [3e-4, 1e-4]], KNOWN.errors)
+    shifted = BoostedSeries(KNOWN.b - [[0, 0], [3e-4, 1e-4]], KNOWN.errors)
     fit = paper_fit(sample([B3]), shifted)
     assert gvar.mean(fit.coefficients) == pytest.approx(np.array([[3e-4, 1e-4], B3]), rel=1e-6)
     biased = paper_fit(sample([B3, B4]), KNOWN).coefficient(3)
@@ -98,7 +98,7 @@ def test_the_paper_s_form_is_exact_without_b4_and_biased_with_it():
 
 
 def test_freeing_the_known_orders_finds_a_wrong_one():
-    wrong = Series(KNOWN.b + np.diag([1e-3, 0]), KNOWN.errors)
+    wrong = BoostedSeries(KNOWN.b + np.diag([1e-3, 0]), KNOWN.errors)
     shift = constrained_fit(sample([B3, B4]), wrong, lowest_order=1).coefficient(1)
     assert gvar.mean(shift) == pytest.approx([-1e-3, 0], abs=2e-5)
 

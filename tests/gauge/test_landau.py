@@ -24,7 +24,7 @@ from tadcli.lattice.lanes import LANES, Kind, LaneArray
 from tadcli.lattice.loops import PLAQUETTES, LoopMeter
 from tadcli.lattice.matrix_field import MatrixField
 from tadcli.lattice.polyakov import PolyakovMeter
-from tadcli.stages.landau import centre_rotation
+from tadcli.stages.common.landau import centre_rotation
 from tadcli.theory.quadratic import direction_weights
 from tadcli.theory.twist import TWISTS
 

@@ -8,10 +8,10 @@ import numpy as np
 import pytest
 
 from tadcli.errors import InputError
-from tadcli.perturbation import pieces
 from tadcli.perturbation.columns import SELF_ENERGY
-from tadcli.perturbation.diagrams import evaluate
-from tadcli.perturbation.pieces import Lattice, Piece
+from tadcli.perturbation.exact import lattice_sum as pieces
+from tadcli.perturbation.exact.diagrams import evaluate
+from tadcli.perturbation.exact.lattice_sum import Lattice, LatticeSum
 from tadcli.perturbation.series import mean_link, tadpole_factors, wilson_loop
 from tadcli.theory import paths
 from tadcli.theory.actions import Loop, Orbit, custom_action, named_action
@@ -73,10 +73,10 @@ def test_wilson_loops_do_not_depend_on_the_gauge(lopsided, sides, lattice, colou
 )
 def test_symmetries_change_nothing(monkeypatch, extra, lattice, sides):
     action = custom_action([Orbit((1, 2, -1, -2), 1.0), extra], chi=0.8, colours=2)
-    reduced = evaluate(Piece(action, lattice, sides))
+    reduced = evaluate(LatticeSum(action, lattice, sides))
     monkeypatch.setattr(pieces, "mirror_axes", lambda loops: (False,) * 4)
     monkeypatch.setattr(pieces, "axis_permutations", lambda loops: [(0, 1, 2, 3)])
-    assert evaluate(Piece(action, lattice, sides)) == pytest.approx(reduced, abs=1e-13)
+    assert evaluate(LatticeSum(action, lattice, sides)) == pytest.approx(reduced, abs=1e-13)
 
 
 def test_turning_the_action_with_the_lattice_changes_nothing(lopsided):
@@ -132,7 +132,7 @@ def test_plaquette_scheme_factors_are_roots_of_the_plaquettes(lopsided):
 
 
 def test_threads_do_not_change_a_bit():
-    piece = Piece(named_action("wilson", 2.0), Lattice((6, 6, 6, 12), 4))
+    piece = LatticeSum(named_action("wilson", 2.0), Lattice((6, 6, 6, 12), 4))
     assert evaluate(piece, threads=1) == evaluate(piece, threads=3)
 
 

@@ -8,8 +8,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from tadcli.perturbation import extrapolation, series
+from tadcli.perturbation import series
 from tadcli.perturbation.columns import SELF_ENERGY
+from tadcli.perturbation.exact import extrapolation
 from tadcli.perturbation.series import QUICK, mean_link, wilson_loop
 from tadcli.theory.actions import named_action
 

@@ -8,13 +8,13 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from tadcli.perturbation.colour import Sectors
 from tadcli.perturbation.montecarlo.bilinear import Bilinear
 from tadcli.perturbation.montecarlo.integrand import Integrand
 from tadcli.perturbation.montecarlo.sampling import Samples
 from tadcli.perturbation.montecarlo.self_energy import SelfEnergy
 from tadcli.perturbation.montecarlo.spreading import Spreader
 from tadcli.perturbation.rules import Rules
+from tadcli.perturbation.rules.colour import ColourSectors
 from tadcli.perturbation.series import Lattice, mean_link
 from tadcli.theory.actions import named_action
 from tadcli.theory.twist import Twist
@@ -48,7 +48,7 @@ def test_bilinear_contraction_is_einsum():
 
 @pytest.mark.parametrize(("colours", "size"), [(3, (2, 2, 2, 3)), (4, (2, 2, 2, 2))])
 def test_double_sum_over_momenta_is_the_sum_over_positions(lopsided, colours, size):
-    action, sectors = lopsided(colours=colours), Sectors(Twist(3, colours))
+    action, sectors = lopsided(colours=colours), ColourSectors(Twist(3, colours))
     modes = np.array(list(product(*map(range, size))))
     momenta = (2 * np.pi * (sectors.shifts[:, None] + modes) / size).reshape(-1, 4).T
     sector = np.repeat(range(len(sectors)), len(modes))

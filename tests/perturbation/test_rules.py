@@ -8,9 +8,9 @@ import pytest
 from scipy.linalg import expm
 
 from tadcli.errors import InputError
-from tadcli.perturbation.colour import Sectors, generator
 from tadcli.perturbation.rules import Rules
-from tadcli.perturbation.vertices import expand, unmerged_count
+from tadcli.perturbation.rules.colour import ColourSectors, generator
+from tadcli.perturbation.rules.vertices import expand, unmerged_count
 from tadcli.theory.actions import Loop, Orbit, custom_action, named_action
 from tadcli.theory.paths import links, rectangle
 from tadcli.theory.quadratic import quadratic_form
@@ -183,7 +183,7 @@ def test_colour_weights_are_traces_of_the_twist_matrices(colours):
     twist = Twist(2, colours)
     basis = [twist.basis(sector) / np.sqrt(2 * colours) for sector in twist.sectors]
     commutators = [[2 * np.linalg.norm(a @ b - b @ a) ** 2 / 4 for a in basis] for b in basis]
-    np.testing.assert_allclose(Sectors(twist).commutator, commutators, atol=1e-14)
+    np.testing.assert_allclose(ColourSectors(twist).commutator, commutators, atol=1e-14)
     np.testing.assert_allclose(np.sum(commutators, axis=1), colours / 4)
     generators = [generator(colours, a) for a in range(1, colours**2)]
     traces = np.einsum("aij,bji->ab", generators, generators)

@@ -12,7 +12,7 @@ import pytest
 from tadcli import __version__
 from tadcli.card import read_card
 from tadcli.cli.manual import generated_files
-from tadcli.stages.chains import recipes
+from tadcli.stages.common.chains import recipes
 from tadcli.storage.templates import templates
 from tadcli.theory.quadratic import normalisation_warning, require_positive
 

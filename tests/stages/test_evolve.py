@@ -7,7 +7,7 @@ from tadcli.card import read_card
 from tadcli.errors import InputError
 from tadcli.perturbation.series import Lattice, mean_link, wilson_loop
 from tadcli.stages import evolve
-from tadcli.stages.job import Job
+from tadcli.stages.common.job import Job
 from tadcli.storage.fields import open_field
 from tadcli.theory.actions import named_action
 

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from tadcli.perturbation import series as perturbation
-from tadcli.stages.factor_series import InfiniteVolume, computed_row, node_chi
-from tadcli.stages.job import Job
+from tadcli.stages.common.factor_series import InfiniteVolume, computed_row, node_chi
+from tadcli.stages.common.job import Job
 from tadcli.storage.shipped import read_shipped
 from tadcli.theory.actions import BUILT_IN, named_action
 

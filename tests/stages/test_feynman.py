@@ -6,9 +6,9 @@ import pytest
 from tadcli.card import read_card
 from tadcli.errors import InputError
 from tadcli.perturbation.rules import Rules
-from tadcli.perturbation.vertices import Vertex
+from tadcli.perturbation.rules.vertices import Vertex
 from tadcli.stages import feynman
-from tadcli.stages.job import Job
+from tadcli.stages.common.job import Job
 from tadcli.storage.rules import load_rules
 from tadcli.theory.actions import named_action
 

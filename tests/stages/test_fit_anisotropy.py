@@ -10,8 +10,9 @@ import pytest
 from tadcli.analysis.anisotropy import Interpolation
 from tadcli.card import read_card
 from tadcli.errors import DamagedFileError, InputError
-from tadcli.stages import fit_anisotropy, twoloop
-from tadcli.stages.job import Job
+from tadcli.stages import twoloop
+from tadcli.stages.common.job import Job
+from tadcli.stages.fit import anisotropy as fit_anisotropy
 
 CARD = """
 [action]

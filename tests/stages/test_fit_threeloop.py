@@ -10,8 +10,8 @@ from tadcli.analysis.boosted import POWERS
 from tadcli.card import read_card
 from tadcli.errors import InputError
 from tadcli.stages import fit
-from tadcli.stages.factor_series import InfiniteVolume, lattice_series
-from tadcli.stages.job import Job
+from tadcli.stages.common.factor_series import InfiniteVolume, lattice_series
+from tadcli.stages.common.job import Job
 from tadcli.storage.results import Result
 from tadcli.theory.tadpole import bare, plaquette_factors
 

@@ -8,8 +8,8 @@ from plain_fields import as_array, warm
 from tadcli.card import read_card
 from tadcli.errors import InputError
 from tadcli.stages import evolve, gaugefix
+from tadcli.stages.common.job import Job
 from tadcli.stages.gaugefix import fixing
-from tadcli.stages.job import Job
 from tadcli.storage.fields import FieldInfo, open_field, write_field
 
 SIZE = 4, 6, 4, 4

@@ -9,13 +9,15 @@ import pytest
 
 from tadcli.card import read_card
 from tadcli.errors import InputError, Interrupted
-from tadcli.perturbation import series, workers
-from tadcli.perturbation.pieces import Piece
+from tadcli.perturbation import series
+from tadcli.perturbation.exact import workers
+from tadcli.perturbation.exact.lattice_sum import LatticeSum
 from tadcli.runtime import machine
 from tadcli.runtime.ranks import Ranks
 from tadcli.runtime.stopping import Stop
-from tadcli.stages import coefficients, oneloop, twoloop
-from tadcli.stages.job import Job
+from tadcli.stages import oneloop, twoloop
+from tadcli.stages.common import coefficients
+from tadcli.stages.common.job import Job
 from tadcli.theory.actions import named_action
 
 QUICK = ["action.name=symanzik", "action.chi=2", "twoloop.tolerance=1e-4"]
@@ -153,7 +155,7 @@ def test_work_too_large_for_memory_is_refused_before_any_is_done(run, tmp_path, 
 
 def test_the_ranks_of_a_node_share_its_memory(tmp_path, monkeypatch):
     lattice = series.Lattice((8,) * 4)
-    pieces = [Piece(named_action("wilson", chi), lattice, loops=1) for chi in (1, 2, 3)]
+    pieces = [LatticeSum(named_action("wilson", chi), lattice, loops=1) for chi in (1, 2, 3)]
     monkeypatch.setattr(machine, "memory_limit", lambda: 2.5 * pieces[0].memory)
     monkeypatch.setattr(Ranks, "on_this_node", lambda ranks: 64)
     with pytest.raises(InputError, match=r"with 2 more on this node's.*Use fewer ranks"):

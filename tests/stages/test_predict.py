@@ -10,8 +10,8 @@ from tadcli.analysis.prediction import Coupling, solve
 from tadcli.card import read_card
 from tadcli.errors import DamagedFileError, InputError
 from tadcli.stages import predict
-from tadcli.stages.factor_series import InfiniteVolume
-from tadcli.stages.job import Job
+from tadcli.stages.common.factor_series import InfiniteVolume
+from tadcli.stages.common.job import Job
 from tadcli.stages.predict.solving import Solver
 from tadcli.storage.results import Result
 from tadcli.storage.shipped import read_shipped

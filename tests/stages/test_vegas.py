@@ -10,7 +10,7 @@ from tadcli.errors import Interrupted, TadcliError
 from tadcli.perturbation.montecarlo.sampling import Samples
 from tadcli.runtime.stopping import Stop
 from tadcli.stages import twoloop
-from tadcli.stages.job import Job
+from tadcli.stages.common.job import Job
 
 SMALL = [
     "action.name=wilson",

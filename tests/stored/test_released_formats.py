@@ -9,9 +9,9 @@ import pytest
 
 from tadcli.card import read_card
 from tadcli.stages import evolve
-from tadcli.stages.job import Job
+from tadcli.stages.common.job import Job
 from tadcli.storage.fields import open_field
-from tadcli.storage.pieces import PieceStore
+from tadcli.storage.records import RecordStore
 from tadcli.storage.results import load_result
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*too short")
@@ -47,4 +47,4 @@ def test_a_chain_keeps_its_columns_and_measurements_and_extends(stored):
 def test_a_piece_is_found_by_its_inputs(stored):
     (path,) = (stored / "out/pieces").iterdir()
     piece = json.loads(path.read_text())
-    assert PieceStore(path.parent, piece["code"]).load(piece["inputs"]) == piece["values"]
+    assert RecordStore(path.parent, piece["code"]).load(piece["inputs"]) == piece["values"]

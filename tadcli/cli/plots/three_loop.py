@@ -8,8 +8,8 @@ from matplotlib.axes import Axes
 from tadcli.cli.plots.chains import History, plot_history, plot_polyakov
 from tadcli.cli.plots.figure import figure
 from tadcli.errors import DamagedFileError
-from tadcli.stages.chains import chains_folder, progress_of
-from tadcli.stages.job import Job
+from tadcli.stages.common.chains import chains_folder, state_of
+from tadcli.stages.common.job import Job
 from tadcli.storage.checkpoints import Checkpoints
 from tadcli.storage.results import Result, Row
 
@@ -72,7 +72,7 @@ def _history(job: Job, chain: str) -> History | None:
     except DamagedFileError as damage:
         job.reporter.warn(f"{chain} is not drawn. {damage}")
         return None
-    return progress_of(checkpoint).series if checkpoint else None
+    return state_of(checkpoint).series if checkpoint else None
 
 
 def plot_three_loop(result: Result, job: Job) -> Path:

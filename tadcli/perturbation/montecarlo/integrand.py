@@ -15,11 +15,11 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
-from tadcli.perturbation.colour import Sectors
-from tadcli.perturbation.modes import squash, squashing_for
+from tadcli.perturbation.exact.modes import squash, squashing_for
 from tadcli.perturbation.montecarlo.bilinear import POINTS
 from tadcli.perturbation.montecarlo.self_energy import Leg, SelfEnergy
 from tadcli.perturbation.rules import Rules
+from tadcli.perturbation.rules.colour import ColourSectors
 from tadcli.theory.actions import Action
 from tadcli.theory.symmetry import mirror_axes
 from tadcli.theory.twist import Twist
@@ -55,7 +55,7 @@ class Integrand:
     def __init__(self, action: Action, size: int) -> None:
         self._self_energy = SelfEnergy(Rules(action))
         self._colours, self._modes = action.colours, action.colours * size
-        self._sectors = Sectors(Twist(2, action.colours))
+        self._sectors = ColourSectors(Twist(2, action.colours))
         self._squashing = squashing_for(action.chi, size)
         self._mirrors = mirror_axes(action.weighted())
 

@@ -13,9 +13,9 @@ from numpy.typing import NDArray
 
 from tadcli.perturbation.montecarlo.bilinear import Batch, Bilinear
 from tadcli.perturbation.montecarlo.waves import Momenta, Waves
-from tadcli.perturbation.propagator import ghost_propagator, kernel_terms, landau_propagator
 from tadcli.perturbation.rules import Rules
-from tadcli.perturbation.vertices import Vertex
+from tadcli.perturbation.rules.propagator import ghost_propagator, kernel_terms, landau_propagator
+from tadcli.perturbation.rules.vertices import Vertex
 
 DIAGONAL = slice(None, None, 5)
 

@@ -2,9 +2,9 @@
 
 from tadcli.card import Card
 from tadcli.runtime.machine import field_bytes
-from tadcli.stages.chains import chains_folder, recipes, require_same_physics
-from tadcli.stages.job import Job
-from tadcli.stages.sharing import require_room
+from tadcli.stages.common.chains import chains_folder, recipes, require_same_chains
+from tadcli.stages.common.job import Job
+from tadcli.stages.common.sharing import require_room
 from tadcli.storage.results import Result
 
 
@@ -17,7 +17,7 @@ def run(card: Card, job: Job) -> Result:
 
     check_inputs(card, wanted, job)
     with job.holding(chains_folder(job.out)):
-        if others := job.ranks.on_root(lambda: require_same_physics(card, wanted, job.out)):
+        if others := job.ranks.on_root(lambda: require_same_chains(card, wanted, job.out)):
             job.reporter.note(
                 f"This result leaves out the stored {', '.join(others)}. Run again with all the "
                 "couplings before a fit."

@@ -10,7 +10,7 @@ from tadcli.analysis.tunnelling import centre_sectors
 from tadcli.errors import InputError
 from tadcli.runtime.progress import Reporter
 from tadcli.simulation.langevin import relative_bias
-from tadcli.simulation.recipe import Progress, Recipe
+from tadcli.simulation.recipe import ChainState, Recipe
 from tadcli.storage.results import Row
 from tadcli.theory.quadratic import require_positive
 
@@ -20,7 +20,7 @@ _CONSISTENT_DEVIATIONS = 4.0
 _FEWEST_FOR_DRIFT = 10
 
 
-def mixing(progress: Progress, means: dict[str, Estimate], reporter: Reporter, name: str) -> Row:
+def mixing(progress: ChainState, means: dict[str, Estimate], reporter: Reporter, name: str) -> Row:
     watched = {
         key: means[key] for key in WATCHED if key in means and not math.isnan(means[key].value)
     }
@@ -46,7 +46,7 @@ def mixing(progress: Progress, means: dict[str, Estimate], reporter: Reporter, n
     }
 
 
-def tunnelling(recipe: Recipe, progress: Progress, reporter: Reporter) -> Row:
+def tunnelling(recipe: Recipe, progress: ChainState, reporter: Reporter) -> Row:
     """None stands for lines that are not measured, or too small to show their sector."""
     names = [key.removesuffix("_re") for key in progress.series if key.endswith("_re")]
     found = {}
@@ -79,7 +79,7 @@ def tunnelling(recipe: Recipe, progress: Progress, reporter: Reporter) -> Row:
 
 
 def consistency(
-    recipe: Recipe, progress: Progress, measured: list[Estimate], reporter: Reporter
+    recipe: Recipe, progress: ChainState, measured: list[Estimate], reporter: Reporter
 ) -> Row:
     """Whether input and output agree, within the errors of both.
 
@@ -107,7 +107,7 @@ def consistency(
     return row | {"self_consistent": None if math.isnan(sum(pulls)) else is_consistent}
 
 
-def vacuum(recipe: Recipe, progress: Progress, reporter: Reporter) -> None:
+def vacuum(recipe: Recipe, progress: ChainState, reporter: Reporter) -> None:
     action, _ = recipe.at(progress.factors)
     try:
         require_positive(action.weighted(*progress.factors), action.chi)
@@ -119,7 +119,7 @@ def vacuum(recipe: Recipe, progress: Progress, reporter: Reporter) -> None:
         )
 
 
-def step_bias(recipe: Recipe, progress: Progress, plaquette: Estimate) -> float | None:
+def step_bias(recipe: Recipe, progress: ChainState, plaquette: Estimate) -> float | None:
     """A rough size of the Langevin step's bias on the spatial plaquette."""
     if progress.step is None:
         return None
@@ -128,7 +128,7 @@ def step_bias(recipe: Recipe, progress: Progress, plaquette: Estimate) -> float 
     return (1 - plaquette.value) * relative_bias(progress.step, loops, beta, action.colours)
 
 
-def unfixed_fields(recipe: Recipe, progress: Progress) -> str | None:
+def unfixed_fields(recipe: Recipe, progress: ChainState) -> str | None:
     """Names the measurements that were left out of the mean link."""
     series = progress.series
     failed = [

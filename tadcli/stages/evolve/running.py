@@ -12,11 +12,11 @@ from tadcli.lattice.matrix_field import MatrixField, stream
 from tadcli.lattice.random import derive_key
 from tadcli.runtime.machine import field_bytes
 from tadcli.simulation.chain import Chain
-from tadcli.simulation.recipe import Ending, Progress, Recipe
-from tadcli.stages.chains import chains_folder, physics, progress_of
-from tadcli.stages.job import Job
-from tadcli.stages.landau import MeanLinkMeter
-from tadcli.stages.sharing import share_out
+from tadcli.simulation.recipe import ChainState, FinishedChain, Recipe
+from tadcli.stages.common.chains import chain_identity, chains_folder, state_of
+from tadcli.stages.common.job import Job
+from tadcli.stages.common.landau import MeanLinkMeter
+from tadcli.stages.common.sharing import share_out
 from tadcli.storage.checkpoints import Checkpoints
 from tadcli.storage.fields import SUFFIXES, FieldInfo, open_field, write_field
 from tadcli.storage.series import write_series
@@ -80,7 +80,7 @@ def _field_info(chain: Chain, **more: Any) -> FieldInfo:
 
 
 def _resumed(
-    card: Card, recipe: Recipe, first: Progress, checkpoints: Checkpoints, job: Job
+    card: Card, recipe: Recipe, first: ChainState, checkpoints: Checkpoints, job: Job
 ) -> tuple[Chain, list[MatrixField]]:
     """The chain, and the fields that its checkpoints hold."""
     twist = Twist(card.lattice.twist, card.action.colours)
@@ -99,13 +99,13 @@ def _resumed(
         field.reunitarise()
     elif card.evolve.start == "hot":
         field.randomise(derive_key("hot start", recipe.seed, recipe.name))
-    progress = progress_of(checkpoint) if checkpoint else first
+    progress = state_of(checkpoint) if checkpoint else first
     return Chain(recipe, field, progress, meter), [field, *gauges]
 
 
 def _run_chain(
-    card: Card, recipe: Recipe, first: Progress, job: Job, on_update: Callable[[], None]
-) -> Ending:
+    card: Card, recipe: Recipe, first: ChainState, job: Job, on_update: Callable[[], None]
+) -> FinishedChain:
     """`first` is the state to start from if there is no checkpoint."""
     evolve, folder = card.evolve, chains_folder(job.out) / recipe.name
     checkpoints = Checkpoints(folder)
@@ -121,22 +121,24 @@ def _run_chain(
         clock.tick()
         stops = job.ranks.any(job.stop.due(clock.margin))
         if stops or job.ranks.any(clock.is_due) or progress.updates == end:
-            info = _field_info(chain, physics=physics(card, recipe), progress=vars(progress))
+            info = _field_info(chain, physics=chain_identity(card, recipe), progress=vars(progress))
             stream(partial(checkpoints.save, info), *fields)
             clock.saved()
         if stops and progress.updates < end:
             raise job.stop.interruption()
     job.ranks.on_root(lambda: write_series(folder / "measurements.csv", progress.series))
-    return Ending(recipe, progress, chain.field.sha256())
+    return FinishedChain(recipe, progress, chain.field.sha256())
 
 
-def run_chains(card: Card, recipes: list[Recipe], starts: list[Progress], job: Job) -> list[Ending]:
+def run_chains(
+    card: Card, recipes: list[Recipe], starts: list[ChainState], job: Job
+) -> list[FinishedChain]:
     total = sum(recipe.schedule.length(card.evolve.measurements) for recipe in recipes)
     # The root sees only its own chains, so it counts them for those of the other ranks too.
     weight = len(recipes) / len(recipes[:: job.ranks.size])
     with job.reporter.task("Updates", total, sum(start.updates for start in starts)) as advance:
 
-        def work(index: int, share: Job) -> Ending:
+        def work(index: int, share: Job) -> FinishedChain:
             return _run_chain(card, recipes[index], starts[index], share, partial(advance, weight))
 
         size = field_bytes(card.lattice.size, card.action.colours)

@@ -7,9 +7,9 @@ from tadcli.card import Card
 from tadcli.errors import InputError
 from tadcli.simulation.langevin import default_step, require_stable
 from tadcli.simulation.ordering import separations
-from tadcli.simulation.recipe import Factors, Progress, Recipe
-from tadcli.stages.chains import chains_folder, progress_of
-from tadcli.stages.job import Job
+from tadcli.simulation.recipe import ChainState, Factors, Recipe
+from tadcli.stages.common.chains import chains_folder, state_of
+from tadcli.stages.common.job import Job
 from tadcli.storage.checkpoints import Checkpoints
 from tadcli.storage.fields import FieldInfo, open_field, require_writable
 from tadcli.theory.paths import AXES
@@ -60,7 +60,7 @@ def _check_start_file(path: Path, card: Card, job: Job) -> None:
 def _two_loop_factors(recipe: Recipe, job: Job) -> Factors:
     # Only a chain that is yet to be tuned waits for perturbation theory to be imported.
     from tadcli.perturbation.series import QUICK
-    from tadcli.stages.coefficients import tadpole_factors
+    from tadcli.stages.common.coefficients import tadpole_factors
 
     series = tadpole_factors(job, recipe.action, tolerance=10 * QUICK)
     g2 = 2 * recipe.action.colours / recipe.beta
@@ -76,7 +76,7 @@ def _first_factor(given: float | str, guess: float, is_used: bool) -> float:
     return round(min(max(guess, _LOWEST_FIRST_GUESS), 1), 4) if given == "tune" else float(given)
 
 
-def _new_progress(card: Card, recipe: Recipe, job: Job) -> Progress:
+def _new_progress(card: Card, recipe: Recipe, job: Job) -> ChainState:
     guess = _two_loop_factors(recipe, job) if any(recipe.tuned) else (1.0, 1.0)
     given = card.evolve.u_s, card.evolve.u_t
     u_s, u_t = map(_first_factor, given, guess, recipe.factors_used)
@@ -85,15 +85,15 @@ def _new_progress(card: Card, recipe: Recipe, job: Job) -> Progress:
     if recipe.algorithm == "langevin":
         step = recipe.step or default_step(loops, beta, action.colours)
         require_stable(step, loops, beta, action.colours)
-    return Progress(u_s, u_t, step)
+    return ChainState(u_s, u_t, step)
 
 
-def first_progress(card: Card, recipes: list[Recipe], job: Job) -> list[Progress]:
+def first_progress(card: Card, recipes: list[Recipe], job: Job) -> list[ChainState]:
     """Where each chain stands: at its checkpoint, or else at its beginning."""
 
-    def stored(recipe: Recipe) -> Progress | None:
+    def stored(recipe: Recipe) -> ChainState | None:
         checkpoint = Checkpoints(chains_folder(job.out) / recipe.name).peek()
-        return progress_of(checkpoint) if checkpoint else None
+        return state_of(checkpoint) if checkpoint else None
 
     found = job.ranks.on_root(lambda: list(map(stored, recipes)))
     if (start_file := card.evolve.start_file) and None in found:

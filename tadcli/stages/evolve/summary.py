@@ -8,7 +8,7 @@ from tadcli.analysis import autocorrelation
 from tadcli.analysis.autocorrelation import Estimate, estimate
 from tadcli.analysis.step_size import extrapolate
 from tadcli.runtime.progress import Reporter
-from tadcli.simulation.recipe import Ending, Progress, Recipe
+from tadcli.simulation.recipe import ChainState, FinishedChain, Recipe
 from tadcli.stages.evolve import health
 from tadcli.storage.results import Result, Row
 from tadcli.theory.tadpole import bare, plaquette_factors
@@ -28,7 +28,7 @@ def _factors(recipe: Recipe, means: dict[str, Estimate]) -> list[Estimate]:
     return autocorrelation.derived(plaquette_factors, *plaquettes)
 
 
-def _chain_row(recipe: Recipe, progress: Progress, field_sha256: str, reporter: Reporter) -> Row:
+def _chain_row(recipe: Recipe, progress: ChainState, field_sha256: str, reporter: Reporter) -> Row:
     series = progress.series
     action, beta = recipe.at(progress.factors)
     means = {key: estimate(values) for key, values in series.items() if key not in _NOT_AVERAGED}
@@ -94,7 +94,7 @@ def _at_zero_step(rows: list[Row], reporter: Reporter) -> Row:
     return combined
 
 
-def summary(endings: list[Ending], reporter: Reporter) -> Result:
+def summary(endings: list[FinishedChain], reporter: Reporter) -> Result:
     chains = [_chain_row(*ending, reporter) for ending in endings]
     by_coupling: dict[tuple[float, float], list[Row]] = {}
     for (recipe, _, _), row in zip(endings, chains, strict=True):

@@ -7,10 +7,10 @@ from pathlib import Path
 from tadcli.card import Card
 from tadcli.errors import DamagedFileError, InputError
 from tadcli.runtime.machine import field_bytes
+from tadcli.stages.common.job import Job
+from tadcli.stages.common.sharing import require_room, share_out
 from tadcli.stages.gaugefix.fixing import Record, fix_or_recall
 from tadcli.stages.gaugefix.sources import Source, sources
-from tadcli.stages.job import Job
-from tadcli.stages.sharing import require_room, share_out
 from tadcli.storage.fields import open_field, require_writable
 from tadcli.storage.results import Result, Row
 

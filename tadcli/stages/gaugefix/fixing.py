@@ -11,18 +11,18 @@ from typing import NamedTuple
 
 from tadcli.card.sections.simulation import GaugefixSection
 from tadcli.errors import ConvergenceError, DamagedFileError, InputError
-from tadcli.gauge.landau import Copy, best_of
+from tadcli.gauge.landau import FixedGauge, best_of
 from tadcli.lattice.field import GaugeField
 from tadcli.lattice.layout import Layout
 from tadcli.lattice.loops import PLAQUETTES, LoopMeter
 from tadcli.lattice.matrix_field import stream
 from tadcli.lattice.polyakov import PolyakovMeter, line_columns
 from tadcli.runtime.fingerprint import source_fingerprint
+from tadcli.stages.common.job import Job
+from tadcli.stages.common.landau import centre_rotation, gribov_shifts, landau_gauge
 from tadcli.stages.gaugefix.sources import Source
-from tadcli.stages.job import Job
-from tadcli.stages.landau import centre_rotation, gribov_shifts, landau_gauge
 from tadcli.storage.fields import FieldFile, open_field, write_field
-from tadcli.storage.pieces import PieceStore
+from tadcli.storage.records import RecordStore
 from tadcli.storage.results import Row
 from tadcli.theory.twist import Twist
 
@@ -45,7 +45,7 @@ def _loaded(file: FieldFile, job: Job) -> GaugeField:
     return field
 
 
-def _gribov_columns(copies: list[Copy], best: Copy) -> Row:
+def _gribov_columns(copies: list[FixedGauge], best: FixedGauge) -> Row:
     """The shift is from the maximum that the field's own gauge leads to."""
     links = [copy.link for copy in copies if copy.converged]
     shifts = {"gribov_shift": best.link - copies[0].link} | gribov_shifts(copies)
@@ -104,7 +104,7 @@ def _fix(file: FieldFile, source: Source, label: str, section: GaugefixSection, 
 def fix_or_recall(
     source: Source, section: GaugefixSection, job: Job, ignore_checksum: bool
 ) -> Record:
-    store = PieceStore(job.out / "gaugefix" / "records", source_fingerprint("gauge", "lattice"))
+    store = RecordStore(job.out / "gaugefix" / "records", source_fingerprint("gauge", "lattice"))
 
     def recall() -> tuple[FieldFile, Row, Row | None]:
         file = open_field(source.path, ignore_checksum)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from tadcli.card import Card
 from tadcli.errors import InputError
-from tadcli.stages.chains import chains_folder, recipes_if_any, require_same_physics
+from tadcli.stages.common.chains import chains_folder, recipes_if_any, require_same_chains
 from tadcli.storage.checkpoints import Checkpoints
 from tadcli.storage.fields import SUFFIXES
 from tadcli.storage.results import Row
@@ -39,7 +39,7 @@ def _saved_by_evolve(card: Card, out: Path) -> list[Source]:
             f"There are no saved fields in {chains_folder(out)}. Name the files to fix, or run "
             "`tadcli evolve` with [evolve] save_every above 0."
         )
-    require_same_physics(card, chains, out, sections=("action", "lattice"))
+    require_same_chains(card, chains, out, sections=("action", "lattice"))
     return found
 
 

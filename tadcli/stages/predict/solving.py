@@ -7,8 +7,8 @@ from functools import cache
 from typing import NamedTuple
 
 from tadcli.analysis.prediction import Coupling, NoSolutionError, Problem, Solution, solve
-from tadcli.stages.factor_series import InfiniteVolume
-from tadcli.stages.job import Job
+from tadcli.stages.common.factor_series import InfiniteVolume
+from tadcli.stages.common.job import Job
 from tadcli.stages.predict.third_order import ThirdOrder, nearest, shipped
 from tadcli.theory.actions import Action
 

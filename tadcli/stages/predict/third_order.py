@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tadcli.analysis.boosted import DIRECTIONS, Array, Series
+from tadcli.analysis.boosted import DIRECTIONS, Array, BoostedSeries
 from tadcli.card import Card
 from tadcli.card.sections.action import ActionSection
 from tadcli.errors import DamagedFileError, InputError
 from tadcli.runtime.progress import Reporter
-from tadcli.stages.factor_series import built_in_name
+from tadcli.stages.common.factor_series import built_in_name
 from tadcli.storage.results import FORMAT, Row, read_json
 from tadcli.storage.shipped import read_shipped
 from tadcli.theory.actions import Action
@@ -35,7 +35,9 @@ class ThirdOrder(NamedTuple):
     def distance(self, chi: float) -> float:
         return abs(math.log(chi / self.chi))
 
-    def added_to(self, series: Series, chi: float, as_fitted: Series) -> Series:
+    def added_to(
+        self, series: BoostedSeries, chi: float, as_fitted: BoostedSeries
+    ) -> BoostedSeries:
         """The two-loop `series` of a nearby χ, given the one of the fitted χ."""
         b3, error = self.b3, self.error
         if as_fitted.is_isotropic:

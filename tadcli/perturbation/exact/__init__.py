@@ -1,0 +1,1 @@
+"""The one- and two-loop diagrams as exact sums on finite lattices, and their limit."""

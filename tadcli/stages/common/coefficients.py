@@ -1,0 +1,138 @@
+"""Perturbative coefficients for any stage, through the pieces stored in a job's folder.
+
+Each piece is saved as soon as it is finished, so a stopped job resumes and a repeated one is
+instant. Pieces are shared among the ranks and their threads. All ranks must call each function,
+and all get the result.
+"""
+
+from collections.abc import Sequence
+from functools import partial
+from typing import Any
+
+from tadcli.card import Card
+from tadcli.errors import DamagedFileError
+from tadcli.perturbation.exact.lattice_sum import Lattice, LatticeSum, Values
+from tadcli.perturbation.exact.workers import evaluate_all, require_room
+from tadcli.perturbation.series import Coefficients, Request, solve, unit_factors
+from tadcli.runtime.fingerprint import source_fingerprint
+from tadcli.runtime.machine import memory_limit
+from tadcli.runtime.progress import Advance
+from tadcli.stages.common.job import Job
+from tadcli.storage.records import RecordStore
+from tadcli.storage.results import Row
+from tadcli.theory.actions import Action
+
+
+def code_version() -> str:
+    return source_fingerprint("perturbation", "theory")
+
+
+def card_lattice(card: Card) -> Lattice:
+    return Lattice(card.lattice.size, card.lattice.twist)
+
+
+def stoppable(job: Job, advance: Advance) -> Advance:
+    """Progress that abandons the work in hand when the job is to stop."""
+
+    def advance_or_stop(amount: float) -> None:
+        if job.stop.due():
+            raise job.stop.interruption()
+        advance(amount)
+
+    return advance_or_stop
+
+
+def _shares(pieces: Sequence[LatticeSum], ranks: int) -> list[list[LatticeSum]]:
+    """Each piece, from the dearest down, goes to the rank that has least to do."""
+    shares: list[list[LatticeSum]] = [[] for _ in range(ranks)]
+    for piece in sorted(pieces, key=lambda piece: -piece.cost):
+        min(shares, key=lambda share: sum(each.cost for each in share)).append(piece)
+    return shares
+
+
+def evaluate_stored(job: Job, pieces: Sequence[LatticeSum]) -> list[Values]:
+    """The values of pieces, of which only those not yet stored are worked out."""
+    store = RecordStore(job.out / "pieces", code_version())
+
+    def load(piece: LatticeSum) -> Values | None:
+        try:
+            return store.load(piece.describe())
+        except DamagedFileError as damage:
+            job.reporter.warn(f"{damage} It is worked out again.")
+            return None
+
+    stored = job.ranks.on_root(lambda: list(map(load, pieces)))
+    known = {piece: values for piece, values in zip(pieces, stored, strict=True) if values}
+    missing = list(dict.fromkeys(piece for piece in pieces if piece not in known))
+    ranks_on_node = job.ranks.on_this_node()
+    shares = _shares(missing, job.ranks.size)
+
+    def work() -> list[Values]:
+        mine = shares[job.ranks.rank]
+        largest = max(missing, key=lambda piece: piece.cost).lattice
+        title = f"Summing on {largest}" + (f" and {len(missing) - 1} more" if missing[1:] else "")
+        with job.reporter.task(title, sum(piece.cost for piece in mine)) as advance:
+            return evaluate_all(
+                mine,
+                job.threads,
+                stoppable(job, advance),
+                lambda piece, values: store.save(piece.describe(), values),
+                ranks_on_node,
+            )
+
+    if missing:
+        job.ranks.together(lambda: require_room(missing, ranks_on_node))
+        with job.stop.deferred():
+            for share, evaluated in zip(shares, job.ranks.together(work), strict=True):
+                known.update(zip(share, evaluated, strict=True))
+    return [known[piece] for piece in pieces]
+
+
+def stored_series(job: Job, requests: Sequence[Request]) -> list[Coefficients]:
+    """What `perturbation.series` gives for each request. A missed tolerance is warned of."""
+    # Ranks on unlike nodes must stop at the same lattice, or some would wait for ever.
+    memory = min(job.ranks.allgather(memory_limit()))
+    results = solve(requests, partial(evaluate_stored, job), memory)
+    for result in results:
+        if result.shortfall:
+            job.reporter.warn(result.shortfall)
+    return results
+
+
+def series_rows(
+    actions: Sequence[Action], results: Sequence[Coefficients]
+) -> tuple[list[Row], dict[str, Any]]:
+    """The rows and the details of a stage's result."""
+    rows = [{"chi": a.chi, **result.row()} for a, result in zip(actions, results, strict=True)]
+    details = {
+        "lattices": [[lattice.size for lattice in result.lattices] for result in results],
+        "shortfalls": [result.shortfall for result in results if result.shortfall],
+    }
+    return rows, details
+
+
+def mean_link(
+    job: Job, action: Action, lattice: Lattice | None = None, tolerance: float = 1e-8
+) -> Coefficients:
+    """As `series.mean_link`, to two loops."""
+    return stored_series(job, [Request(action, lattice, tolerance=tolerance)])[0]
+
+
+def wilson_loop(
+    job: Job,
+    action: Action,
+    sides: tuple[int, int] = (1, 1),
+    lattice: Lattice | None = None,
+    tolerance: float = 1e-8,
+) -> Coefficients:
+    """As `series.wilson_loop`, to two loops."""
+    return stored_series(job, [Request(action, lattice, sides, tolerance=tolerance)])[0]
+
+
+def tadpole_factors(
+    job: Job, action: Action, lattice: Lattice | None = None, tolerance: float = 1e-8
+) -> Coefficients:
+    """As `series.tadpole_factors`: u_s and u_t of the action's own scheme."""
+    if action.tadpole == "none":
+        return unit_factors()
+    return stored_series(job, [Request.for_factors(action, lattice, tolerance)])[0]

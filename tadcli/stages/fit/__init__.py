@@ -1,0 +1,15 @@
+"""Fits to the stored results. Each kind of fit has a module of its own."""
+
+from tadcli.card import Card
+from tadcli.stages.common.job import Job
+from tadcli.storage.results import Result
+
+
+def run(card: Card, job: Job) -> Result:
+    if card.fit.kind == "anisotropy":
+        from tadcli.stages.fit import anisotropy
+
+        return anisotropy.run(card, job)
+    from tadcli.stages.fit import threeloop
+
+    return threeloop.run(card, job)

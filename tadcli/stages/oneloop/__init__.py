@@ -1,0 +1,18 @@
+"""The one-loop coefficients: Table I of hep-lat/0402033."""
+
+from tadcli.card import Card
+from tadcli.perturbation.series import Request
+from tadcli.stages.common.coefficients import card_lattice, series_rows, stored_series
+from tadcli.stages.common.job import Job
+from tadcli.storage.results import Result
+
+
+def run(card: Card, job: Job) -> Result:
+    if card.oneloop.method == "modes":
+        from tadcli.stages.oneloop import modes
+
+        return modes.run(card, job)
+    section, actions = card.oneloop, job.actions(card)
+    lattice = card_lattice(card) if section.volume == "lattice" else None
+    requests = [Request(a, lattice, section.sides, 1, section.tolerance) for a in actions]
+    return job.finish("oneloop", card, *series_rows(actions, stored_series(job, requests)))
