@@ -1,83 +1,93 @@
-"""Compiled kernels, cached where numba's own cache would let us down.
+"""Compiled kernels, with a cache of our own.
 
-numba keeps compiled code beside the source, which may be read-only, and notices a change only in
-the kernel's own file. Ours goes to a user's folder named after all the code it is made from.
-numba itself keys each entry on the CPU and on its own version.
+numba's cache notices a change only in the kernel's own file, and trusts an index to say which
+numbered file holds which kernel. When two jobs save at once, a later one can run SU(2) code on an
+SU(3) field. Here the key names everything that the machine code depends on, and is stored with it.
 """
 
-import fcntl
+import hashlib
 import os
-import tempfile
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager, suppress
-from functools import cache
-from pathlib import Path
+import pickle
+from collections.abc import Callable
 from typing import Any, TypeVar
 
+import llvmlite
 import numba
-from numba.core.compiler_lock import global_compiler_lock
+from numba.core import serialize, sigutils
+from numba.core.caching import NullCache
+from numba.core.compiler import CompileResult
 
-from tadcli.runtime.fingerprint import source_fingerprint
+from tadcli.runtime import kernel_files
+from tadcli.runtime.fingerprint import import_fingerprint
+from tadcli.runtime.kernel_files import cache_root
+
+__all__ = ["cache_root", "compiler"]
 
 F = TypeVar("F", bound=Callable[..., Any])
 
-_locked: set[Path] = set()
+_SETTINGS_WITHOUT_EFFECT = ("NUMBA_CACHE_DIR", "NUMBA_NUM_THREADS")
 
 
-@cache
-def cache_root() -> Path | None:
-    """The first usable folder of $TADCLI_CACHE, $NUMBA_CACHE_DIR, the user's cache and /tmp."""
-    user_cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111
-    chosen = [os.environ.get(name) for name in ("TADCLI_CACHE", "NUMBA_CACHE_DIR")]
-    fallback = Path(tempfile.gettempdir(), f"tadcli-{os.getuid()}")
-    for folder in (*map(Path, filter(None, chosen)), Path(user_cache, "tadcli"), fallback):
-        with suppress(OSError):
-            folder.mkdir(mode=0o700, parents=True, exist_ok=True)
-            # Cached code is executed, so a folder that another user planted in /tmp will not do.
-            trusted = folder != fallback or folder.stat().st_uid == os.getuid()
-            if trusted and os.access(folder, os.W_OK):
-                return folder
-    return None
+class _KernelCache(NullCache):
+    """One function's entries, in the form that numba's dispatcher asks for them."""
+
+    def __init__(self, identity: str | None) -> None:
+        self._identity = identity
+
+    def _key(self, signature: Any, codegen: Any) -> str:
+        arguments, result = sigutils.normalize_signature(signature)
+        settings = sorted(
+            (name, value)
+            for name, value in os.environ.items()
+            if name.startswith("NUMBA_") and name not in _SETTINGS_WITHOUT_EFFECT
+        )
+        compilers = numba.__version__, llvmlite.__version__, settings
+        types = [_type_name(argument) for argument in arguments], str(result)
+        return repr((self._identity, types, compilers, codegen.magic_tuple()))
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        context.refresh()
+        if self._identity and (code := kernel_files.load(self._key(signature, context.codegen()))):
+            return CompileResult._rebuild(context, *pickle.loads(code))
+        kernel_files.announce_compilation()
+        return None
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        # Code that holds an address of this process is of no use to another.
+        if self._identity and not compiled.lifted and not compiled.library.has_dynamic_globals:
+            code = serialize.dumps(compiled._reduce())
+            kernel_files.save(self._key(signature, compiled.codegen), code)
 
 
-@contextmanager
-def _one_compiler(folder: Path) -> Iterator[None]:
-    """Let one process compile while the others wait, and then find its work in the cache."""
-    with global_compiler_lock, ExitStack() as held:
-        if folder not in _locked:
-            # Some cluster file systems have no locks; then each rank compiles for itself.
-            with suppress(OSError):
-                folder.mkdir(parents=True, exist_ok=True)
-                fcntl.flock(held.enter_context((folder / "lock").open("a")), fcntl.LOCK_EX)
-            _locked.add(folder)
-            held.callback(_locked.remove, folder)
-        yield
+def _type_name(numba_type: Any) -> str:
+    """numba's name for a type, with the order of a named tuple's fields, which that leaves out."""
+    members = [_type_name(member) for member in getattr(numba_type, "types", ())]
+    return f"{numba_type}{getattr(numba_type, 'fields', '')}{members or ''}"
 
 
-@contextmanager
-def _if_there_is_room() -> Iterator[None]:
-    """A full disk or quota costs a compilation next time, and not this job."""
-    with suppress(OSError):
-        yield
+def _closure_digest(function: Callable[..., Any]) -> str:
+    values = [cell.cell_contents for cell in function.__closure__ or ()]
+    return hashlib.sha256(serialize.dumps((values, function.__defaults__))).hexdigest()[:16]
 
 
 def compiler(*packages: str, **options: Any) -> Callable[[F], F]:
-    """A decorator like `numba.njit(nogil=True, **options)`, for kernels made from `packages`."""
+    """A decorator like `numba.njit(nogil=True, **options)`, whose machine code is cached.
+
+    A kernel is compiled anew when its module changes, or anything that the module imports, so
+    `packages` need name nothing. Its code must not depend on a global that differs between runs.
+    """
 
     def compile_lazily(function: F) -> F:
+        if function.__closure__:
+            # The linker knows a kernel by its name, which closures of one function would share.
+            function.__qualname__ += f"_{_closure_digest(function)}"
         kernel = numba.njit(nogil=True, error_model="numpy", **options)(function)
-        if (root := cache_root()) is None:
-            return kernel
-        folder = root / f"kernels-{source_fingerprint(*packages)}"
-        usual_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
-        try:
-            # numba raises RuntimeError if it can write to none of its folders.
-            with suppress(RuntimeError):
-                kernel.enable_caching()
-        finally:
-            numba.config.CACHE_DIR = usual_folder
-        kernel._cache.save_overload = _if_there_is_room()(kernel._cache.save_overload)
-        kernel.compile = _one_compiler(folder)(kernel.compile)
+        # Read now, since the files may be replaced before the kernel's first call.
+        sources = import_fingerprint(function.__module__)
+        name = f"{function.__module__}.{function.__qualname__}:{function.__code__.co_firstlineno}"
+        in_a_file = not function.__code__.co_filename.startswith("<")
+        identity = f"{name} {sorted(options.items())} {sources}" if sources and in_a_file else None
+        kernel._cache = _KernelCache(identity)
         return kernel
 
     return compile_lazily

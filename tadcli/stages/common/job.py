@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from tadcli.card import Card
+from tadcli.runtime.kernel_files import on_next_compilation
 from tadcli.runtime.machine import default_threads
 from tadcli.runtime.progress import Reporter
 from tadcli.runtime.ranks import ALONE, Ranks
@@ -32,6 +33,7 @@ class Job:
     def __post_init__(self) -> None:
         self.out = Path(self.out)
         self.threads = self.threads or default_threads(self.ranks.on_this_node())
+        on_next_compilation(self.reporter.note)
 
     def stop_if_due(self) -> None:
         """For work that can be dropped at this point. All ranks must call."""
