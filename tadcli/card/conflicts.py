@@ -7,11 +7,12 @@ and does not count on another having passed.
 """
 
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, get_args
 
 from pydantic import TypeAdapter, ValidationError
 from pydantic_core import ErrorDetails
 
+from tadcli.card.keys import TABLE_LISTS, Location
 from tadcli.card.model import Card
 from tadcli.card.values import Section
 
@@ -30,11 +31,20 @@ def _sound_part(model: type[Section], table: dict[str, Any], context: dict[str, 
     return section
 
 
+def _tables(tables: dict[str, Any]) -> Iterator[tuple[Location, Any, Any]]:
+    """The place, the model and the content of each section, and of each entry of a list of them."""
+    for name, field in Card.model_fields.items():
+        content = tables.get(name)
+        if name not in TABLE_LISTS:
+            yield (name,), field.annotation, content
+        elif isinstance(content, list):
+            model = get_args(field.annotation)[0]
+            yield from (((name, index), model, entry) for index, entry in enumerate(content))
+
+
 def conflicts(tables: dict[str, Any], context: dict[str, Any]) -> Iterator[ErrorDetails]:
     """Every conflict in a card's tables, as pydantic would report it."""
-    for name, field in Card.model_fields.items():
-        model: Any = field.annotation
-        table = tables.get(name)
+    for location, model, table in _tables(tables):
         if not isinstance(table, dict):
             continue
         section = _sound_part(model, table, context)
@@ -46,7 +56,7 @@ def conflicts(tables: dict[str, Any], context: dict[str, Any]) -> Iterator[Error
             except ValueError as error:
                 yield ErrorDetails(
                     type="value_error",
-                    loc=(name,),
+                    loc=location,
                     msg=str(error),
                     input=table,
                     ctx={"error": error},

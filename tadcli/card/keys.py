@@ -8,10 +8,15 @@ from tadcli.errors import InputError
 
 Location = tuple[str | int, ...]
 
+#: The sections that are lists of tables, and are written [[name]].
+TABLE_LISTS = ("quarks",)
+
 _OTHER_SPELLINGS = {
     "colors": "colours",
     "thermalize": "thermalise",
     "center": "centre",
+    "flavors": "flavours",
+    "c_sw": "csw",
     "one_loop": "oneloop",
     "two_loop": "twoloop",
     "gauge_fix": "gaugefix",

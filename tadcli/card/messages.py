@@ -9,7 +9,7 @@ from typing import Any, get_args
 from pydantic import BaseModel
 from pydantic_core import ErrorDetails
 
-from tadcli.card.keys import Location
+from tadcli.card.keys import TABLE_LISTS, Location
 from tadcli.card.model import Card
 
 _CAUSES = {
@@ -55,10 +55,15 @@ def _nearest(word: object, choices: Iterable[str]) -> str:
     return f" Did you mean {close[0]}?" if close else ""
 
 
+def heading(section: str | int) -> str:
+    """A section's name as a card has it."""
+    return f"[[{section}]]" if section in TABLE_LISTS else f"[{section}]"
+
+
 def _name(location: Location) -> str:
     section, *keys = location
     words = [f"entry {key + 1}" if isinstance(key, int) else key for key in keys]
-    return " ".join([f"[{section}]", *words])
+    return " ".join([heading(section), *words])
 
 
 def _shown(value: Any) -> str:
@@ -73,7 +78,7 @@ def _shown(value: Any) -> str:
 def _unknown(location: Location) -> str:
     *table, key = location
     keys = _keys_at(tuple(table))
-    homes = [f"[{section}]" for section in Card.model_fields if key in _keys_at((section,))]
+    homes = [heading(section) for section in Card.model_fields if key in _keys_at((section,))]
     if homes:
         advice = f" It belongs in {' or '.join(homes)}."
     else:

@@ -12,7 +12,7 @@ from pydantic_core import ErrorDetails
 
 from tadcli import limits
 from tadcli.card.conflicts import conflicts
-from tadcli.card.keys import Location, dotted, key_lines, respelt, with_usual_keys
+from tadcli.card.keys import TABLE_LISTS, Location, dotted, key_lines, respelt, with_usual_keys
 from tadcli.card.messages import explain
 from tadcli.card.model import Card
 from tadcli.errors import InputError
@@ -52,7 +52,10 @@ def _parse(text: str, path: Path) -> dict[str, Any]:
 def _override(setting: str) -> tuple[tuple[str, ...], Any]:
     """The place and value of `section.key=VALUE`, where VALUE is TOML or a bare word."""
     name, equals, text = setting.partition("=")
-    if not equals or len(dotted(name)) != 2:
+    place = dotted(name)
+    is_entry = len(place) == 3 and re.fullmatch(r"[0-9]{1,6}", place[1])
+    in_list = place[0] in TABLE_LISTS and (len(place) == 1 or is_entry)
+    if not equals or not (len(place) == 2 or in_list):
         raise InputError(f"--set {setting}: write it as section.key=VALUE, as in action.chi=2.")
     try:
         value = tomli.loads(f"value = {text}")["value"]
@@ -61,7 +64,7 @@ def _override(setting: str) -> tuple[tuple[str, ...], Any]:
         if value.startswith("[") and value.endswith("]") and "{" not in value:
             # A shell has taken the quotes off a list of words.
             value = [word.strip() for word in value[1:-1].split(",")]
-    return dotted(name), with_usual_keys(value, f"--set {setting}")
+    return place, with_usual_keys(value, f"--set {setting}")
 
 
 def _section(tables: dict[str, Any], name: str) -> dict[str, Any]:
@@ -70,11 +73,37 @@ def _section(tables: dict[str, Any], name: str) -> dict[str, Any]:
     return table if isinstance(table, dict) else {}
 
 
+def _set_in_list(
+    tables: dict[str, Any], place: tuple[str, ...], value: Any, setting: str
+) -> list[Location]:
+    """Set `quarks`, `quarks.key` of every entry or `quarks.2.key` of one. Gives the places set."""
+    name, *keys = place
+    if not keys:
+        tables[name] = [value] if isinstance(value, dict) else value
+        return [(name,)]
+    entries = tables.setdefault(name, [])
+    if not isinstance(entries, list):
+        return []
+    chosen = [int(keys[0]) - 1] if keys[1:] else list(range(len(entries) or 1))
+    if not 0 <= chosen[0] <= len(entries):
+        raise InputError(
+            f"--set {setting}: [[{name}]] has no entry {keys[0]}. They are counted from 1, and "
+            f"{len(entries) + 1} adds one."
+        )
+    if chosen == [len(entries)]:
+        entries.append({})
+    for index in chosen:
+        if isinstance(entries[index], dict):
+            entries[index][keys[-1]] = value
+    return [(name, index, keys[-1]) for index in chosen]
+
+
 def _is_about_one_key(error: ErrorDetails) -> bool:
     if error["type"] == "too_short":
         # pydantic also calls a list too short when it has thrown the faulty entries out.
         return error["input"] == []
-    return error["type"] != "value_error" or len(error["loc"]) > 1
+    depth_of_tables = 2 if error["loc"][:1] and error["loc"][0] in TABLE_LISTS else 1
+    return error["type"] != "value_error" or len(error["loc"]) > depth_of_tables
 
 
 def _validated(
@@ -101,13 +130,20 @@ def read_card(
     text = read_text(path, limits.CARD_BYTES) if path else ""
     repeats: list[tuple[Location, str]] = []
     tables = respelt(_parse(text, path), repeats) if path else {}
+    for name in TABLE_LISTS:
+        if isinstance(tables.get(name), dict):
+            tables[name] = [tables[name]]
     for name, value in (defaults or {}).items():
         section, key = dotted(name)
         _section(tables, section).setdefault(key, value)
     overridden: dict[Location, str] = {}
     typed = []
     for setting in overrides:
-        (section, key), value = _override(setting)
+        target, value = _override(setting)
+        if target[0] in TABLE_LISTS:
+            overridden |= dict.fromkeys(_set_in_list(tables, target, value, setting), setting)
+            continue
+        section, key = target
         if section not in tables and section not in Card.model_fields:
             overridden[section,] = setting
         _section(tables, section)[key] = value
@@ -121,12 +157,16 @@ def read_card(
     lines = key_lines(plain_typography(text))
 
     def in_file(location: Location) -> str:
+        if location[1:2] == (0,) and location[:2] not in lines:
+            # A list of one table, written with single brackets.
+            location = location[:1] + location[2:]
         while location and location not in lines:
             location = location[:-1]
         return f"{path}, line {lines[location]}" if location else str(path or "Command line")
 
     def place(location: Location) -> str:
-        setting = overridden.get(location[:2])
+        depths = (3, 1) if location and location[0] in TABLE_LISTS else (2,)
+        setting = next(filter(None, (overridden.get(location[:depth]) for depth in depths)), None)
         return f"--set {setting[:80]}" if setting else in_file(location)
 
     faults = chain(

@@ -1,11 +1,12 @@
 """The keys of a run card, as they are declared, and the reference page made of them."""
 
 import json
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, get_args
 
 from pydantic import BaseModel
 
 from tadcli.card import Card
+from tadcli.card.messages import heading
 from tadcli.card.sections.action import LoopEntry
 
 INTRODUCTION = (
@@ -13,7 +14,9 @@ INTRODUCTION = (
     "`action.name` is always required. An unknown key is an error, and a card's faults are "
     "reported together, each with its line. `tadcli init` lists commented examples.",
     "`--set section.key=VALUE` overrides a key. VALUE is TOML or a bare word. A path in a card is "
-    "relative to the card; one given with `--set` is looked for in the working directory first.",
+    "relative to the card; one given with `--set` is looked for in the working directory first. "
+    "`--set quarks.mass=0` changes every `[[quarks]]` entry, `quarks.2.mass` the second alone, and "
+    "`'quarks=[]'` removes them all.",
     "A card may be saved as UTF-8, UTF-16 or Windows-1252, with any line ends, and with a word "
     "processor's quotes and spaces. Keys and choices may be in any letter case. `colors`, "
     "`thermalize` and `center` are understood, as are `SI`, `LW` and `Lüscher-Weisz`. A number may "
@@ -59,7 +62,8 @@ def _section(name: str, model: Any) -> Section:
 
 def sections() -> list[Section]:
     action, *others = (
-        _section(f"[{name}]", it.annotation) for name, it in Card.model_fields.items()
+        _section(heading(name), (*get_args(field.annotation), field.annotation)[0])
+        for name, field in Card.model_fields.items()
     )
     return [action, _section("[[action.loops]]", LoopEntry), *others]
 
