@@ -56,6 +56,7 @@ NAMES = {
     "stages.common.chains:physics": "stages.common.chains:chain_identity",
     "stages.common.chains:progress_of": "stages.common.chains:state_of",
     "stages.common.chains:require_same_physics": "stages.common.chains:require_same_chains",
+    "stages.common.factor_series:built_in_name": "theory.actions:built_in_name",
     "storage.records:PieceStore": "storage.records:RecordStore",
 }
 

@@ -1,11 +1,18 @@
 """The run card: one TOML file that drives every stage."""
 
+from typing import Self
+
+from pydantic import model_validator
+
 from tadcli.card.sections.action import ActionSection
 from tadcli.card.sections.analysis import FitSection, PredictSection
 from tadcli.card.sections.lattice import LatticeSection
 from tadcli.card.sections.perturbation import FeynmanSection, OneLoopSection, TwoLoopSection
+from tadcli.card.sections.quarks import QuarkEntry
 from tadcli.card.sections.simulation import EvolveSection, GaugefixSection
+from tadcli.card.sections.tune import TuneSection
 from tadcli.card.values import Section
+from tadcli.theory.tadpole import beta_of_beta10
 
 
 class Card(Section):
@@ -20,3 +27,27 @@ class Card(Section):
     gaugefix: GaugefixSection = GaugefixSection()
     fit: FitSection = FitSection()
     predict: PredictSection = PredictSection()
+    tune: TuneSection = TuneSection()
+    quarks: tuple[QuarkEntry, ...] = ()
+
+    @model_validator(mode="after")
+    def _one_action_for_every_command(self) -> Self:
+        """u_t = 1 can be said in three sections, and holds in each that does not say otherwise."""
+        in_evolve = self.evolve.u_t == 1 and self.evolve.u_s != 1
+        if self.action.unit_u_t or self.predict.unit_u_t or in_evolve:
+            keys = (
+                ("action", "unit_u_t", True),
+                ("predict", "unit_u_t", True),
+                ("evolve", "u_t", 1.0),
+            )
+            for name, key, value in keys:
+                section = getattr(self, name)
+                if key not in section.model_fields_set:
+                    vars(self)[name] = section.model_copy(update={key: value})
+        return self
+
+    @property
+    def simulated_betas(self) -> tuple[float, ...] | None:
+        """The rescaled β of [evolve], whether they are given as `beta` or as `beta10`."""
+        converted = (beta_of_beta10(each, self.action.colours) for each in self.evolve.beta10 or ())
+        return self.evolve.beta or tuple(converted) or None

@@ -15,7 +15,7 @@ from tadcli.simulation.heatbath import Heatbath
 from tadcli.simulation.langevin import Langevin
 from tadcli.simulation.recipe import ChainState, Recipe
 from tadcli.simulation.tuning import next_factors
-from tadcli.theory.tadpole import plaquette_factors
+from tadcli.theory.tadpole import mean_factor, plaquette_factors
 
 REUNITARISE_EVERY = 10
 
@@ -89,6 +89,8 @@ class Chain:
             return
         first, second = np.maximum(np.mean(progress.samples, axis=0), 1e-12).tolist()
         u_s, u_t = plaquette_factors(first, second) if by_plaquette else (first, second)
+        if recipe.has_one_factor:
+            u_s = u_t = mean_factor(u_s, u_t)
         progress.rounds.append(
             {"u_s_in": progress.u_s, "u_t_in": progress.u_t, "u_s": u_s, "u_t": u_t}
         )

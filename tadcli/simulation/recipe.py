@@ -6,6 +6,7 @@ from itertools import accumulate
 from typing import NamedTuple
 
 from tadcli.theory.actions import Action
+from tadcli.theory.symmetry import is_isotropic
 from tadcli.theory.tadpole import rescaled
 
 Factors = tuple[float, float]
@@ -80,6 +81,11 @@ class Recipe:
         if self.is_bare and self.action.tadpole != "none":
             return True, True
         return self.action.factors_left
+
+    @property
+    def has_one_factor(self) -> bool:
+        """Whether u_s and u_t are tuned as the one u0 of an isotropic action."""
+        return self.tuned[0] and self.tuned == self.factors_used and is_isotropic(self.action)
 
     def at(self, factors: Factors) -> tuple[Action, float]:
         """The action at its rescaled χ, and the rescaled β, for given tadpole factors."""

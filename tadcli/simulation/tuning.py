@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tadcli.simulation.recipe import Factors, Recipe
+from tadcli.theory.tadpole import mean_factor
 
 # Factors are kept short enough to be quoted in full.
 DECIMALS = 7
@@ -59,4 +60,6 @@ def next_factors(recipe: Recipe, given: Factors, measured: Factors, rounds: Roun
         change /= _damping(rounds, newton, tuned) if recipe.is_bare else 1
     largest = _LARGEST_CHANGE * u[tuned]
     u[tuned] = np.round(u[tuned] + np.clip(change, -largest, largest), DECIMALS)
+    if recipe.has_one_factor:
+        u[:] = round(mean_factor(*u), DECIMALS)
     return float(u[0]), float(u[1])

@@ -43,10 +43,12 @@ def _areas(path: Path) -> list[int]:
     ]
 
 
-def continuum_normalisation(action: Action) -> NDArray[np.float64]:
+def continuum_normalisation(
+    action: Action, u_s: float = 1.0, u_t: float = 1.0
+) -> NDArray[np.float64]:
     """The coefficient of F_a F_b for each pair of planes, over Wilson's. It should be 1."""
     wilson = np.array([action.chi if nu == TIME else 1 / action.chi for _, nu in PLANES])
-    total = sum(c * np.outer(_areas(path), _areas(path)) for path, c in action.weighted())
+    total = sum(c * np.outer(_areas(path), _areas(path)) for path, c in action.weighted(u_s, u_t))
     return total / np.sqrt(np.outer(wilson, wilson))
 
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from itertools import permutations
 
 from tadcli.theory import paths
-from tadcli.theory.actions import Loop
+from tadcli.theory.actions import Action, Loop
 from tadcli.theory.paths import AXES, Path
 
 
@@ -32,3 +32,12 @@ def axis_permutations(loops: Sequence[Loop]) -> list[tuple[int, ...]]:
     """The permutations of the spatial axes that are symmetries, each as the images of 0..3."""
     orders = [(*order, paths.TIME) for order in permutations(range(3))]
     return [order for order in orders if is_invariant(loops, tuple(axis + 1 for axis in order))]
+
+
+def is_isotropic(action: Action) -> bool:
+    """Whether time is like any other direction, so that the action has one factor u0."""
+    if action.chi != 1 or action.unit_u_t:
+        return False
+    # Any factor but 1 shows the formulas too.
+    loops = action.weighted(0.9, 0.9)
+    return all(is_invariant(loops, swap) for swap in ((4, 2, 3, 1), (1, 4, 3, 2), (1, 2, 4, 3)))

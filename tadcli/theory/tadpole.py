@@ -6,6 +6,9 @@ from tadcli.theory.paths import Path, temporal_links
 
 Scheme = Literal["landau", "plaquette", "none"]
 
+#: The plaquette scheme: the powers of (P_ss, P_st) whose product is u_s, and then u_t.
+PLAQUETTE_POWERS = ((1 / 4, 0.0), (-1 / 4, 1 / 2))
+
 
 def divisor_powers(path: Path) -> tuple[int, int]:
     """The powers of u_s and u_t that still divide a loop after the rescaling."""
@@ -24,7 +27,17 @@ def bare(beta: float, chi: float, u_s: float, u_t: float) -> tuple[float, float]
     return beta * u_s**3 * u_t, chi * u_t / u_s
 
 
+def beta_of_beta10(beta10: float, colours: int) -> float:
+    """β = 2N/g² for 10/g², without the round-off that would make 0.6 × 7.1 print badly."""
+    return float(f"{beta10 * colours / 5:.14g}")
+
+
+def mean_factor(u_s: float, u_t: float) -> float:
+    """u0 = (u_s³u_t)^(1/4), the one factor of an isotropic action."""
+    return (u_s**3 * u_t) ** 0.25
+
+
 def plaquette_factors(plaquette_ss: float, plaquette_st: float) -> tuple[float, float]:
     """(u_s, u_t) of the plaquette scheme, from plaquettes normalised to 1."""
-    u_s = plaquette_ss**0.25
-    return u_s, plaquette_st**0.5 / u_s
+    u_s, u_t = (plaquette_ss**ss * plaquette_st**st for ss, st in PLAQUETTE_POWERS)
+    return u_s, u_t

@@ -24,7 +24,7 @@ def test_a_schedule_tunes_then_thermalises_then_measures(
 
 
 def test_tuning_at_a_bare_coupling_converges_where_plain_iteration_crawls():
-    recipe = Recipe(named_action("wilson"), 3.0, is_bare=True, tuned=(True, True))
+    recipe = Recipe(named_action("wilson", 1.2), 3.0, is_bare=True, tuned=(True, True))
 
     def measured(factors):
         action, beta = recipe.at(factors)
@@ -51,3 +51,10 @@ def test_a_fixed_factor_stays_fixed():
     u_s, u_t = next_factors(recipe, (0.9, 1.0), (0.88, 0.95))
     assert 0.88 < u_s < 0.9
     assert u_t == 1.0
+
+
+def test_an_isotropic_action_is_tuned_as_one_number():
+    recipe = Recipe(named_action("luscher-weisz"), 3.0, is_bare=True, tuned=(True, True))
+    u_s, u_t = next_factors(recipe, (0.9, 0.9), (0.88, 0.89))
+    assert u_s == u_t < 0.9
+    assert recipe.at((u_s, u_t))[0].chi == 1

@@ -25,7 +25,7 @@ def test_the_papers_action():
     assert max(map(temporal_links, weights)) == 2
 
 
-@each_action
+@pytest.mark.parametrize("name", ["wilson", "symanzik", "luscher-weisz", "iwasaki", "dbw2"])
 @given(beta0=couplings, chi0=couplings, u_s=factors, u_t=factors)
 def test_rescaling_is_dividing_each_link_by_its_factor(name, beta0, chi0, u_s, u_t):
     beta, chi = tadpole.rescaled(beta0, chi0, u_s, u_t)

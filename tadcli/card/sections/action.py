@@ -1,11 +1,23 @@
-from typing import Annotated, Literal, Self
+import math
+from contextlib import suppress
+from dataclasses import replace
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, Field, model_validator
+from pydantic import (
+    AfterValidator,
+    Field,
+    TypeAdapter,
+    ValidatorFunctionWrapHandler,
+    WrapValidator,
+    model_validator,
+)
 
 from tadcli import limits
 from tadcli.card.values import Integer, Number, Positive, Positives, Section, spelt
+from tadcli.storage.text import plain_typography
 from tadcli.theory import paths
-from tadcli.theory.actions import BUILT_IN, Action, Orbit, expand
+from tadcli.theory.actions import BUILT_IN, Action, Orbit, custom_action, has_unit_u_t, usual_scheme
+from tadcli.theory.formula import Formula
 from tadcli.theory.tadpole import Scheme
 
 _OTHER_NAMES = {
@@ -15,14 +27,40 @@ _OTHER_NAMES = {
     "lw": "luscher-weisz",
     "luescher-weisz": "luscher-weisz",
     "dbw-2": "dbw2",
+    "lw1": "luscher-weisz-1loop",
+    "luescher-weisz-1loop": "luscher-weisz-1loop",
+    "luscher-weisz-1-loop": "luscher-weisz-1loop",
+    "mp": "morningstar-peardon",
 }
-ActionName = Literal["wilson", "symanzik", "luscher-weisz", "iwasaki", "dbw2", "custom"]
+_NUMBER: TypeAdapter[float] = TypeAdapter(Number)
+ActionName = Literal[
+    "wilson",
+    "symanzik",
+    "luscher-weisz",
+    "iwasaki",
+    "dbw2",
+    "luscher-weisz-1loop",
+    "morningstar-peardon",
+    "custom",
+]
 
 
 def _closed(path: paths.Path) -> paths.Path:
     if fault := paths.fault(path):
         raise ValueError(fault)
     return path
+
+
+def _or_formula(value: Any, as_number: ValidatorFunctionWrapHandler) -> Any:
+    if not isinstance(value, str):
+        return _NUMBER.validate_python(value)
+    with suppress(ValueError):
+        return _NUMBER.validate_python(value)
+    text = plain_typography(value).strip()
+    found = Formula.parsed(text)
+    if not math.isfinite(found.at(1.0, 1.0, 1.0) if isinstance(found, Formula) else found):
+        raise ValueError("is not a finite number at u0 = chi = 1")
+    return text
 
 
 class LoopEntry(Section):
@@ -32,8 +70,9 @@ class LoopEntry(Section):
         tuple[Integer, ...], Field(max_length=limits.PATH_LINKS), AfterValidator(_closed)
     ]
     """Signed directions 1 to 4, where 4 is time."""
-    coefficient: Number
-    """c_W without the χ weight, which is applied for you."""
+    coefficient: Annotated[Number | str, WrapValidator(_or_formula)]
+    """c_W without the χ weight and the tadpole divisor, which are applied for you. It may be a
+    formula in u0, u_s, u_t and chi, such as "5/3" or "-(1 - 0.6264*log(u0))/12"."""
     images: Annotated[paths.Images, spelt({"all": "hypercubic"})] = "hypercubic"
     """The rotated and reflected copies that the entry also stands for."""
 
@@ -50,7 +89,10 @@ class ActionSection(Section):
     colours: Annotated[Integer, Field(ge=2, le=limits.COLOURS)] = 3
     """N of SU(N)."""
     tadpole: Annotated[Scheme, spelt()] = "landau"
-    """What defines u_s and u_t: the mean links in Landau gauge, the plaquettes, or nothing."""
+    """What defines u_s and u_t: the mean links in Landau gauge, the plaquettes, or nothing. For
+    luscher-weisz-1loop and morningstar-peardon the default is plaquette."""
+    unit_u_t: bool = False
+    """Put u_t = 1 in the action, and make only u_s self-consistent, as morningstar-peardon does."""
     loops: Annotated[tuple[LoopEntry, ...], Field(max_length=limits.LOOP_ENTRIES)] = ()
     """The loops of a custom action."""
 
@@ -63,8 +105,14 @@ class ActionSection(Section):
         self.at(1.0)
         return self
 
+    @model_validator(mode="after")
+    def _with_the_names_defaults(self) -> Self:
+        defaults = {"tadpole": usual_scheme(self.name), "unit_u_t": has_unit_u_t(self.name)}
+        vars(self).update({k: v for k, v in defaults.items() if k not in self.model_fields_set})
+        return self
+
     def at(self, chi: float) -> Action:
         """The action at one anisotropy."""
         custom = [Orbit(loop.path, loop.coefficient, loop.images) for loop in self.loops]
-        loops = expand(custom or BUILT_IN[self.name])
-        return Action(self.name, loops, chi, self.colours, self.tadpole)
+        action = custom_action(custom or BUILT_IN[self.name], chi, self.colours, self.tadpole)
+        return replace(action, name=self.name, unit_u_t=self.unit_u_t)

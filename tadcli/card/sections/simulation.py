@@ -18,6 +18,13 @@ from tadcli.card.values import (
 )
 
 
+def at_most_one(section: Section, *rivals: str) -> None:
+    """Refuse a section that gives two keys for one thing."""
+    given = [key for key in rivals if getattr(section, key)]
+    if len(given) > 1:
+        raise ValueError(f"has both {given[0]} and {given[1]}. Give one of them")
+
+
 def _or_tune(value: Any, as_number: ValidatorFunctionWrapHandler) -> Any:
     if isinstance(value, str) and folded(value) == "tune":
         return "tune"
@@ -25,9 +32,10 @@ def _or_tune(value: Any, as_number: ValidatorFunctionWrapHandler) -> Any:
         number = as_number(value)
     except ValueError:
         number = 0
-    if not limits.LOWEST_FACTOR <= number <= 1:
+    if not limits.LOWEST_FACTOR <= number <= limits.HIGHEST_FACTOR:
         raise ValueError(
-            f'is not a tadpole factor. Use "tune", or a number from {limits.LOWEST_FACTOR} to 1'
+            'is not a tadpole factor. Use "tune", or a number from '
+            f"{limits.LOWEST_FACTOR} to {limits.HIGHEST_FACTOR}"
         )
     return number
 
@@ -52,6 +60,8 @@ class EvolveSection(Section):
     """The rescaled β = β0/(u_s³u_t), or a list for a chain each."""
     beta0: Positives | None = None
     """The bare β0 in place of `beta`, with [action] chi0."""
+    beta10: Positives | None = None
+    """10/g² in place of `beta`: the β of MILC's and Chroma's Lüscher–Weisz actions."""
     step: Positives | None = None
     """Langevin's dτ; a list is extrapolated to zero. By default it scales with β and χ."""
     overrelaxation: Annotated[Count, Field(le=1000)] = 4
@@ -76,6 +86,8 @@ class EvolveSection(Section):
     """The spatial factor in the action: a number held fixed, or "tune" for self-consistency."""
     u_t: TadpoleFactor = "tune"
     """The temporal factor, likewise."""
+    u0: TadpoleFactor = "tune"
+    """Both factors at once, for an isotropic action."""
     tune_rounds: Annotated[PositiveCount, Field(le=20)] = 4
     """Rounds of tuning, each twice as long as the one before."""
     tune_measurements: PositiveCount = 8
@@ -89,14 +101,23 @@ class EvolveSection(Section):
 
     @model_validator(mode="after")
     def _has_one_kind_of_beta(self) -> Self:
-        if self.beta and self.beta0:
-            raise ValueError("has both beta and beta0. Give one of them")
+        at_most_one(self, "beta", "beta0", "beta10")
+        return self
+
+    @model_validator(mode="after")
+    def _u0_is_both_factors(self) -> Self:
+        if self.u0 != "tune":
+            if {self.u_s, self.u_t} - {"tune", self.u0}:
+                raise ValueError("has u0, and another u_s or u_t. Give one or the other")
+            vars(self).update(u_s=self.u0, u_t=self.u0)
         return self
 
     @model_validator(mode="after")
     def _couplings_can_be_simulated(self) -> Self:
         lowest, highest = limits.SIMULATED_BETAS
-        if not all(lowest <= beta <= highest for beta in self.beta or self.beta0 or ()):
+        if not all(
+            lowest <= beta <= highest for beta in self.beta or self.beta0 or self.beta10 or ()
+        ):
             raise ValueError(f"has a coupling outside the limits of {lowest:g} and {highest:g}")
         return self
 
@@ -130,7 +151,8 @@ class GaugefixSection(Section):
     """Gribov copies, of which all but the first start from random gauges. The best is kept."""
     seed: Seed = 1
     """The seed of the random gauges."""
-    centre: Annotated[Literal["keep", "rotate"], spelt({"trivial": "rotate"})] = "keep"
-    """Whether to rotate the Polyakov loops to the trivial centre sector first."""
+    centre: Annotated[Literal["keep", "rotate", "best"], spelt({"trivial": "rotate"})] = "keep"
+    """The centre sector to fix in: the field's own, the one that brings its Polyakov loops nearest
+    to 1, or the best of all, which also works where those loops are too small to tell."""
     save: Annotated[Literal["none", "tadcli", "nersc", "ildg", "milc"], spelt()] = "none"
     """The format in which `gaugefix` writes the fixed fields to the output folder."""

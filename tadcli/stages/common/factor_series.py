@@ -11,12 +11,13 @@ from functools import cache
 
 import numpy as np
 
-from tadcli.analysis.boosted import DIRECTIONS, Array, BoostedSeries
+from tadcli.analysis.boosted import DIRECTIONS, POWERS, Array, BoostedSeries
 from tadcli.analysis.interpolation import interpolate
 from tadcli.stages.common.job import Job
 from tadcli.storage.results import Row
 from tadcli.storage.shipped import read_shipped
-from tadcli.theory.actions import BUILT_IN, Action, expand
+from tadcli.theory.actions import Action, built_in_name
+from tadcli.theory.tadpole import PLAQUETTE_POWERS
 
 #: The shipped nodes, which `node_chi` turns into 0.79 ≤ χ ≤ 10.08.
 SHIPPED_NODES = range(-1, 11)
@@ -34,20 +35,15 @@ def node_chi(node: int) -> float:
     return 2 ** (node / _NODES_PER_OCTAVE)
 
 
-def built_in_name(action: Action) -> str | None:
-    """The built-in action with these loops, whatever the card calls it."""
-    return next((name for name in BUILT_IN if expand(BUILT_IN[name]) == action.loops), None)
-
-
 def computed_row(job: Job, action: Action, tolerance: float = _TOLERANCE) -> Row:
     """The terms at infinite volume and the action's χ, as the shipped table holds them."""
     from tadcli.stages.common import coefficients
 
+    action = replace(action, unit_u_t=False)
     if action.tadpole == "plaquette":
         factors = coefficients.tadpole_factors(job, action, tolerance=tolerance)
         loops = coefficients.wilson_loop(job, action, tolerance=tolerance)
-        ss, st = loops["delta_t_ct_ss"], loops["delta_t_ct_st"]
-        per_d_t = ss / 4, st / 2 - ss / 4
+        per_d_t = np.dot(PLAQUETTE_POWERS, (loops["delta_t_ct_ss"], loops["delta_t_ct_st"]))
     else:
         factors = coefficients.mean_link(job, action, tolerance=tolerance)
         per_d_t = factors["delta_t_ct_s"], factors["delta_t_ct_t"]
@@ -67,7 +63,9 @@ def lattice_series(job: Job, action: Action, size: tuple[int, ...], twist: int) 
 
     calculate = tadpole_factors if action.tadpole == "plaquette" else mean_link
     found = calculate(job, action, Lattice(size, twist))
-    b = np.array([[found[f"{term}_{label}"] for label in DIRECTIONS] for term in ("a1", "b2")])
+    a1, a2 = (np.array([found[f"{term}_{label}"] for label in DIRECTIONS]) for term in ("a1", "a2"))
+    # g0² is that of the measured factors, also where the action has u_t = 1.
+    b = np.array([a1, a2 + a1 * (POWERS @ a1) * (action.tadpole != "none")])
     return BoostedSeries(b, np.zeros_like(b))
 
 
@@ -107,7 +105,7 @@ class InfiniteVolume:
     """An action's series as a function of χ. With `unit_u_t`, the divisors have u_t = 1."""
 
     def __init__(self, job: Job, action: Action, unit_u_t: bool = False) -> None:
-        self._unit_u_t = unit_u_t
+        self._unit_u_t = unit_u_t or action.unit_u_t
         self._shipped = _shipped_nodes(action)
         self._computed: Callable[[float], Array] = cache(
             lambda chi: _terms(computed_row(job, replace(action, chi=chi)))

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from tadcli.card.sections.simulation import GaugefixSection
+from tadcli.gauge.centre_search import best_centre
 from tadcli.gauge.landau import FixedGauge, LandauGauge, Settings, best_of
 from tadcli.lattice.field import GaugeField
 from tadcli.lattice.matrix_field import MatrixField
@@ -25,6 +26,16 @@ def centre_rotation(lines: dict[OrderParameter, complex], colours: int) -> list[
     return [sectors.get(axis, 0) for axis in range(4)]
 
 
+def chosen_centre(
+    centre: str, gauge: LandauGauge, field: GaugeField, label: object = 0
+) -> Sequence[int]:
+    """The sector along each axis to rotate away, for a card's [gaugefix] centre."""
+    if centre == "best":
+        return best_centre(gauge, field.layout.twist, label)
+    lines = PolyakovMeter(field.layout)(field) if centre == "rotate" else {}
+    return centre_rotation(lines, field.layout.colours)
+
+
 def gribov_shifts(copies: Sequence[FixedGauge]) -> dict[str, float]:
     """The best copy's links less the first's, which are NaN if that did not converge."""
     best, first = best_of(copies), copies[0]
@@ -41,7 +52,6 @@ class MeanLinkMeter:
 
     def __init__(self, field: GaugeField, section: GaugefixSection) -> None:
         self._field, self._section = field, section
-        self._polyakov = PolyakovMeter(field.layout) if section.centre == "rotate" else None
         self._fixers: dict[float, LandauGauge] = {}
         self.gauge = MatrixField(field.layout)
 
@@ -50,10 +60,10 @@ class MeanLinkMeter:
         if chi not in self._fixers:
             self._fixers.clear()
             self._fixers[chi] = landau_gauge(field, chi, self._section, gauge=self.gauge)
-        lines = self._polyakov(field) if self._polyakov else {}
-        copies = self._fixers[chi].fix(
-            centre_rotation(lines, field.layout.colours), update, self._section.warm_start
-        )
+        fixer, section = self._fixers[chi], self._section
+        # The search leaves the gauge of the last sector that it tried, which is no warm start.
+        is_warm = section.warm_start and section.centre != "best"
+        copies = fixer.fix(chosen_centre(section.centre, fixer, field, update), update, is_warm)
         best = best_of(copies)
         links = {"link_s": best.u_s, "link_t": best.u_t}
         if len(copies) > 1:

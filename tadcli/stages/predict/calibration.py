@@ -1,7 +1,6 @@
 """What simulations say about the truncation of the series, and how far they reach."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 
@@ -30,16 +29,8 @@ def calibration(solution: Solution) -> Row:
 def stiffness(prediction: Prediction) -> float:
     """The share of the action's continuum normalisation that its tadpole divisors leave."""
     action, parameters = prediction.action, prediction.solution.parameters
-    divided = tuple(
-        loop._replace(coefficient=loop.coefficient * improved.coefficient / plain.coefficient)
-        for loop, improved, plain in zip(
-            action.loops,
-            action.weighted(parameters["u_s"], parameters["u_t"]),
-            action.weighted(),
-            strict=True,
-        )
-    )
-    after, before = map(continuum_normalisation, (replace(action, loops=divided), action))
+    after = continuum_normalisation(action, parameters["u_s"], parameters["u_t"])
+    before = continuum_normalisation(action)
     return float(np.min(np.diag(after) / np.diag(before)))
 
 
