@@ -35,6 +35,7 @@ MODULES = {
     "stages.job": "stages.common.job",
     "stages.landau": "stages.common.landau",
     "stages.oneloop_modes": "stages.oneloop.modes",
+    "stages.predict.calibration": "analysis.truncation",
     "stages.predict.loops": "theory.loop_table",
     "stages.sharing": "stages.common.sharing",
     "stages.twoloop_vegas": "stages.twoloop.vegas",
@@ -57,6 +58,8 @@ NAMES = {
     "stages.common.chains:progress_of": "stages.common.chains:state_of",
     "stages.common.chains:require_same_physics": "stages.common.chains:require_same_chains",
     "stages.common.factor_series:built_in_name": "theory.actions:built_in_name",
+    "stages.predict.third_order:REACH": "analysis.third_order:REACH",
+    "stages.predict.third_order:nearest": "analysis.third_order:nearest",
     "storage.records:PieceStore": "storage.records:RecordStore",
 }
 

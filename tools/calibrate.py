@@ -14,9 +14,8 @@ from itertools import product
 
 import numpy as np
 
-from tadcli.analysis.prediction import NoSolutionError
-from tadcli.stages.predict.calibration import expansion_parameter, next_term, stiffness
-from tadcli.stages.predict.solving import Prediction
+from tadcli.analysis.prediction import NoSolutionError, Prediction
+from tadcli.analysis.truncation import expansion_parameter, next_term, stiffness
 from tadcli.storage.results import Row
 from tadcli.storage.shipped import write_shipped
 from tools.simulations import compared, predict_for, simulations

@@ -8,9 +8,9 @@ import io
 from collections.abc import Sequence
 from pathlib import Path
 
-from tadcli.analysis.prediction import Coupling
+from tadcli.analysis.prediction import Coupling, Prediction
 from tadcli.stages.common.job import Job
-from tadcli.stages.predict.solving import Prediction, Solver
+from tadcli.stages.predict.solving import Solver
 from tadcli.storage.atomic import write_text
 from tadcli.storage.results import Row
 from tadcli.theory.actions import named_action

@@ -7,7 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from tadcli.analysis.boosted import POWERS, Array, BoostedSeries
+from tadcli.analysis.third_order import ThirdOrder
 from tadcli.errors import ConvergenceError
+from tadcli.theory.actions import Action
 from tadcli.theory.tadpole import bare, rescaled
 
 _TOLERANCE = 1e-13
@@ -102,6 +104,14 @@ class Solution:
         gradient = slope(lambda u: np.array([*problem.parameters(u).values()]))
         errors = dict(zip(self.parameters, np.abs(gradient @ moves).sum(1).tolist(), strict=True))
         return errors | dict.fromkeys(("chi0", "chi") if is_tied else (), 0.0)
+
+
+class Prediction(NamedTuple):
+    """`action` is at the solution's rescaled χ."""
+
+    action: Action
+    solution: Solution
+    third_order: ThirdOrder | None = None
 
 
 def solve(problem: Problem) -> Solution:

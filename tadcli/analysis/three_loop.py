@@ -47,6 +47,13 @@ class Sample:
         """g0² for factors `u`, which may carry errors."""
         return self.g_squared / np.prod(u ** (POWERS * self.boosted), axis=1)
 
+    def moved(self, shift: Array) -> "Sample":
+        """With `shift` added to the factors at fixed g0², as for a small change of χ or volume."""
+        u = self.u + shift
+        return replace(
+            self, u=u, g_squared=self.g_squared * self.coupling(self.u) / self.coupling(u)
+        )
+
     def with_errors(self) -> Any:
         """The factors as correlated gvars."""
         return np.array(

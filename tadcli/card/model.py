@@ -7,6 +7,7 @@ from pydantic import model_validator
 from tadcli.card.sections.action import ActionSection
 from tadcli.card.sections.analysis import FitSection, PredictSection
 from tadcli.card.sections.lattice import LatticeSection
+from tadcli.card.sections.nspt import NsptSection
 from tadcli.card.sections.perturbation import FeynmanSection, OneLoopSection, TwoLoopSection
 from tadcli.card.sections.quarks import QuarkEntry
 from tadcli.card.sections.simulation import EvolveSection, GaugefixSection
@@ -28,6 +29,7 @@ class Card(Section):
     fit: FitSection = FitSection()
     predict: PredictSection = PredictSection()
     tune: TuneSection = TuneSection()
+    nspt: NsptSection = NsptSection()
     quarks: tuple[QuarkEntry, ...] = ()
 
     @model_validator(mode="after")

@@ -12,6 +12,7 @@ from functools import cache
 import numpy as np
 
 from tadcli.analysis.boosted import DIRECTIONS, POWERS, Array, BoostedSeries
+from tadcli.analysis.colour_scaling import at_colours
 from tadcli.analysis.interpolation import interpolate
 from tadcli.stages.common.job import Job
 from tadcli.storage.results import Row
@@ -79,18 +80,6 @@ def _terms(row: Row) -> Array:
     )
 
 
-def _at_colours(two: Array, three: Array, colours: int) -> Array:
-    """b1 goes as (N² − 1)/N, and the two-loop terms as (N² − 1)(p + q/N²)."""
-    casimir = colours**2 - 1
-    share_of_two = (1 / colours**2 - 1 / 9) / (1 / 4 - 1 / 9)
-    weights = np.array([share_of_two / 3, (1 - share_of_two) / 8]) * casimir
-    values = weights[0] * two[0] + weights[1] * three[0]
-    errors = abs(weights[0]) * two[1] + abs(weights[1]) * three[1]
-    terms = np.array([values, errors])
-    terms[:, 0] = three[:, 0] * (casimir / colours) / (8 / 3)
-    return terms
-
-
 def _shipped_nodes(action: Action) -> dict[int, Array]:
     wanted = built_in_name(action), action.tadpole
     rows = {
@@ -98,7 +87,7 @@ def _shipped_nodes(action: Action) -> dict[int, Array]:
         for row in read_shipped("two_loop")
         if (row["action"], row["tadpole"]) == wanted
     }
-    return {node: _at_colours(rows[node, 2], rows[node, 3], action.colours) for node, _ in rows}
+    return {node: at_colours(rows[node, 2], rows[node, 3], action.colours) for node, _ in rows}
 
 
 class InfiniteVolume:

@@ -3,14 +3,14 @@
 There is a row for each coupling that has a solution; the others are the result's `failures`.
 """
 
-from tadcli.analysis.prediction import Coupling, NoSolutionError
+from tadcli.analysis.prediction import Coupling, NoSolutionError, Prediction
+from tadcli.analysis.truncation import calibration, expansion_parameter, next_term, unchecked
 from tadcli.card import Card
 from tadcli.errors import InputError
 from tadcli.stages.common.job import Job
 from tadcli.stages.predict import third_order
-from tadcli.stages.predict.calibration import calibration, expansion_parameter, next_term, unchecked
 from tadcli.stages.predict.couplings import couplings
-from tadcli.stages.predict.solving import Prediction, Solver
+from tadcli.stages.predict.solving import Solver
 from tadcli.storage.results import Result, Row
 from tadcli.theory.loop_table import loop_coefficients
 from tadcli.theory.quadratic import require_positive

@@ -4,21 +4,13 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import cache
-from typing import NamedTuple
 
-from tadcli.analysis.prediction import Coupling, NoSolutionError, Problem, Solution, solve
+from tadcli.analysis.prediction import Coupling, NoSolutionError, Prediction, Problem, solve
+from tadcli.analysis.third_order import ThirdOrder, nearest
 from tadcli.stages.common.factor_series import InfiniteVolume
 from tadcli.stages.common.job import Job
-from tadcli.stages.predict.third_order import ThirdOrder, nearest, shipped
+from tadcli.stages.predict.third_order import shipped
 from tadcli.theory.actions import Action
-
-
-class Prediction(NamedTuple):
-    """`action` is at the solution's rescaled χ."""
-
-    action: Action
-    solution: Solution
-    third_order: ThirdOrder | None = None
 
 
 class Solver:

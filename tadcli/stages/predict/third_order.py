@@ -1,52 +1,20 @@
 """The three-loop coefficients that are known for an action, shipped or from the user's own fit."""
 
-import math
-from collections.abc import Sequence
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 
-from tadcli.analysis.boosted import DIRECTIONS, Array, BoostedSeries
+from tadcli.analysis.boosted import DIRECTIONS
+from tadcli.analysis.third_order import ThirdOrder
 from tadcli.card import Card
 from tadcli.card.sections.action import ActionSection
 from tadcli.errors import DamagedFileError, InputError
 from tadcli.runtime.progress import Reporter
-from tadcli.stages.common.factor_series import built_in_name
 from tadcli.storage.results import FORMAT, Row, read_json
 from tadcli.storage.shipped import read_shipped
-from tadcli.theory.actions import Action
+from tadcli.theory.actions import Action, built_in_name
 
-#: How far in log χ a coefficient is carried from where it was fitted.
-REACH = 0.25
-# How fast b3, in units of its natural size, is allowed to change with log χ.
-_DRIFT = 3.0
 _POOR_FIT = 0.001
-
-
-class ThirdOrder(NamedTuple):
-    """b3 at one χ. The error includes the step from the fitted lattice to infinite volume."""
-
-    chi: float
-    b3: Array
-    error: Array
-    origin: str
-
-    def distance(self, chi: float) -> float:
-        return abs(math.log(chi / self.chi))
-
-    def added_to(
-        self, series: BoostedSeries, chi: float, as_fitted: BoostedSeries
-    ) -> BoostedSeries:
-        """The two-loop `series` of a nearby χ, given the one of the fitted χ."""
-        b3, error = self.b3, self.error
-        if as_fitted.is_isotropic:
-            b3, error = np.full(2, b3.mean()), np.full(2, error.mean())
-        size = series.natural_size(3)
-        ratio = size / as_fitted.natural_size(3)
-        return series.extended(
-            b3 * ratio, np.hypot(error * ratio, _DRIFT * self.distance(chi) * size)
-        )
 
 
 def _from_row(row: Row, origin: str) -> ThirdOrder:
@@ -103,8 +71,3 @@ def own(card: Card, out: Path, reporter: Reporter) -> list[ThirdOrder]:
             raise
         reporter.note(f"{unsuitable} It is not used.")
         return []
-
-
-def nearest(known: Sequence[ThirdOrder], chi: float) -> ThirdOrder | None:
-    within_reach = [each for each in known if each.distance(chi) <= REACH]
-    return min(within_reach, key=lambda each: each.distance(chi), default=None)

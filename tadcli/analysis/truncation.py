@@ -5,15 +5,14 @@ from collections.abc import Iterator
 import numpy as np
 
 from tadcli.analysis.boosted import Array
-from tadcli.analysis.prediction import Solution
-from tadcli.stages.predict.solving import Prediction
+from tadcli.analysis.prediction import Prediction, Solution
 from tadcli.storage.results import Row
 from tadcli.storage.shipped import read_shipped
+from tadcli.theory.actions import built_in_name
 from tadcli.theory.quadratic import continuum_normalisation
 
 # The expansion parameter takes care of the dependence on χ, so its range is not a sharp one.
 _CHI_ALLOWANCE = 1.25
-# The loss of normalisation that does as much harm as y = 1, going by tadpole-improved Iwasaki.
 _LOSS_PER_Y = 3.0
 
 
@@ -35,7 +34,11 @@ def stiffness(prediction: Prediction) -> float:
 
 
 def expansion_parameter(prediction: Prediction) -> float:
-    """y, in which the series converges about alike for every action, N and χ."""
+    """y = max(g0² × the series' natural ratio, (1 − stiffness)/3).
+
+    In y the series converges about alike for every action, N and χ. The second form takes over
+    where dividing by u removes much of the action, as it does for Iwasaki's.
+    """
     solution, colours = prediction.solution, prediction.action.colours
     # The coupling runs with g²N, while b1 goes as (N² − 1)/N. This is 1 for SU(3).
     running = 8 / 9 * colours**2 / (colours**2 - 1)
@@ -61,5 +64,7 @@ def unchecked(prediction: Prediction) -> Iterator[str]:
         )
     if not 1 / _CHI_ALLOWANCE <= action.chi <= _CHI_ALLOWANCE * checked["largest_chi"]:
         yield f"chi = {action.chi:.3g} (checked from 1 to {checked['largest_chi']:.2g})"
+    if built_in_name(action) is None:
+        yield "no simulation has checked this custom action"
     if action.colours > checked["most_colours"]:
         yield f"N = {action.colours} (checked to {checked['most_colours']})"
