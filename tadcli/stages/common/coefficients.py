@@ -14,7 +14,6 @@ from tadcli.errors import DamagedFileError
 from tadcli.perturbation.exact.lattice_sum import Lattice, LatticeSum, Values
 from tadcli.perturbation.exact.workers import evaluate_all, require_room
 from tadcli.perturbation.series import Coefficients, Request, solve, unit_factors
-from tadcli.runtime.fingerprint import source_fingerprint
 from tadcli.runtime.machine import memory_limit
 from tadcli.runtime.progress import Advance
 from tadcli.stages.common.job import Job
@@ -22,9 +21,17 @@ from tadcli.storage.records import RecordStore
 from tadcli.storage.results import Row
 from tadcli.theory.actions import Action
 
+# Any new text will do when the values change. This one is what the first release stored under.
+_VALUES_VERSION = "55e4e748100e515b"
+
 
 def code_version() -> str:
-    return source_fingerprint("perturbation", "theory")
+    """The key of stored sums and VEGAS checkpoints, beside their inputs.
+
+    It must change when, and only when, the same inputs give other values beyond rounding, as that
+    abandons every user's stored work. tests/stored/test_released_sums.py fails when it is due.
+    """
+    return _VALUES_VERSION
 
 
 def card_lattice(card: Card) -> Lattice:
