@@ -46,7 +46,7 @@ Observable = Annotated[
     ObservableName,
     spelt({"plaquettes": "plaquette", "rectangles": "rectangle", "links": "link"}),
 ]
-FieldFormat = Annotated[Literal["tadcli", "nersc", "ildg", "milc"], spelt()]
+FieldFormat = Annotated[Literal["tadcli", "nersc", "ildg", "milc", "openqcd"], spelt()]
 
 
 class EvolveSection(Section):
@@ -74,10 +74,15 @@ class EvolveSection(Section):
     """The (twisted) vacuum, a random field, or `start_file`."""
     start_file: CardPath | None = None
     """A saved field that new chains start from. Giving one implies start = "file"."""
+    ignore_checksum: bool = False
+    """Read a `start_file` that fails its checksum, if its links are sound."""
     thermalise: Count = 100
     """Updates before the first measurement."""
     measurements: PositiveCount = 100
     """Measurements on each chain."""
+    discard: Count = 0
+    """Early measurements to leave out of every mean. They stay stored, so it may change between
+    runs."""
     interval: PositiveCount = 1
     """Updates between measurements."""
     measure: Annotated[tuple[Observable, ...], OneOrMore] = ("plaquette", "rectangle", "polyakov")
@@ -154,5 +159,5 @@ class GaugefixSection(Section):
     centre: Annotated[Literal["keep", "rotate", "best"], spelt({"trivial": "rotate"})] = "keep"
     """The centre sector to fix in: the field's own, the one that brings its Polyakov loops nearest
     to 1, or the best of all, which also works where those loops are too small to tell."""
-    save: Annotated[Literal["none", "tadcli", "nersc", "ildg", "milc"], spelt()] = "none"
+    save: Annotated[Literal["none", "tadcli", "nersc", "ildg", "milc", "openqcd"], spelt()] = "none"
     """The format in which `gaugefix` writes the fixed fields to the output folder."""
