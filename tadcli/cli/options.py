@@ -5,13 +5,14 @@ import inspect
 import math
 import re
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from tadcli.cli.output import Form, View, print_result
+from tadcli.cli.key_options import KeyOption, naming_options
+from tadcli.cli.output import Form, View, bare_values, print_result
 from tadcli.cli.progress import ConsoleReporter
 from tadcli.errors import InputError, TadcliError
 from tadcli.runtime.ranks import world
@@ -23,6 +24,10 @@ if TYPE_CHECKING:
     from tadcli.stages.common.job import Job
 
 CardArgument = Annotated[Path, typer.Argument(metavar="CARD", help="The TOML run card.")]
+OptionalCard = Annotated[
+    Path | None,
+    typer.Argument(metavar="CARD", help="A TOML run card, which the options override."),
+]
 MaxTime = Annotated[
     str | None,
     typer.Option(
@@ -60,7 +65,7 @@ class Shared:
     ] = None
     out: Annotated[
         Path | None,
-        typer.Option(metavar="DIR", help="The output folder, by default results/<card name>/."),
+        typer.Option(metavar="DIR", help="The output folder, by default results/<card's name>/."),
     ] = None
     json: Annotated[bool, typer.Option("--json", help="Print the result as JSON.")] = False
     csv: Annotated[bool, typer.Option("--csv", help="Print the rows as CSV.")] = False
@@ -75,10 +80,21 @@ class Shared:
         ),
     ] = None
     quiet: Annotated[bool, typer.Option("--quiet", "-q", help="Show no progress.")] = False
+    value: Annotated[
+        str | None,
+        typer.Option(
+            metavar="COLUMN[,COLUMN...]",
+            help="Print only these columns of --csv, such as u_s, with a line for each row.",
+        ),
+    ] = None
+    #: What was typed for each option that stands for a key of the card.
+    keys: dict[KeyOption, str] = field(default_factory=dict, init=False)
 
     def __post_init__(self) -> None:
         if self.json + self.csv + self.latex > 1:
             raise InputError("Choose one of --json, --csv and --latex.")
+        if self.value is not None and self.form != "table":
+            raise InputError(f"Choose one of --value and --{self.form}.")
 
     @property
     def form(self) -> Form:
@@ -92,7 +108,21 @@ class Shared:
     ) -> "Card":
         from tadcli.card import read_card
 
-        return read_card(path, [*(self.settings or ()), *overrides], defaults)
+        options = [key.setting(typed) for key, typed in self.keys.items()]
+        settings = [*(self.settings or ()), *options, *overrides]
+        if not (path or defaults or any("action" in it.lower() for it in settings)):
+            raise InputError("There is no action. Give --action, as in --action wilson, or a card.")
+        try:
+            return read_card(path, settings, defaults)
+        except InputError as fault:
+            raise InputError(naming_options(str(fault), self.keys)) from None
+
+    def start(
+        self, path: Path | None, max_time: str | None = None, overrides: Sequence[str] = ()
+    ) -> tuple["Card", "Job"]:
+        """The card and its job. Without a file, the output folder is named after the action."""
+        card = self.card(path, overrides)
+        return card, self.job(path.stem if path else card.action.name, max_time)
 
     def job(self, name: str, max_time: str | None = None) -> "Job":
         """The job of a card whose name, without its ending, is `name`."""
@@ -108,22 +138,42 @@ class Shared:
 
     def show(self, result: Result, view: View) -> None:
         """Print what succeeded, and then fail if anything did not."""
-        if world().is_root:
-            print_result(result, view, self.form)
+        if self.value is None:
+            if world().is_root:
+                print_result(result, view, self.form)
+        # Bare values are all or nothing, as a script could not tell which line is missing.
+        elif not result.failures:
+            lines = bare_values(result.rows, self.value)
+            if world().is_root and lines:
+                print("\n".join(lines))
         if result.failures:
             raise TadcliError("\n".join(result.failures))
 
 
+def stage_command(*keys: KeyOption) -> Callable[[Callable[..., None]], Callable[..., None]]:
+    """Show typer these options and the fields of `Shared`, in place of a first parameter."""
+    fields = inspect.signature(Shared).parameters.values()
+
+    def decorate(command: Callable[..., None]) -> Callable[..., None]:
+        _, *own = inspect.signature(command).parameters.values()
+        taken = {parameter.name for parameter in own}
+        shared = [it for it in fields if it.name not in taken]
+
+        @functools.wraps(command)
+        def run(**values: Any) -> None:
+            options = Shared(**{it.name: values.pop(it.name, it.default) for it in shared})
+            typed = {key: values.pop(key.name, None) for key in keys}
+            options.keys = {key: text for key, text in typed.items() if text is not None}
+            command(options, **values)
+
+        parameters = [*own, *(key.parameter() for key in keys), *shared]
+        run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+        run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+        return run
+
+    return decorate
+
+
 def with_shared_options(command: Callable[..., None]) -> Callable[..., None]:
-    """Show typer the fields of `Shared` in place of a command's first parameter."""
-    shared = inspect.signature(Shared).parameters
-    _, *own = inspect.signature(command).parameters.values()
-
-    @functools.wraps(command)
-    def run(**values: Any) -> None:
-        command(Shared(**{name: values.pop(name) for name in shared}), **values)
-
-    parameters = [*own, *shared.values()]
-    run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
-    run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
-    return run
+    """`stage_command`, for a command with no option that stands for a key."""
+    return stage_command()(command)

@@ -7,7 +7,8 @@ from typing import Any, Literal
 
 from rich.console import Console
 
-from tadcli.cli.tables import Table, latex_table, print_table
+from tadcli.cli.tables import Table, latex_table, print_table, printable
+from tadcli.errors import InputError, TadcliError
 from tadcli.storage.results import Result, Row, plain
 
 Form = Literal["table", "json", "csv", "latex"]
@@ -25,6 +26,24 @@ def _print_csv(rows: list[Row]) -> None:
     writer = csv.DictWriter(sys.stdout, columns, lineterminator="\n")
     writer.writeheader()
     writer.writerows({key: _csv_cell(value) for key, value in row.items()} for row in plain(rows))
+
+
+def _bare(value: Any) -> str:
+    if isinstance(value, bool):
+        return str(value).lower()
+    return f"{value:.12g}" if isinstance(value, float) else printable(str(value)).replace("\n", " ")
+
+
+def bare_values(rows: list[Row], columns: str) -> list[str]:
+    """A line for each row, with the columns named in "u_s,u_t" separated by spaces."""
+    rows, wanted = plain(rows), [name.strip() for name in columns.split(",")]
+    known = list(dict.fromkeys(column for row in rows for column in row))
+    for name in wanted:
+        if rows and name not in known:
+            raise InputError(f"--value {name} is not one of {', '.join(known)}.")
+        if empty := [index for index, row in enumerate(rows, 1) if row.get(name) is None]:
+            raise TadcliError(f"--value {name}: row {empty[0]} has none. --csv shows the rows.")
+    return [" ".join(_bare(row[name]) for name in wanted) for row in rows]
 
 
 def print_result(result: Result, view: View, form: Form) -> None:

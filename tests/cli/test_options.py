@@ -60,3 +60,26 @@ def test_rows_are_printed_before_the_failures_are_raised(capsys):
     with pytest.raises(TadcliError, match="did not converge"):
         Shared(csv=True).show(result, lambda result: [])
     assert capsys.readouterr().out == "u\n0.5\n"
+
+
+def test_bare_values_are_a_line_for_each_row(capsys):
+    rows = [{"u_s": 0.25, "n": 3, "ok": True, "file": "a"}, {"u_s": 1 / 3, "n": 4, "ok": False}]
+    Shared(value="u_s, n,ok").show(Result("evolve", rows), list)
+    assert capsys.readouterr().out == "0.25 3 true\n0.333333333333 4 false\n"
+    for value, failures, message in [
+        ("u", [], "u is not one of u_s, n, ok, file"),
+        ("file", [], "row 2 has none"),
+        ("u_s", ["It failed."], "It failed"),
+    ]:
+        with pytest.raises(TadcliError, match=message):
+            Shared(value=value).show(Result("evolve", rows, failures=failures), list)
+        assert not capsys.readouterr().out
+
+
+def test_options_stand_for_a_card(tadcli):
+    asked = ["oneloop", "--action", "wilson", "--observable", "plaquette", "--colors", "2"]
+    printed = tadcli.run(*asked, "--tolerance", "1e-4", "--value", "w1_ss").stdout
+    assert float(printed) == pytest.approx(-(2**2 - 1) / (8 * 2), abs=1e-4)
+    assert (tadcli.folder / "results/wilson/oneloop.json").exists()
+    assert tadcli.run(*asked, "--chi", "1,-2", code=2).stderr.startswith("Error: --chi -2 must be")
+    assert "Give --action" in tadcli.run("twoloop", code=2).stderr

@@ -6,8 +6,22 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from rich.console import Console
+from typesetting import compile_latex
 
-from tadcli.cli.tables import Cell, Table, bracketed, formatted, latex_table, measured, print_table
+from tadcli.cli.tables import (
+    Cell,
+    Table,
+    bracketed,
+    formatted,
+    html_table,
+    latex_table,
+    maths,
+    measured,
+    number,
+    print_table,
+    prose,
+    verbatim,
+)
 
 
 @pytest.mark.parametrize(
@@ -65,3 +79,84 @@ def test_latex_escapes_text_and_keeps_formulas():
     assert r"\caption{At $\chi$ $\ge$ 2.}" in lines and r"\begin{tabular}{rr}" in lines
     assert r"file & $u_s$ \\" in lines
     assert r"{[}a{]}\_b\&50\%\textbackslash{} & $0.5$ \\" in lines
+
+
+def on_terminal(table, width=80):
+    console = Console(file=io.StringIO(), width=width)
+    print_table(table, console)
+    return console.file.getvalue().splitlines()
+
+
+def grid(rows, columns, label=str):
+    """A table of numbers that all differ, after a column that names each row."""
+    lines = [
+        [label(row), *(number(f"-0.{row:03}{column:03}4567(12)") for column in range(columns))]
+        for row in range(rows)
+    ]
+    headings = [maths(f"a{column // 2}_{'st'[column % 2]}") for column in range(columns)]
+    return Table("A title " * 20, ["name", *headings], lines, ["A note " * 30])
+
+
+@given(st.integers(0, 6), st.integers(1, 14), st.integers(40, 140), st.integers(1, 38))
+def test_any_table_fits_the_terminal_with_each_number_whole_and_once(rows, columns, width, length):
+    table = grid(rows, columns, lambda row: f"{row}".rjust(length, "x"))
+    lines = on_terminal(table, max(width, length + 22))
+    assert max(map(len, lines)) <= max(width, length + 22)
+    words = " ".join(lines).split()
+    assert all(words.count(cell.text) == 1 for row in table.rows for cell in row[1:])
+
+
+def test_a_short_table_is_turned():
+    lines = [line.split() for line in on_terminal(grid(2, 8))]
+    assert ["a3_t", "-0.0000074567(12)", "-0.0010074567(12)"] in lines
+
+
+def test_a_long_table_is_split_with_its_keys_repeated_and_its_pairs_together():
+    table = grid(4, 6)
+    table.headings = ["χ", *table.headings]
+    table.rows = [[formatted(2), *row] for row in table.rows]
+    headings = [line.split() for line in on_terminal(table) if "name" in line]
+    assert headings == [["χ", "name", f"a{order}_s", f"a{order}_t"] for order in range(3)]
+
+
+def test_long_file_names_are_given_once():
+    text = "\n".join(on_terminal(grid(5, 6, lambda row: f"{'folder/' * 9}cfg.{row}")))
+    assert text.count("folder/" * 9 + "cfg.3") == 1 and text.count("\nrow ") == 4
+
+
+def test_text_is_wrapped_but_a_command_is_not():
+    command = "  tadcli tune" + " --option 1" * 10
+    lines = on_terminal(Table("T", ["name", "job"], [["a", "word " * 40]], [command]))
+    assert lines[-1] == command and max(map(len, lines[:-1])) <= 80
+    assert " ".join(lines).count("word") == 40
+
+
+@pytest.mark.parametrize(
+    ("formula", "latex"),
+    [
+        ("β = β0/(u_s³u_t)", r"$\beta = \beta_{0}/(u_{s}^3u_{t})$"),
+        ("a2_s g0¹⁰", r"$a^{(2)}_{s} g_{0}^{10}$"),
+        ("−Σ k Re Tr W", r"$-\sum{} k \mathrm{Re}\,\mathrm{Tr}\,W$"),
+        ("δb2 log χ/τ_int", r"$\delta b_{2} \log \chi/\tau_{\mathrm{int}}$"),
+    ],
+)
+def test_formulas(formula, latex):
+    assert maths(formula) == (formula, latex)
+
+
+def test_a_sentence_has_formulas_and_users_text():
+    sentence = prose("At $χ = 2$, in ", verbatim("$a_b$"))
+    assert sentence == ("At χ = 2, in $a_b$", r"At $\chi = 2$, in \$a\_b\$")
+
+
+@pytest.mark.parametrize("points", [10, 12])
+def test_latex_compiles_and_fits_the_page_whatever_it_holds(tmp_path, points):
+    names = ['Σ é ñ 格 😀 ² <|> "q" --csv \\input{x} ~^%#&$', "/a/long/path" * 12, "W" * 60]
+    tables = [grid(1, 12), grid(3, 30), grid(90, 7), grid(60, 3, lambda row: f"{names[1]}{row}")]
+    tables += [Table(name, [name, "x"], [[name, formatted(1e-9)]] * 4, [name]) for name in names]
+    compile_latex("\n".join(map(latex_table, tables)), tmp_path, points)
+
+
+def test_html_escapes_text():
+    html = html_table(Table("<b>", ["a&b"], [["<script>"]], ["<i>"]))
+    assert all(text in html for text in ("&lt;b&gt;", "a&amp;b", "&lt;script&gt;", "&lt;i&gt;"))

@@ -1,4 +1,5 @@
-from tadcli.cli.options import CardArgument, Shared, with_shared_options
+from tadcli.cli.key_options import ACTION
+from tadcli.cli.options import OptionalCard, Shared, stage_command
 from tadcli.cli.tables import Table, formatted
 from tadcli.cli.views.series import CHI, action_name
 from tadcli.storage.results import Result
@@ -46,10 +47,18 @@ def _tables(result: Result) -> list[Table]:
     return [_counts(result), *([_components(result)] if result.card["feynman"]["momenta"] else [])]
 
 
-@with_shared_options
-def feynman(shared: Shared, path: CardArgument) -> None:
-    """Expand the action into vertices, save them, and evaluate one or the propagator."""
-    card, job = shared.card(path), shared.job(path.stem)
+@stage_command(*ACTION)
+def feynman(shared: Shared, path: OptionalCard = None) -> None:
+    """Derive the Feynman rules of the action.
+
+    The vertices are counted and saved. Given one momentum it evaluates the propagator, and given
+    one for each leg, that vertex.
+
+    Examples:
+        tadcli feynman --action wilson --set 'feynman.momenta=[0.1,0.2,0.3,0.4]'
+        tadcli feynman my.toml --set feynman.order=5
+    """
+    card, job = shared.start(path)
     from tadcli.stages.feynman import run
 
     shared.show(run(card, job), _tables)

@@ -1,10 +1,23 @@
-from tadcli.cli.options import CardArgument, MaxTime, Shared, with_shared_options
+from tadcli.cli.key_options import CHAINS, KeyOption
+from tadcli.cli.options import MaxTime, OptionalCard, Shared, stage_command
 
 
-@with_shared_options
-def fit(shared: Shared, path: CardArgument, max_time: MaxTime = None) -> None:
-    """Fit the stored results: the dependence on χ (the paper's Table IV), or three loops."""
-    card, job = shared.card(path), shared.job(path.stem, max_time)
+@stage_command(
+    *CHAINS,
+    KeyOption("fit.kind", "KIND", "threeloop (the default) or anisotropy."),
+    KeyOption("fit.data", "FILE", "A table of your own measurements to fit."),
+)
+def fit(shared: Shared, path: OptionalCard = None, max_time: MaxTime = None) -> None:
+    """Fit the three-loop coefficient, or the dependence on χ.
+
+    The three-loop fit takes the chains of evolve, or a table of your own. The fit in χ takes the
+    coefficients of twoloop, as in Table IV of hep-lat/0402033. Both draw their figures.
+
+    Examples:
+        tadcli fit my.toml
+        tadcli fit my.toml --data links.csv
+    """
+    card, job = shared.start(path, max_time)
     from tadcli.stages.fit import run
 
     result = run(card, job)

@@ -3,7 +3,8 @@ from typing import Annotated
 
 import typer
 
-from tadcli.cli.options import MaxTime, Shared, with_shared_options
+from tadcli.cli.key_options import KeyOption
+from tadcli.cli.options import MaxTime, Shared, stage_command
 from tadcli.cli.tables import Cell, Table, formatted, measured
 from tadcli.storage.results import Result
 
@@ -34,7 +35,7 @@ def _tables(result: Result) -> list[Table]:
     listed = rows[:_MOST_FIELDS_LISTED] if means else rows
     notes = [
         "Plaquette and links are Re Tr/N of the one field. The sector is that of each Polyakov line"
-        + (" before its rotation" if settings["centre"] == "rotate" else "")
+        + (" before its rotation" if settings["centre"] != "keep" else "")
         + ": 0 is trivial, and ? too small to tell.",
         *["--csv lists all the fields."] * (len(listed) < len(rows)),
     ]
@@ -77,20 +78,24 @@ def _is_card(path: Path) -> bool:
         return b"[action]" in file.read(1 << 16).replace(b"\0", b"").lower()
 
 
-@with_shared_options
+@stage_command(
+    KeyOption("action.chi", "X", "The rescaled anisotropy χ in the gauge condition."),
+    KeyOption("gaugefix.functional", "NAME", "improved (the default), or standard: Re Tr U."),
+)
 def gaugefix(
     shared: Shared,
     paths: Annotated[
         list[Path],
         typer.Argument(
             metavar="[CARD] [FILE]...",
-            help="A run card, field files (NERSC, ILDG, SciDAC, MILC or tadcli's), or both.",
+            help="A run card, field files (NERSC, ILDG, SciDAC, MILC, openQCD or tadcli's, "
+            "gzipped or not), or both.",
         ),
     ],
     save: Annotated[
         str | None,
         typer.Option(
-            metavar="FORMAT", help="Write the fixed fields as tadcli, nersc, ildg or milc."
+            metavar="FORMAT", help="Write the fixed fields as tadcli, nersc, ildg, milc or openqcd."
         ),
     ] = None,
     ignore_checksum: Annotated[
@@ -102,6 +107,10 @@ def gaugefix(
 
     With a card alone, the fields are those that evolve saved. Inputs are never changed, and a run
     over many fields resumes where it stopped.
+
+    Examples:
+        tadcli gaugefix cfg.1000.nersc --functional standard --save ildg
+        tadcli gaugefix my.toml
     """
     card_path, files = (paths[0], paths[1:]) if _is_card(paths[0]) else (None, paths)
     overrides = [f"gaugefix.save={save}"] if save else []

@@ -18,18 +18,22 @@ def init(
     template: Annotated[
         str | None,
         typer.Argument(
-            metavar="[TEMPLATE]",
+            metavar="TEMPLATE",
             help="Which one; without it they are listed.",
             autocompletion=_complete,
         ),
     ] = None,
     path: Annotated[
-        str, typer.Argument(metavar="[PATH]", help="The new file, or a folder to put it in.")
+        str, typer.Argument(metavar="PATH", help="The new file, or a folder to put it in.")
     ] = ".",
 ) -> None:
     """Write a commented card to start from.
 
     An existing file is never overwritten.
+
+    Examples:
+        tadcli init
+        tadcli init custom my.toml
     """
     if not world().is_root:
         return

@@ -1,11 +1,19 @@
-from tadcli.cli.options import CardArgument, MaxTime, Shared, with_shared_options
+from tadcli.cli.key_options import loop_options
+from tadcli.cli.options import MaxTime, OptionalCard, Shared, stage_command
 from tadcli.cli.views.series import oneloop_tables
 
 
-@with_shared_options
-def oneloop(shared: Shared, path: CardArgument, max_time: MaxTime = None) -> None:
-    """One-loop coefficients of the mean link or a Wilson loop (the paper's Table I)."""
-    card, job = shared.card(path), shared.job(path.stem, max_time)
+@stage_command(*loop_options("oneloop"))
+def oneloop(shared: Shared, path: OptionalCard = None, max_time: MaxTime = None) -> None:
+    """The mean link or a Wilson loop, to one loop.
+
+    It gives a1 in u = 1 + a1 g², as in Table I of hep-lat/0402033.
+
+    Examples:
+        tadcli oneloop --action wilson --chi 1,2,4
+        tadcli oneloop --action iwasaki --observable 2x1 --value w1_ss
+    """
+    card, job = shared.start(path, max_time)
     from tadcli.stages.oneloop import run
 
     shared.show(run(card, job), oneloop_tables)

@@ -1,4 +1,5 @@
-from tadcli.cli.options import CardArgument, Shared, with_shared_options
+from tadcli.cli.key_options import CHAINS
+from tadcli.cli.options import OptionalCard, Shared, stage_command
 from tadcli.cli.tables import Table, formatted
 from tadcli.storage.results import Result
 
@@ -8,6 +9,11 @@ def _tables(result: Result) -> list[Table]:
         f"Results in {result.details['folder']}",
         ["stage", "state", "rows"],
         [[row["stage"], row["state"], formatted(row["rows"])] for row in result.details["stages"]],
+        [
+            f"{row['stage']}: {row['reason']}"
+            for row in result.details["stages"]
+            if row.get("reason")
+        ],
     )
     chains = Table(
         "Chains, at their last checkpoints",
@@ -25,13 +31,17 @@ def _tables(result: Result) -> list[Table]:
     return [stages, chains] if result.rows else [stages]
 
 
-@with_shared_options
-def status(shared: Shared, card_path: CardArgument) -> None:
+@stage_command(*CHAINS)
+def status(shared: Shared, path: OptionalCard = None) -> None:
     """Show what is done and what is left.
 
     It only reads the output folder, so it is safe beside a running job.
+
+    Examples:
+        tadcli status --action wilson --beta 6.0 --size 4x4x4x4 --twist 0
+        tadcli status my.toml
     """
-    card = shared.card(card_path)
+    card, job = shared.start(path)
     from tadcli.stages.status import run
 
-    shared.show(run(card, shared.job(card_path.stem)), _tables)
+    shared.show(run(card, job), _tables)

@@ -1,6 +1,5 @@
 """Man pages in roff, from the commands' own help and the card's own keys."""
 
-import inspect
 import re
 from collections.abc import Iterable
 from typing import Any
@@ -9,6 +8,7 @@ import typer.main
 
 from tadcli import __version__
 from tadcli.cli.app import app
+from tadcli.cli.help import Help
 from tadcli.cli.manual import card_keys
 
 _EXIT_CODES = {
@@ -56,7 +56,13 @@ def _page(name: str, section: int, summary: str, parts: dict[str, list[str]], se
 
 
 def _help(command: Any) -> list[str]:
-    return inspect.cleandoc(command.help).split("\n\n")
+    return Help.of(command.callback).paragraphs
+
+
+def _examples(command: Any) -> list[str]:
+    # Plain quotes, which roff would otherwise curl, and the shell then refuse.
+    lines = (_escaped(line) for line in Help.of(command.callback).examples)
+    return [".nf", *(line.replace("'", r"\(aq") for line in lines), ".fi"]
 
 
 def _options(command: Any) -> list[str]:
@@ -68,13 +74,18 @@ def _options(command: Any) -> list[str]:
 
 
 def _command_page(name: str, command: Any) -> str:
-    arguments = [(it.metavar, it.help) for it in command.params if it.param_type_name == "argument"]
+    arguments = [
+        (it.metavar if it.required or "[" in it.metavar else f"[{it.metavar}]", it.help)
+        for it in command.params
+        if it.param_type_name == "argument"
+    ]
     usage = " ".join([f"`tadcli {name}`", *(metavar for metavar, _ in arguments)])
     parts = {
         "SYNOPSIS": [_escaped(usage + " [OPTION]..." * bool(_options(command)))],
         "DESCRIPTION": _paragraphs(_help(command)),
         "ARGUMENTS": _definitions(arguments),
         "OPTIONS": _options(command),
+        "EXAMPLES": _examples(command),
         "EXIT STATUS": _definitions(_EXIT_CODES.items()),
     }
     return _page(f"tadcli-{name}", 1, _help(command)[0], parts, "`tadcli`(1), `tadcli-card`(5)")
@@ -99,6 +110,7 @@ def man_pages() -> dict[str, str]:
         "DESCRIPTION": _paragraphs([*_help(program), _OVERVIEW]),
         "COMMANDS": _definitions((f"`{name}`", _help(it)[0]) for name, it in commands.items()),
         "OPTIONS": _options(program),
+        "EXAMPLES": _examples(program),
         "ENVIRONMENT": _definitions((f"`{name}`", text) for name, text in _ENVIRONMENT.items()),
         "EXIT STATUS": _definitions(_EXIT_CODES.items()),
     }
