@@ -18,12 +18,17 @@ from tadcli.cli.commands.predict import predict
 from tadcli.cli.commands.status import status
 from tadcli.cli.commands.twoloop import twoloop
 from tadcli.cli.failure import reporting_failures
+from tadcli.cli.help import HELP_OPTIONS, Help, add_command
 
 app = typer.Typer(
-    name="tadcli", no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
+    name="tadcli",
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings=HELP_OPTIONS,
 )
 for command in (predict, init, feynman, oneloop, twoloop, evolve, gaugefix, fit, status):
-    app.command()(command)
+    add_command(app, command)
 
 
 def _print_version(asked: bool) -> None:
@@ -32,14 +37,21 @@ def _print_version(asked: bool) -> None:
         raise typer.Exit
 
 
-@app.callback()
 def _program(
     version: Annotated[
         bool,
         typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version."),
     ] = False,
 ) -> None:
-    """Tadpole factors u_s and u_t for any lattice gauge action (hep-lat/0402033)."""
+    """Tadpole factors u_s and u_t for any lattice gauge action (hep-lat/0402033).
+
+    Examples:
+        tadcli predict --action wilson --beta 6.0
+        tadcli predict -h
+    """
+
+
+app.callback(**Help.of(_program).for_typer())(_program)
 
 
 def main() -> None:
