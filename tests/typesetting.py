@@ -1,10 +1,25 @@
 """Checks that tables can be read where they are meant to be: on a page, and in a terminal."""
 
+import io
 import re
 import shutil
 import subprocess
 
 import pytest
+from rich.console import Console
+
+from tadcli.cli.tables import Cell, print_table
+
+
+def require_fit_for_terminal(tables):
+    """At 80 columns, each number is whole, and only a command to copy may run over."""
+    for table in tables:
+        console = Console(file=io.StringIO(), width=80)
+        print_table(table, console)
+        text = console.file.getvalue()
+        lines = [line for line in text.splitlines() if not line.lstrip().startswith("tadcli ")]
+        assert max(map(len, lines)) <= 80, text
+        assert all(it.text in text for row in table.rows for it in row if isinstance(it, Cell))
 
 
 def compile_latex(body, folder, points=10):

@@ -137,7 +137,7 @@ def test_text_is_wrapped_but_a_command_is_not():
         ("β = β0/(u_s³u_t)", r"$\beta = \beta_{0}/(u_{s}^3u_{t})$"),
         ("a2_s g0¹⁰", r"$a^{(2)}_{s} g_{0}^{10}$"),
         ("−Σ k Re Tr W", r"$-\sum{} k \mathrm{Re}\,\mathrm{Tr}\,W$"),
-        ("δb2 log χ/τ_int", r"$\delta b_{2} \log \chi/\tau_{\mathrm{int}}$"),
+        ("δb2 log χ/τ_int", r"$\delta b^{(2)} \log \chi/\tau_{\mathrm{int}}$"),
     ],
 )
 def test_formulas(formula, latex):

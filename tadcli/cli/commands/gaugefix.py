@@ -5,65 +5,7 @@ import typer
 
 from tadcli.cli.key_options import KeyOption
 from tadcli.cli.options import MaxTime, Shared, stage_command
-from tadcli.cli.tables import Cell, Table, formatted, measured
-from tadcli.storage.results import Result
-
-_U_S, _U_T = Cell("u_s", "$u_s$"), Cell("u_t", "$u_t$")
-_COLUMNS: dict[str, tuple[str | Cell, str]] = {
-    "chi": ("χ", ".6g"),
-    "plaquette": ("plaquette", ".8f"),
-    "link_trace": ("link", ".8f"),
-    "u_s": (_U_S, ".8f"),
-    "u_t": (_U_T, ".8f"),
-    "iterations": ("iterations", "d"),
-    "residual": ("residual", ".1e"),
-    "copies": ("copies", "d"),
-    "gribov_spread": ("spread", ".1e"),
-    "gribov_shift": ("shift", ".1e"),
-}
-_MOST_FIELDS_LISTED = 40
-
-
-def _tables(result: Result) -> list[Table]:
-    settings, rows, means = result.card["gaugefix"], result.rows, result.details["means"]
-    if not rows:
-        return []
-    shown = {key: column for key, column in _COLUMNS.items() if key in rows[0]}
-    # Beyond this the digits of a link depend on where the iteration stopped.
-    if settings["algorithm"] != "cg" or (settings["tolerance"] or 0) > 1e-13:
-        shown |= {key: (shown[key][0], ".5f") for key in ("link_trace", "u_s", "u_t")}
-    listed = rows[:_MOST_FIELDS_LISTED] if means else rows
-    notes = [
-        "Plaquette and links are Re Tr/N of the one field. The sector is that of each Polyakov line"
-        + (" before its rotation" if settings["centre"] != "keep" else "")
-        + ": 0 is trivial, and ? too small to tell.",
-        *["--csv lists all the fields."] * (len(listed) < len(rows)),
-    ]
-    fields = Table(
-        f"Landau gauge: {settings['functional']} functional, {settings['algorithm']}",
-        ["file", *(heading for heading, _ in shown.values()), "sector"],
-        [
-            [
-                f"{row['chain']}/{Path(row['file']).name}" if "chain" in row else row["file"],
-                *(formatted(row[key], form) for key, (_, form) in shown.items()),
-                row["centre_sector"],
-            ]
-            for row in listed
-        ],
-        notes,
-    )
-    chains = Table(
-        "Means over each chain's fields",
-        ["β", "χ", "fields", "plaquette", _U_S, _U_T],
-        [
-            [
-                *(formatted(row[key]) for key in ("beta", "chi", "fields")),
-                *(measured(row, key) for key in ("plaquette", "u_s", "u_t")),
-            ]
-            for row in means
-        ],
-    )
-    return [fields, chains] if means else [fields]
+from tadcli.cli.views.gaugefix import gaugefix_tables
 
 
 def _is_card(path: Path) -> bool:
@@ -118,4 +60,4 @@ def gaugefix(
     job = shared.job(card_path.stem if card_path else "gaugefix", max_time)
     from tadcli.stages.gaugefix import run
 
-    shared.show(run(card, job, files, ignore_checksum), _tables)
+    shared.show(run(card, job, files, ignore_checksum), gaugefix_tables)

@@ -6,10 +6,17 @@ import numpy as np
 
 from tadcli.analysis.anisotropy import paper_basis
 from tadcli.cli.plots.figure import figure
-from tadcli.cli.views.series import action_name, symbol
+from tadcli.cli.tables import maths
+from tadcli.cli.views.names import action_title, scheme_title
 from tadcli.storage.results import Result
 
 _MARKERS = {"a2_s": "o", "a2_t": "s", "b2_s": "^", "b2_t": "v"}
+_DEFINITIONS = (
+    r"Landau mean link $u = 1 + a^{(1)} g^2 + a^{(2)} g^4 = 1 + a^{(1)} g_0^2 + b^{(2)} g_0^4$"
+    "\n"
+    r"$g^2 = 2N/\beta$, $g_0^2 = 2N/\beta_0$. "
+    r"Lines: $c_0 + c_1/\chi + c_2/\chi^2 + c_3 \log\chi/\chi$"
+)
 
 
 def plot_anisotropy(result: Result, folder: Path) -> Path:
@@ -23,14 +30,15 @@ def plot_anisotropy(result: Result, folder: Path) -> Path:
         upper, lower = drawn.subplots(2, 1, sharex=True, height_ratios=(3, 1))
         for index, (name, marker) in enumerate(_MARKERS.items()):
             values, errors = np.transpose([(row[name], row[f"{name}_err"]) for row in data])
-            style = {"color": f"C{index}", "marker": marker, "markersize": 4}
-            upper.errorbar(chis, values, errors, linestyle="", label=symbol(name).latex, **style)
+            style = {"color": f"C{index}", "marker": marker}
+            upper.errorbar(chis, values, errors, linestyle="", label=maths(name).latex, **style)
             upper.plot(curve, paper_basis(curve) @ fits[name], color=f"C{index}", linewidth=1)
             residuals = values - paper_basis(chis) @ fits[name]
             lower.errorbar(chis, residuals, errors, linewidth=0.6, **style)
         for axes in (upper, lower):
             axes.axhline(0, color="0.7", linewidth=0.6, zorder=0)
-        upper.set(ylabel="two-loop coefficient", title=f"Landau mean link: {action_name(result)}")
-        upper.legend(ncols=2, frameon=False)
-        lower.set(xlabel=r"rescaled anisotropy $\chi$", ylabel="value − fit")
+        drawn.suptitle(f"{action_title(result.card)}, {scheme_title(result.card)}, infinite volume")
+        upper.set(ylabel="two-loop coefficient", title=_DEFINITIONS)
+        upper.legend(ncols=2, title="$s$: spatial, $t$: temporal")
+        lower.set(xlabel=r"rescaled anisotropy $\chi = \chi_0 u_s/u_t$", ylabel="value − fit")
     return stem

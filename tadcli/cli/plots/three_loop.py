@@ -1,4 +1,4 @@
-"""The figures of a three-loop fit: u₋ against g0² (the paper's Figure 6), and its chains."""
+"""The figures of a three-loop fit: what two loops leave of u, and the chains behind it."""
 
 from pathlib import Path
 
@@ -7,13 +7,14 @@ from matplotlib.axes import Axes
 
 from tadcli.cli.plots.chains import History, plot_history, plot_polyakov
 from tadcli.cli.plots.figure import figure
+from tadcli.cli.views.names import action_title, lattice_title, scheme_title
 from tadcli.errors import DamagedFileError
 from tadcli.stages.common.chains import chains_folder, state_of
 from tadcli.stages.common.job import Job
 from tadcli.storage.checkpoints import Checkpoints
 from tadcli.storage.results import Result, Row
 
-_DIRECTIONS = {"s": ("spatial", "C0", "o"), "t": ("temporal", "C1", "s")}
+_DIRECTIONS = {"s": ("spatial, $u = u_s$", "C0", "o"), "t": ("temporal, $u = u_t$", "C1", "s")}
 
 
 def _columns(rows: list[Row], key: str, power: int) -> np.ndarray:
@@ -40,30 +41,39 @@ def _panel(axes: Axes, points: list[Row], curve: list[Row], name: str, power: in
                     error,
                     fmt=marker,
                     color=colour,
-                    markersize=4,
                     markerfacecolor="white" if is_cut else colour,
-                    label=f"{label}, cut" if is_cut else label,
+                    label=f"{label.partition(',')[0]}, not fitted" if is_cut else label,
                 )
     axes.axhline(0, color="0.75", linewidth=0.7, zorder=0)
-    axes.set_xlabel("$g_0^2$")
+    axes.set_xlabel(r"bare coupling $g_0^2 = 2N/\beta_0$")
     axes.set_xlim(left=0)
 
 
+def _setting(result: Result, chi: float) -> str:
+    card = result.card
+    return rf"{action_title(card)}, {scheme_title(card)}, $\chi = {chi:g}$, {lattice_title(card)}"
+
+
 def _plot_fits(result: Result, chi: float, stem: Path) -> None:
+    """On the left is Figure 6 of hep-lat/0402033, and on the right the fit that gives b3."""
     points, curve = (
         [row for row in result.details[part] if row["chi"] == chi and "g0_squared" in row]
         for part in ("points", "curves")
     )
-    with figure(stem, (12.0, 4.0)) as drawn:
-        paper, ours, ratio = drawn.subplots(1, 3)
-        _panel(paper, points, curve, "paper_u_minus")
-        _panel(ours, points, curve, "u_minus")
+    with figure(stem, (7.5, 3.6)) as drawn:
+        difference, ratio = drawn.subplots(1, 2)
+        _panel(difference, points, curve, "paper_u_minus")
         _panel(ratio, points, curve, "u_minus", power=3)
-        paper.set(title=r"The paper's form, $\delta b_2 g_0^4 + b_3 g_0^6$", ylabel="$u_-$")
-        ours.set(title="With priors on the higher orders", ylabel="$u_-$")
-        ratio.set(title="The same, with $b_3$ as its intercept", ylabel="$u_- / g_0^6$")
-        ours.legend()
-        drawn.suptitle(rf"{result.card['action']['name']}, $\chi = {chi:g}$")
+        difference.set(
+            title=r"Two-term fit, $\delta b_2\, g_0^4 + b_3\, g_0^6$",
+            ylabel="$u$ less its series to two loops",
+        )
+        ratio.set(
+            title="Fit with higher orders: the intercept is $b_3$",
+            ylabel="($u$ less its series to two loops) $/\\ g_0^6$",
+        )
+        difference.legend(title="Tadpole factor")
+        drawn.suptitle(_setting(result, chi))
 
 
 def _history(job: Job, chain: str) -> History | None:
@@ -77,19 +87,16 @@ def _history(job: Job, chain: str) -> History | None:
 
 def plot_three_loop(result: Result, job: Job) -> Path:
     """Draw every figure, and return their folder."""
-    folder = job.out / "plots"
+    folder, colours = job.out / "plots", result.card["action"]["colours"]
     for chi in (row["chi"] for row in result.rows):
-        ending = f"-chi{chi:g}" * (len(result.rows) > 1)
+        ending, setting = f"-chi{chi:g}" * (len(result.rows) > 1), _setting(result, chi)
         _plot_fits(result, chi, folder / f"three_loop{ending}")
         histories = {}
         for point in sorted(result.details["points"], key=lambda point: point["beta"]):
-            if (
-                point["chi"] == chi
-                and point["chain"]
-                and (history := _history(job, point["chain"]))
-            ):
-                title = rf"$\beta = {point['beta']:g}$"
-                plot_history(history, title, folder / f"history-{point['chain']}")
-                histories[title] = history
-        plot_polyakov(histories, result.card["action"]["colours"], folder / f"polyakov{ending}")
+            chain = point["chain"] if point["chi"] == chi else None
+            if chain and (history := _history(job, chain)):
+                coupling = rf"$\beta = 2N/g^2 = {point['beta']:g}$"
+                plot_history(history, f"{setting}, {coupling}", folder / f"history-{chain}")
+                histories[coupling] = history
+        plot_polyakov(histories, colours, folder / f"polyakov{ending}", setting)
     return folder

@@ -46,6 +46,7 @@ _FORMULA = (
     (r"_([a-z]{3,})", r"_{\\mathrm{\1}}"),
     (r"(?<=[^\W\d_])([0-9]+)_([a-z]+)", r"^{(\1)}_{\2}"),
     (r"_([A-Za-z0-9]+|[α-ω])", r"_{\1}"),
+    (r"(?<=[abw])([0-9]+)", r"^{(\1)}"),
     (r"(?<=[A-Za-zα-ω])([0-9]+)", r"_{\1}"),
     (r"Σ", r"\\sum{}"),
     (r"([%&#])", r"\\\1"),
@@ -87,7 +88,7 @@ def latex_text(text: str) -> str:
 
 
 def latex_formula(formula: str) -> str:
-    """A formula for maths mode: g0² is g_{0}^2, a2_s is a^{(2)}_{s}, and words are upright."""
+    """A formula for maths mode: g0² is g_{0}^2, a2 is a^{(2)}, and words are upright."""
     for pattern, replacement in _FORMULA:
         formula = re.sub(pattern, replacement, formula)
     formula = re.sub(_POWER, lambda found: _power(found[0]), formula)

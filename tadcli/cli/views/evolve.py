@@ -2,8 +2,10 @@
 
 import re
 from collections.abc import Callable
+from typing import Any
 
-from tadcli.cli.tables import Cell, Table, formatted, measured
+from tadcli.cli.tables import Cell, Table, formatted, maths, measured, prose
+from tadcli.cli.views.names import action_title, lattice_title
 from tadcli.storage.results import Result, Row, plain
 
 Column = tuple[str, str | Cell, Callable[[Row, str], str | Cell]]
@@ -25,28 +27,38 @@ def _tunnellings(row: Row, key: str) -> str | Cell:
     return "unresolved" if row[key] is None else formatted(row[key], "d")
 
 
+def _rounded(form: str) -> Callable[[Row, str], str | Cell]:
+    return lambda row, key: formatted(row[key], form)
+
+
 _COUPLINGS: list[Column] = [
-    ("beta", "β", _given),
-    ("chi", "χ", _given),
-    ("step", "dτ", _given),
+    ("beta", maths("β"), _given),
+    ("chi", maths("χ"), _given),
+    ("step", maths("dτ"), _given),
 ]
 _LOOPS: list[Column] = [
-    ("measurements", "N", _given),
-    *((f"plaquette_{p}", Cell(f"P_{p}", f"$P_{{{p}}}$"), _mean) for p in ("ss", "st")),
-    *((f"rectangle_{p}", Cell(f"R_{p}", f"$R_{{{p}}}$"), _mean) for p in ("ss", "st", "ts")),
-    ("tau_int", Cell("τ_int", r"$\tau_\mathrm{int}$"), _mean),
+    ("measurements", "measurements", _given),
+    *((f"plaquette_{plane}", maths(f"P_{plane}"), _mean) for plane in ("ss", "st")),
+    *((f"rectangle_{plane}", maths(f"R_{plane}"), _mean) for plane in ("ss", "st", "ts")),
+    ("tau_int", maths("τ_int"), _mean),
 ]
 _FACTORS: list[Column] = [
-    ("u_s_in", Cell("u_s in", "$u_s$ in"), _given),
-    ("u_s", Cell("u_s", "$u_s$"), _mean),
-    ("u_t_in", Cell("u_t in", "$u_t$ in"), _given),
-    ("u_t", Cell("u_t", "$u_t$"), _mean),
+    ("u0", maths("u0"), _mean),
+    ("u_s_in", prose("$u_s$ in"), _given),
+    ("u_s", maths("u_s"), _mean),
+    ("u_t_in", prose("$u_t$ in"), _given),
+    ("u_t", maths("u_t"), _mean),
     ("self_consistent", "consistent", _yes_or_no),
-    ("beta0", Cell("β0", r"$\beta_0$"), _mean),
-    ("chi0", Cell("χ0", r"$\chi_0$"), _mean),
+    ("beta0", maths("β0"), _mean),
+    ("chi0", maths("χ0"), _mean),
 ]
 _LINKS: list[Column] = [("link_s", "spatial link", _mean), ("link_t", "temporal link", _mean)]
 _GRIBOV: list[Column] = [(f"gribov_shift_{d}", f"Gribov shift {d}", _mean) for d in "st"]
+_HEALTH: list[Column] = [
+    ("gauge_iterations", "gauge iterations", _rounded(".0f")),
+    ("step_bias", prose("step bias of $P_ss$"), _rounded(".0e")),
+    ("unitarity_drift", "unitarity drift", _rounded(".0e")),
+]
 
 
 def _table(title: str, rows: list[Row], columns: list[Column], *notes: str) -> Table:
@@ -57,40 +69,48 @@ def _table(title: str, rows: list[Row], columns: list[Column], *notes: str) -> T
         if column[2] is _tunnellings or any(row.get(column[0]) is not None for row in rows)
     ]
     cells = [[show(row, key) for key, _, show in shown] for row in rows]
-    return Table(title, [heading for _, heading, _ in shown], cells, notes)
+    return Table(title, [heading for _, heading, _ in shown], cells, list(map(prose, notes)))
 
 
-def tables(result: Result) -> list[Table]:
-    rows, card = plain(result.details["steps"] + result.rows), result.card
-    rows.sort(key=lambda row: (row["chi"], row["beta"], -(row["step"] or 0)))
-    action, lattice = card["action"], card["lattice"]
-    setting = (
-        f"{action['name']}, SU({action['colours']}), {'×'.join(map(str, lattice['size']))}, "
-        f"twist {lattice['twist']}, {card['evolve']['algorithm']}"
+def _loops(card: dict[str, Any], rows: list[Row]) -> Table:
+    rectangles = ", and $R$ a rectangle, long side first" * ("rectangle_ss" in rows[0])
+    return _table(
+        f"Wilson loops: {action_title(card)}, {lattice_title(card)}, {card['evolve']['algorithm']}",
+        rows,
+        _LOOPS,
+        f"$P$ is a plaquette{rectangles}, as $Re Tr/N$; $s$ is space and $t$ is time. "
+        "$β = 2N/g²$ and $χ$ are rescaled. The autocorrelation time $τ_int$ is in measurements.",
     )
-    found = [
-        _table(
-            f"Wilson loops: {setting}",
-            rows,
-            _LOOPS,
-            "Loops are normalised to 1; β = 2N/g² and χ are rescaled; τ_int is in measurements.",
-        )
-    ]
-    if any(row[key] is not None for row in rows for key in ("u_s", "u_s_in")):
-        by_plaquette = action["tadpole"] == "plaquette"
-        source = "the plaquettes" if by_plaquette else "the Landau mean links"
-        columns = _FACTORS + _LINKS * by_plaquette + _GRIBOV
-        found.append(_table(f"Tadpole factors, in the action and from {source}", rows, columns))
+
+
+def _factors(card: dict[str, Any], rows: list[Row]) -> Table:
+    by_plaquette = card["action"]["tadpole"] == "plaquette"
+    source = "the plaquettes" if by_plaquette else "the Landau mean links"
+    has_input = any(row.get(key) is not None for row in rows for key in ("u_s_in", "u_t_in"))
+    notes = ["“in” marks the value in the action. It is consistent if the measured one agrees."]
+    columns = _FACTORS + _LINKS * by_plaquette + _GRIBOV
+    return _table(f"Tadpole factors, measured from {source}", rows, columns, *notes * has_input)
+
+
+def _health(rows: list[Row]) -> Table:
     lines: list[Column] = [
-        (key, Cell(f"Re P_{line[1]}", f"Re $P_{{{line[1]}}}$"), _mean)
+        (key, maths(f"Re P_{line[1]}"), _mean)
         for key in rows[0]
         if (line := re.fullmatch(r"polyakov_(\w+)_re", key))
     ]
-    health: list[Column] = [
-        *lines,
-        *[("tunnellings", "tunnellings", _tunnellings)] * bool(lines),
-        ("gauge_iterations", "gauge iterations", lambda row, key: formatted(row[key], ".0f")),
-        ("step_bias", "step bias of P_ss", lambda row, key: formatted(row[key], ".0e")),
-        ("unitarity_drift", "unitarity drift", lambda row, key: formatted(row[key], ".0e")),
-    ]
-    return [*found, _table("State of the chains", rows, health)]
+    if not lines:
+        return _table("State of the chains", rows, _HEALTH)
+    note = (
+        "Here $P$ is the Polyakov line along the directions in its index, backwards after an m. "
+        "A tunnelling is a change of its centre phase."
+    )
+    columns = [*lines, ("tunnellings", "tunnellings", _tunnellings), *_HEALTH]
+    return _table("State of the chains", rows, columns, note)
+
+
+def tables(result: Result) -> list[Table]:
+    rows = plain(result.details["steps"] + result.rows)
+    rows.sort(key=lambda row: (row["chi"], row["beta"], -(row["step"] or 0)))
+    has_factors = any(row[key] is not None for row in rows for key in ("u_s", "u_s_in"))
+    factors = [_factors(result.card, rows)] if has_factors else []
+    return [_loops(result.card, rows), *factors, _health(rows)]

@@ -1,16 +1,15 @@
 """The tables of the three-loop fit."""
 
-from tadcli.cli.tables import Cell, Table, formatted, measured
-from tadcli.cli.views.series import action_name, symbol
+from tadcli.cli.tables import Cell, Table, formatted, maths, measured, prose, verbatim
+from tadcli.cli.views.names import action_title, lattice_title, scheme_title
 from tadcli.storage.results import Result, Row
 
-_CHI2 = "χ²/dof"
+_CHI, _CHI2 = maths("χ"), maths("χ²/dof")
 
 
-def _pair(name: str, text: str = "", latex: str = "") -> list[Cell]:
+def _pair(name: str, before: str = "") -> list[Cell]:
     """The headings of a coefficient in both directions, with something before each."""
-    cells = (symbol(f"{name}_{direction}") for direction in "st")
-    return [Cell(text + cell.text, (latex or text) + cell.latex) for cell in cells]
+    return [prose(f"{before}${name}_{direction}$") for direction in "st"]
 
 
 def _values(row: Row, *names: str) -> list[str | Cell]:
@@ -18,32 +17,41 @@ def _values(row: Row, *names: str) -> list[str | Cell]:
 
 
 def _chi2(row: Row, prefix: str = "") -> str | Cell:
-    text = f"{row[f'{prefix}chi2']:.1f}/{row[f'{prefix}dof']}"
-    return Cell(text, f"${text}$")
+    return maths(f"{row[f'{prefix}chi2']:.1f}/{row[f'{prefix}dof']}")
 
 
 def _points(rows: list[Row]) -> Table:
-    factors = [Cell(f"u_{d}", f"$u_{d}$") for d in "st"]
-    differences = [Cell(f"u₋ ({d})", f"$u_{{-,{d}}}$") for d in "st"]
+    rows = sorted(rows, key=lambda row: (row["chi"], row["beta"]))
+    remarks = (
+        (row, f"left out: {row['left_out']}" if row["left_out"] else "; ".join(row["doubts"]))
+        for row in rows
+    )
     return Table(
         "Measurements, less the exact one- and two-loop terms of their lattice",
-        ["χ", "β", Cell("g0²", "$g_0^2$"), *factors, *differences, "remarks"],
+        [_CHI, maths("β"), maths("g0²"), *_pair("u"), *_pair("Δu")],
         [
             [
                 *(formatted(row[key], ".6g") for key in ("chi", "beta")),
                 measured(row, "g0_squared", 6),
                 *_values(row, "u", "u_minus"),
-                f"left out: {row['left_out']}" if row["left_out"] else "; ".join(row["doubts"]),
             ]
-            for row in sorted(rows, key=lambda row: (row["chi"], row["beta"]))
+            for row in rows
+        ],
+        [
+            prose("$Δu = u − (1 + b1 g0² + b2 g0⁴)$, with the bare coupling $g0² = 2N/β0$."),
+            *(
+                prose(f"$β = {row['beta']:g}$: ", verbatim(text), ".")
+                for row, text in remarks
+                if text
+            ),
         ],
     )
 
 
 def _cuts(rows: list[Row]) -> Table:
     return Table(
-        "Stability under cuts in β",
-        ["χ", "β ≥", "points", *_pair("b3"), _CHI2, *_pair("b3", "paper's "), _CHI2],
+        prose("Stability under cuts in $β$"),
+        [_CHI, maths("β ≥"), "points", *_pair("b3"), _CHI2, *_pair("b3", "two-term "), _CHI2],
         [
             [
                 *(formatted(row[key], ".6g") for key in ("chi", "beta_min", "points")),
@@ -57,12 +65,12 @@ def _cuts(rows: list[Row]) -> Table:
 
 def _freed(rows: list[Row]) -> Table:
     return Table(
-        "Check: b1 and b2 freed",
-        ["χ", "", "calculated", "fitted", "pull"],
+        prose("Check: $b1$ and $b2$ fitted, against their calculated values"),
+        [_CHI, "quantity", "calculated", "fitted", "pull"],
         [
             [
                 formatted(row["chi"]),
-                symbol(row["quantity"]),
+                maths(row["quantity"]),
                 measured(row, "calculated", 8),
                 measured(row, "fitted"),
                 formatted(row["pull"], ".1f"),
@@ -72,10 +80,10 @@ def _freed(rows: list[Row]) -> Table:
     )
 
 
-def _paper(rows: list[Row]) -> Table:
+def _two_terms(rows: list[Row]) -> Table:
     return Table(
-        "The paper's form of fit, u₋ = δb2 g0⁴ + b3 g0⁶",
-        ["χ", *_pair("b2", "δ", r"$\delta$"), *_pair("b3"), _CHI2],
+        prose("The two-term fit of hep-lat/0402033, $Δu = δb2 g0⁴ + b3 g0⁶$"),
+        [_CHI, *_pair("δb2"), *_pair("b3"), _CHI2],
         [
             [
                 formatted(row["chi"]),
@@ -84,19 +92,20 @@ def _paper(rows: list[Row]) -> Table:
             ]
             for row in rows
         ],
-        ["Its errors are statistical: it has no higher orders, and they shift its b3."],
+        [prose("Its errors are statistical only. It leaves out higher orders, which shift $b3$.")],
     )
 
 
 def _headline(result: Result) -> Table:
-    action, lattice = result.card["action"], result.card["lattice"]
+    card = result.card
     volume = "; ".join(
-        f"{row['b3_volume_s']:.0e} (s) and {row['b3_volume_t']:.0e} (t)" for row in result.rows
+        f"${row['b3_volume_s']:.0e}$ (spatial) and ${row['b3_volume_t']:.0e}$ (temporal)"
+        for row in result.rows
     )
     return Table(
-        f"Three-loop coefficients: {action_name(result)}, tadpole "
-        f"{action['tadpole']}, {'×'.join(map(str, lattice['size']))}, twist {lattice['twist']}",
-        ["χ", *_pair("b3"), *_pair("a3"), "points", _CHI2, "Q"],
+        f"Three-loop coefficients: {action_title(card)}, {scheme_title(card)}, "
+        f"{lattice_title(card)}",
+        [_CHI, *_pair("b3"), *_pair("a3"), "points", _CHI2, maths("Q")],
         [
             [
                 formatted(row["chi"]),
@@ -106,8 +115,9 @@ def _headline(result: Result) -> Table:
             for row in result.rows
         ],
         [
-            "b3 multiplies g0⁶ and a3 multiplies g⁶. The errors include the higher orders.",
-            f"At infinite volume b3 may differ by about {volume}.",
+            prose("In $u$, $b3$ multiplies $g0⁶$ and $a3$ multiplies $g⁶$."),
+            prose("The errors include the higher orders. $Q$ is the probability of a worse fit."),
+            prose(f"At infinite volume $b3$ may differ by about {volume}."),
         ],
     )
 
@@ -116,4 +126,4 @@ def three_loop_tables(result: Result) -> list[Table]:
     """The result comes last, where a terminal leaves it in sight."""
     details = result.details
     checks = [_points(details["points"]), _cuts(details["cuts"]), _freed(details["freed"])]
-    return [*checks, _paper(result.rows), _headline(result)]
+    return [*checks, _two_terms(result.rows), _headline(result)]
