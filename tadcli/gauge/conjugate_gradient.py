@@ -1,6 +1,7 @@
 """Preconditioned nonlinear conjugate gradient (Polak–Ribière), with no parameter to tune."""
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 from tadcli.gauge.problem import Objective, Outcome, Preconditioner
@@ -12,7 +13,6 @@ _QUADRATIC_BELOW = 1.0
 
 _SLOPE_REDUCTION = 0.5
 _TRIALS = 12
-_ROUNDING = 1e-12
 
 
 class _Point(NamedTuple):
@@ -34,10 +34,23 @@ class ConjugateGradient:
             space.zeros() for _ in range(4)
         )
 
-    def maximise(self, tolerance: float, max_iterations: int) -> Outcome:
-        """Climb until the squared norm of the gradient is within the tolerance."""
-        point, step = self._evaluated(), self._precondition.step
-        last_rise, iterations = math.inf, 0
+    def maximise(
+        self,
+        tolerance: float,
+        max_iterations: int,
+        is_settled: Callable[[], bool] = lambda: False,
+        rounding: float = 1e-12,
+        resume: bool = False,
+    ) -> Outcome:
+        """Climb until the squared norm of the gradient is within the tolerance.
+
+        `is_settled` is asked after each iteration, and may end the climb sooner. `rounding` is the
+        relative error of the function's values. To `resume` keeps the last climb's direction.
+        """
+        if not resume:
+            self._step, self._last_rise = self._precondition.step, math.inf
+        self._rounding = rounding
+        point, iterations = self._evaluated(), 0
         while True:
             if not point.residual > tolerance or iterations == max_iterations:
                 if point.owed is None:
@@ -55,14 +68,16 @@ class ConjugateGradient:
                 # Only rounding errors are left, so this iteration is the last.
                 max_iterations = iterations
                 continue
-            momentum = max(0.0, (rise - overlap) / last_rise)
+            momentum = max(0.0, (rise - overlap) / self._last_rise)
             if rise + momentum * point.slope < 0.1 * rise:
                 momentum = 0.0
             length = math.sqrt(self._space.blend(steepest, 1.0, self._direction, momentum))
             self._direction, self._last_direction = steepest, self._direction
             self._gradient, self._last_gradient = self._last_gradient, self._gradient
-            last_rise, slope = rise, rise + momentum * point.slope
-            point, step = self._search(point._replace(slope=slope), step, length)
+            self._last_rise, slope = rise, rise + momentum * point.slope
+            point, self._step = self._search(point._replace(slope=slope), self._step, length)
+            if is_settled():
+                max_iterations = iterations
 
     def _evaluated(self) -> _Point:
         value = self._objective.evaluate(self._gradient)
@@ -90,7 +105,7 @@ class ConjugateGradient:
                 residual = space.blend(gradient, fraction, self._last_gradient, 1 - fraction)
                 return _Point(new_value + new_slope * owed / 2, residual, 0.0, owed), step + owed
 
-            has_risen = new_value > value - _ROUNDING * abs(value)
+            has_risen = new_value > value - self._rounding * abs(value)
             if has_risen and abs(new_slope) < _SLOPE_REDUCTION * slope:
                 break
             if has_risen and new_slope > 0:

@@ -7,19 +7,32 @@ from typing import NamedTuple
 
 from tadcli.gauge.conjugate_gradient import ConjugateGradient
 from tadcli.gauge.fourier import FourierAcceleration, NoAcceleration
-from tadcli.gauge.functional import LandauFunctional
+from tadcli.gauge.functional import SINGLE_ROUNDING, LandauFunctional
+from tadcli.gauge.problem import Outcome
+from tadcli.gauge.settling import LinkWatch
 from tadcli.gauge.space import Space
 from tadcli.gauge.steepest_ascent import SteepestAscent
+from tadcli.lattice.arguments import (
+    require_integer,
+    require_one_of,
+    require_positive,
+)
 from tadcli.lattice.field import GaugeField
 from tadcli.lattice.matrix_field import MatrixField
 from tadcli.lattice.random import derive_key
 
 DEFAULT_TOLERANCES = {"cg": 1e-14, "steepest": 1e-4}
+# Single precision ends when the squared gradient is only this many times its rounding errors.
+_ABOVE_NOISE = 10
 
 
 @dataclass(frozen=True)
 class Settings:
-    """The keys of a card's [gaugefix] section that the algorithm reads."""
+    """The keys of a card's [gaugefix] section that the algorithm reads.
+
+    With a `link_tolerance` a climb also ends, and counts as converged, once u_s and u_t have kept
+    within it for the last fifth of its iterations. The gauge is then only as good as its residual.
+    """
 
     functional: str = "improved"
     algorithm: str = "cg"
@@ -29,6 +42,19 @@ class Settings:
     max_iterations: int = 5000
     copies: int = 1
     seed: int = 1
+    link_tolerance: float | None = None
+
+    def __post_init__(self) -> None:
+        require_one_of("functional", self.functional, ("improved", "standard"))
+        require_one_of("algorithm", self.algorithm, DEFAULT_TOLERANCES)
+        require_one_of("accelerate", self.accelerate, (True, False))
+        require_positive("mass", self.mass, or_zero=True)
+        for name in ("tolerance", "link_tolerance"):
+            if getattr(self, name) is not None:
+                require_positive(name, getattr(self, name))
+        require_integer("max_iterations", self.max_iterations, 1)
+        require_integer("copies", self.copies, 1)
+        require_integer("seed", self.seed, 0)
 
 
 class FixedGauge(NamedTuple):
@@ -76,13 +102,15 @@ class LandauGauge:
         self._functional = LandauFunctional(
             field, self.gauge, chi, settings.functional == "improved", pause
         )
+        # A direction needs only relative precision. Steepest ascent is kept as the paper has it.
+        is_cg = settings.algorithm == "cg"
         precondition = (
-            FourierAcceleration(layout, chi, settings.mass)
+            FourierAcceleration(layout, chi, settings.mass, single=is_cg)
             if settings.accelerate
             else NoAcceleration(chi)
         )
-        maximiser = ConjugateGradient if settings.algorithm == "cg" else SteepestAscent
-        self._maximiser = maximiser(self._functional, precondition, Space(layout))
+        maximiser = ConjugateGradient if is_cg else SteepestAscent
+        self._maximiser = maximiser(self._functional, precondition, Space(layout, single=is_cg))
 
     def fix(
         self, centre: Sequence[int] = (0, 0, 0, 0), label: object = 0, warm: bool = False
@@ -117,9 +145,24 @@ class LandauGauge:
     def _climb(self) -> FixedGauge:
         settings = self._settings
         tolerance = settings.tolerance or DEFAULT_TOLERANCES[settings.algorithm]
+        watch = LinkWatch(self._functional.mean_links, settings.link_tolerance)
         # The maximisers measure x·x, which is 2 Tr X X†.
-        is_cg = settings.algorithm == "cg"
-        goal = 2 * self._colours * tolerance if is_cg else 2 * tolerance**2
-        value, iterations, norm = self._maximiser.maximise(goal, settings.max_iterations)
-        residual = norm / (2 * self._colours) if is_cg else math.sqrt(norm / 2)
-        return FixedGauge(value, *self._functional.mean_links(), iterations, residual, norm <= goal)
+        if isinstance(self._maximiser, ConjugateGradient):
+            goal = 2 * self._colours * tolerance
+            value, iterations, norm = self._in_both_precisions(self._maximiser, goal, watch)
+            residual = norm / (2 * self._colours)
+        else:
+            goal = 2 * tolerance**2
+            value, iterations, norm = self._maximiser.maximise(goal, settings.max_iterations, watch)
+            residual = math.sqrt(norm / 2)
+        converged = norm <= goal or watch.has_settled
+        return FixedGauge(value, *self._functional.mean_links(), iterations, residual, converged)
+
+    def _in_both_precisions(self, cg: ConjugateGradient, goal: float, watch: LinkWatch) -> Outcome:
+        """Single precision while it suffices. What is returned is always evaluated in double."""
+        most, floor = self._settings.max_iterations, _ABOVE_NOISE * self._functional.single_noise
+        with self._functional.in_single_precision():
+            rough = cg.maximise(max(goal, floor), most, watch, SINGLE_ROUNDING)
+        left = 0 if watch.has_settled else most - rough.iterations
+        exact = cg.maximise(goal, left, watch, resume=True)
+        return exact._replace(iterations=rough.iterations + exact.iterations)

@@ -3,11 +3,28 @@
 The standard functional has only c_1 = 1.
 """
 
+from collections.abc import Sequence
+from functools import reduce
+from typing import Any
+
+import numpy as np
+from numpy.polynomial.polynomial import polyder
+
 from tadcli.lattice.group import project
 from tadcli.lattice.lanes import Complex, Matrix, Real, Vector, traced
 
 #: The c_n that make Δ the divergence of log U up to O(A⁹).
 IMPROVED = 1, -1 / 8, 1 / 63, -1 / 896
+
+# [n − 1, i, j] multiplies s^i x^j in Re Tr U^n, by Newton's identities for SU(3).
+_SU3_TRACES = (
+    ((0, 1, 0, 0, 0), (0, 0, 0, 0, 0), (0, 0, 0, 0, 0)),
+    ((0, -2, 1, 0, 0), (-1, 0, 0, 0, 0), (0, 0, 0, 0, 0)),
+    ((3, 0, -3, 1, 0), (-3, -3, 0, 0, 0), (0, 0, 0, 0, 0)),
+    ((0, 4, 2, -4, 1), (-2, -4, -6, 0, 0), (1, 0, 0, 0, 0)),
+)
+_SU3_VALUE = np.tensordot(IMPROVED, _SU3_TRACES, 1)
+_SU3_POLYNOMIALS = _SU3_VALUE, polyder(_SU3_VALUE, axis=1), polyder(_SU3_VALUE, axis=0)
 
 
 @traced
@@ -27,12 +44,17 @@ def improved_terms(u: Matrix) -> tuple[Real, Vector]:
 
 
 def _improved_in_su3(u: Matrix) -> tuple[Real, Vector]:
-    """Without matrix products: U² = t U − t̄ + U† for t = Tr U, so U^n = a U + b + c U†."""
-    t = u.trace()
-    a, b, c = Complex(1.0), Complex(0.0), Complex(0.0)
-    value = factor = Complex(0.0)
-    for n, coefficient in enumerate(IMPROVED, start=1):
-        value += coefficient * ((a + c.conj()) * t * (1 / 3) + b)
-        factor += (n * coefficient) * (a - c.conj())
-        a, b, c = b.plus_product(t, a), c.plus_product(-t.conj(), a), a
-    return value.re, project(u * factor)
+    """Without matrix products, as Re Tr U^n is a polynomial in x and s = y², for Tr U = x + iy.
+
+    The current of any such polynomial P is 𝒜[(∂P/∂x − i ∂P/∂y) U].
+    """
+    x, y = u.trace().re, u.trace().im
+    s = y * y
+    value, by_x, by_s = (
+        _horner([_horner(row, x) for row in table.tolist()], s) for table in _SU3_POLYNOMIALS
+    )
+    return value * (1 / 3), project(u * Complex(by_x, -2 * y * by_s))
+
+
+def _horner(coefficients: Sequence[Any], x: Real) -> Any:
+    return reduce(lambda total, coefficient: total * x + coefficient, reversed(coefficients))

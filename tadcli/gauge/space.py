@@ -35,11 +35,11 @@ def _blend(
 
 
 class Space:
-    def __init__(self, layout: Layout) -> None:
-        self._layout, self._count = layout, len(layout.sites)
+    def __init__(self, layout: Layout, single: bool = False) -> None:
+        self._layout, self._count, self._single = layout, len(layout.sites), single
 
     def zeros(self) -> LaneArray:
-        return self._layout.algebra(self._count)
+        return self._layout.algebra(self._count, self._single)
 
     def dots(self, *pairs: tuple[LaneArray, LaneArray]) -> list[float]:
         """The mean over sites of a·b, for each pair."""

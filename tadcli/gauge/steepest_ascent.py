@@ -5,6 +5,8 @@ function rises, and the smaller ones then refine the position in turn. Each g_m 
 exp(2^(m−1) ε ω), which is the same matrix and needs no field of its own.
 """
 
+from collections.abc import Callable
+
 from tadcli.gauge.problem import Objective, Outcome, Preconditioner
 from tadcli.gauge.space import Space
 
@@ -17,14 +19,20 @@ class SteepestAscent:
         self._objective, self._precondition, self._space = objective, precondition, space
         self._gradient, self._direction = space.zeros(), space.zeros()
 
-    def maximise(self, tolerance: float, max_iterations: int) -> Outcome:
-        """Climb until the squared norm of the accelerated gradient is within the tolerance."""
+    def maximise(
+        self, tolerance: float, max_iterations: int, is_settled: Callable[[], bool] = lambda: False
+    ) -> Outcome:
+        """Climb until the squared norm of the accelerated gradient is within the tolerance.
+
+        `is_settled` is asked once in each iteration, and may end the climb sooner.
+        """
         scale, iterations = 1.0, 0
         while True:
             value = self._objective.evaluate(self._gradient)
             self._precondition(self._gradient, self._direction)
             (residual,) = self._space.dots((self._direction, self._direction))
-            if not residual > tolerance or iterations == max_iterations or scale < _SMALLEST_SCALE:
+            is_spent = iterations == max_iterations or scale < _SMALLEST_SCALE
+            if not residual > tolerance or is_spent or is_settled():
                 return Outcome(value, iterations, residual)
             iterations += 1
             # When even g_1 overshoots, ε was not small enough.

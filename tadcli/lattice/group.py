@@ -26,10 +26,11 @@ from tadcli.lattice.lanes import (
     sqrt,
     traced,
 )
+from tadcli.lattice.lanes.tensors import flatten
 from tadcli.lattice.random import gaussians
 
-# Enough for double precision when no eigenvalue exceeds 1.
-_TAYLOR_TERMS = 18
+# Enough for double and for single precision, when no eigenvalue exceeds 1.
+_TAYLOR_TERMS, _SINGLE_TAYLOR_TERMS = 18, 9
 # For more colours the cofactors cost more than the row that they give.
 _COMPLETED_UP_TO = 3
 
@@ -60,12 +61,12 @@ def project(m: Matrix) -> Vector:
     )
 
 
-def adjoint(elements: NDArray[np.complex128]) -> LaneArray:
+def adjoint(elements: NDArray[np.complex128], single: bool = False) -> LaneArray:
     """X → G X G† as a `linear_map`, for each of the group elements, shaped (item, lane, N, N)."""
     basis = generators(elements.shape[-1])
     turned = np.einsum("mlij,bjk,mlnk->mblin", elements, basis, elements.conj())
     columns = -2 * np.einsum("aij,mblji->mbla", basis, turned).real
-    return LaneArray.of(Kind("vector", len(basis)), np.concatenate(columns))
+    return LaneArray.of(Kind("vector", len(basis), single), np.concatenate(columns))
 
 
 @traced
@@ -108,7 +109,8 @@ def _exp_of_small(x: Vector) -> Matrix:
         reduction.append(sum(reduction[k - i] * traces[i] for i in range(1, k + 1)) * (-1 / k))
 
     series = [Complex(0.0)] * n
-    for order in reversed(range(_TAYLOR_TERMS + 1)):
+    terms = _SINGLE_TAYLOR_TERMS if flatten(x)[0].single else _TAYLOR_TERMS
+    for order in reversed(range(terms + 1)):
         term = 1j ** (order % 4) / math.factorial(order)
         raised = [Complex(term.real, term.imag), *series[:-1]]
         series = [raised[k] + series[-1] * reduction[n - k] for k in range(n)]
@@ -153,11 +155,34 @@ def completed(m: Matrix) -> Matrix:
     return _with_last_row(m.rows[:-1]) if m.size <= _COMPLETED_UP_TO else m
 
 
+def packed_kind(colours: int, single: bool = False) -> Kind:
+    """The kind that holds only the rows that `completed` reads."""
+    return Kind("vector", 2 * colours * (colours - (colours <= _COMPLETED_UP_TO)), single)
+
+
+@traced
+def packed(m: Matrix) -> Vector:
+    """A group element, in its `packed_kind`."""
+    entries = Vector.of_complexes(entry for row in m.rows for entry in row)
+    return Vector(entries.parts[: packed_kind(m.size).width])
+
+
+@traced
+def unpacked(element: Matrix | Vector) -> Matrix:
+    """A group element from its `packed` form, or `completed` if it is a matrix already."""
+    if isinstance(element, Matrix):
+        return completed(element)
+    entries = element.complexes()
+    n = math.ceil(math.sqrt(len(entries)))
+    rows = [entries[first : first + n] for first in range(0, len(entries), n)]
+    return Matrix(rows) if len(rows) == n else _with_last_row(rows)
+
+
 @traced
 def prefetch_to_complete(elements: Memory, index: Scalar) -> None:
-    """Prefetch the rows that `completed` reads."""
-    n = elements.kind.size
-    prefetch(elements, index, 2 * n * (n - (n <= _COMPLETED_UP_TO)))
+    """Prefetch the rows that `completed` or `unpacked` reads."""
+    kind = elements.kind
+    prefetch(elements, index, (packed_kind(kind.size) if kind.name == "matrix" else kind).width)
 
 
 def _with_last_row(rows: list[list[Complex]]) -> Matrix:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from tadcli.lattice.lanes import LANES, Kind, LaneArray, kernel
+from tadcli.lattice.lanes import Kind, LaneArray, kernel
 from tadcli.lattice.layout import HELD, LABEL, Layout
 
 Items = dict[int, NDArray[np.int64]]
@@ -71,13 +71,13 @@ class Halo:
         """Messages that MPI takes from, or puts into, the array itself. That saves two copies."""
         key = array.kind, side is self._ours
         if key not in self._datatypes:
-            reals = array.kind.width * LANES
-            self._datatypes[key] = {r: self._datatype(items, reals) for r, items in side.items()}
+            size = array.data.strides[0]
+            self._datatypes[key] = {r: self._datatype(items, size) for r, items in side.items()}
         return {rank: (array.data, 1, datatype) for rank, datatype in self._datatypes[key].items()}
 
-    def _datatype(self, items: NDArray[np.int64], reals: int) -> Any:
+    def _datatype(self, items: NDArray[np.int64], size: int) -> Any:
         from mpi4py import MPI
 
-        datatype = MPI.DOUBLE.Create_hindexed_block(reals, (8 * reals * items).tolist()).Commit()
+        datatype = MPI.BYTE.Create_hindexed_block(size, (size * items).tolist()).Commit()
         weakref.finalize(self, datatype.free)
         return datatype

@@ -9,7 +9,7 @@ its own box and a halo. Arrays over sites are ordered (t, z, y, x), with x faste
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from itertools import product
 
@@ -18,6 +18,10 @@ from numpy.typing import NDArray
 
 from tadcli import limits
 from tadcli.errors import InputError
+from tadcli.lattice.arguments import (
+    require_integer,
+    require_per_axis,
+)
 from tadcli.lattice.lanes import LANES, Kind, LaneArray
 from tadcli.lattice.sums import exact_sums
 from tadcli.lattice.team import Team
@@ -56,6 +60,17 @@ def halo_reach(loops: Sequence[Loop]) -> list[int]:
     return [max(width, 2) for width in paths.reach(loop.path for loop in loops)]
 
 
+def require_loops(loops: Sequence[Loop]) -> None:
+    """Refuse what is not an action's `weighted()` loops."""
+    if not isinstance(loops, Sequence) or not loops:
+        raise InputError("An update needs at least one loop, as from Action.weighted().")
+    for path, coefficient in loops:
+        if fault := paths.fault(tuple(path)):
+            raise InputError(f"The loop {list(path)} {fault}.")
+        if not math.isfinite(coefficient):
+            raise InputError(f"The loop {list(path)} has the coefficient {coefficient}.")
+
+
 def _over_sites(per_axis: Sequence[NDArray[np.int64]], extents: Sequence[int]) -> NDArray[np.int64]:
     """The flat index, in a box of these extents, of every combination of coordinates."""
     return np.ravel_multi_index(np.ix_(*per_axis[::-1]), tuple(extents[::-1])).ravel()
@@ -72,19 +87,26 @@ class Layout:
         ranks: Ranks = ALONE,
         threads: int = 1,
     ) -> None:
+        require_per_axis("size", size)
+        require_per_axis("reach", reach)
+        require_integer("reach", min(reach), 0)
+        if not isinstance(twist, Twist):
+            raise InputError(f"twist = {twist!r} is not a Twist, such as Twist(4, colours=3).")
         self.size, self.twist, self.ranks = tuple(size), twist, ranks
         self.colours = twist.colours
-        if len(size) != 4 or any(extent < 2 or extent % 2 for extent in size):
+        if any(extent < 2 or extent % 2 for extent in size):
             raise InputError(f"A lattice needs four even extents, not {list(size)}.")
-        if self.colours > limits.SIMULATED_COLOURS:
+        if not 2 <= self.colours <= limits.SIMULATED_COLOURS:
             raise InputError(
-                f"Fields can have up to {limits.SIMULATED_COLOURS} colours, not {self.colours}."
+                f"Fields can have 2 to {limits.SIMULATED_COLOURS} colours, not {self.colours}."
             )
         self.volume = math.prod(size)
         self.cell = tuple(
             extent if axis == TIME else extent // 2 for axis, extent in enumerate(size)
         )
         self.team = Team(threads)
+        #: All ranks call this in step during long work. It may raise, to abandon that work.
+        self.pause: Callable[[], None] = lambda: None
         self.grid = rank_grid(self.cell, ranks.size)
         self.position = np.unravel_index(ranks.rank, self.grid[::-1])[::-1]
         #: Along each axis: where each box starts; the cell coordinates owned here; those held here.
@@ -128,7 +150,7 @@ class Layout:
         place[self.held[axis]] = np.arange(self.held_box[axis])
         places = place[np.add.outer(self.owned[axis], shift) % self.cell[axis]]
         if places.min() < 0:
-            raise ValueError("A loop reaches beyond the layout's halo.")
+            raise InputError("A loop reaches beyond the halo. Give the Layout halo_reach(loops).")
         return places * math.prod(self.held_box[:axis])
 
     def shifted(self, offset: Sequence[int]) -> NDArray[np.int64]:
@@ -141,11 +163,11 @@ class Layout:
         x, y, z, t = self.box
         return array.data.reshape(*self.held_box[::-1], -1, *array.data.shape[1:])[:t, :z, :y, :x]
 
-    def matrices(self, count: int) -> LaneArray:
-        return LaneArray(Kind("matrix", self.colours), count)
+    def matrices(self, count: int, single: bool = False) -> LaneArray:
+        return LaneArray(Kind("matrix", self.colours, single), count)
 
-    def algebra(self, count: int) -> LaneArray:
-        return LaneArray(Kind("vector", self.colours**2 - 1), count)
+    def algebra(self, count: int, single: bool = False) -> LaneArray:
+        return LaneArray(Kind("vector", self.colours**2 - 1, single), count)
 
     def means(self, rows: NDArray[np.float64]) -> list[float]:
         """The mean over the lattice of each row of terms, one per owned site and summed over lanes.

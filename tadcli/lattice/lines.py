@@ -52,7 +52,7 @@ class Lines:
         by_line = pieces.reshape(length, -1, item)
         if self._buffers is None:
             self._buffers = (
-                np.empty(array.data.size),
+                np.empty(array.data.size, array.data.dtype),
                 LaneArray(array.kind, int(self._cuts[-1]) * mine),
             )
         packed, lines = self._buffers

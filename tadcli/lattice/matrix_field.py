@@ -9,6 +9,10 @@ from itertools import chain
 import numpy as np
 from numpy.typing import NDArray
 
+from tadcli.errors import InputError
+from tadcli.lattice.arguments import (
+    require_integer,
+)
 from tadcli.lattice.group import haar, reunitarised
 from tadcli.lattice.lanes import LANES, LaneArray, Matrix, Scalar, kernel, traced
 from tadcli.lattice.lanes.arrays import to_lanes, to_matrices
@@ -56,6 +60,7 @@ class MatrixField:
     """`matrices` has item per_site × held index + i. Whoever reads the halo must fill it first."""
 
     def __init__(self, layout: Layout, per_site: int = 1) -> None:
+        require_integer("per_site", per_site, 1)
         self.layout, self._per_site = layout, per_site
         self.matrices = layout.matrices(per_site * layout.held_count)
         self.set_to_unit()
@@ -84,7 +89,9 @@ class MatrixField:
         layout, n = self.layout, self.layout.colours
         x, y, z = (slice(owned[0], owned[-1] + 1) for owned in layout.owned[:TIME])
         for part, time in zip(layout.owned_part(self.matrices), layout.owned[TIME], strict=True):
-            octants = timeslice(int(time)).reshape(*self._octant_shape(), self._per_site, n, n)
+            octants = self._checked(timeslice(int(time))).reshape(
+                *self._octant_shape(), self._per_site, n, n
+            )
             by_lane = octants[:, z, :, y, :, x].transpose(1, 3, 5, 6, 0, 2, 4, 7, 8)
             part[:] = to_lanes(by_lane.reshape(-1, LANES, n, n)).reshape(part.shape)
 
@@ -104,6 +111,17 @@ class MatrixField:
                     by_lane = to_matrices(part, n).reshape(*part.shape[:4], 2, 2, 2, n, n)
                     octants[:, z, :, y, :, x] = by_lane.transpose(4, 0, 5, 1, 6, 2, 3, 7, 8)
                 yield octants.reshape(*layout.size[TIME - 1 :: -1], self._per_site, n, n)
+
+    def _checked(self, matrices: Timeslice) -> Timeslice:
+        layout, matrices = self.layout, np.asarray(matrices, complex)
+        sites, matrix = layout.size[TIME - 1 :: -1], (layout.colours, layout.colours)
+        shape = (*sites, self._per_site, *matrix)
+        if matrices.shape != shape and (matrices.shape, self._per_site) != (sites + matrix, 1):
+            raise InputError(
+                f"A timeslice of this field has the shape {shape}, for (z, y, x, matrix of the "
+                f"site, row, column), not {matrices.shape}."
+            )
+        return matrices
 
     def _octant_shape(self) -> tuple[int, ...]:
         x, y, z, _ = self.layout.cell

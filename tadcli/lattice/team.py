@@ -16,6 +16,9 @@ import numpy as np
 from numba import types
 from numpy.typing import NDArray
 
+from tadcli.lattice.arguments import (
+    require_integer,
+)
 from tadcli.lattice.lanes import kernel
 
 Kernel = Callable[..., None]
@@ -79,6 +82,7 @@ class Team:
     """A kernel's first arguments are (worker, start, stop). No result depends on the split."""
 
     def __init__(self, size: int = 1) -> None:
+        require_integer("threads", size, 1)
         self.size = size
         self._inboxes: list[_Channel] = []
 

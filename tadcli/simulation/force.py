@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from tadcli.lattice.assembler import assemble_sums
 from tadcli.lattice.halo import Halo
 from tadcli.lattice.lanes import LaneArray, kernel
-from tadcli.lattice.layout import Layout
+from tadcli.lattice.layout import Layout, require_loops
 from tadcli.lattice.products import site_derivatives
 from tadcli.lattice.program import Programs, Tables, run
 from tadcli.lattice.scatter import Tiles, rounder_for
@@ -44,6 +44,7 @@ class Staples:
     """Accumulates into `sums`, from which the caller must `scatter.take` every owned link."""
 
     def __init__(self, layout: Layout, loops: Sequence[Loop]) -> None:
+        require_loops(loops)
         assembly = assemble_sums(site_derivatives(loops))
         self.sums = layout.matrices(4 * layout.held_count)
         self._program = Programs(layout, [assembly])

@@ -5,12 +5,16 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+from tadcli.lattice.arguments import (
+    require_integer,
+    require_positive,
+)
 from tadcli.lattice.assembler import assemble_value
 from tadcli.lattice.field import GaugeField
 from tadcli.lattice.halo import Halo
 from tadcli.lattice.lanes import Kind, LaneArray, Matrix, Real, kernel, traced, where
 from tadcli.lattice.lanes.tensors import each_real
-from tadcli.lattice.layout import HELD, LABEL
+from tadcli.lattice.layout import HELD, LABEL, require_loops
 from tadcli.lattice.products import Graph, staples
 from tadcli.lattice.program import Programs, Tables, run
 from tadcli.lattice.stencil import links_read
@@ -21,6 +25,8 @@ from tadcli.theory.actions import Loop
 from tadcli.theory.paths import AXES
 
 _OVERRELAX = -1
+# A tenth of a second's work, or a few tenths with rectangles.
+_SITES_PER_PAUSE = 250_000
 
 
 @traced
@@ -61,12 +67,21 @@ def _update(
             links[link] = new if len(axes) == 4 else _in_lanes(active[turn], new, links[link])
 
 
+def _part_of(whole: tuple[int, int], part: int, parts: int) -> tuple[int, int]:
+    start, stop = whole
+    return start + (stop - start) * part // parts, start + (stop - start) * (part + 1) // parts
+
+
 class Heatbath:
     """One update is a heatbath sweep and then `overrelaxation` sweeps. All ranks must call."""
 
     def __init__(
         self, field: GaugeField, loops: Sequence[Loop], beta: float, overrelaxation: int, key: int
     ) -> None:
+        require_loops(loops)
+        require_positive("beta", beta)
+        require_integer("overrelaxation", overrelaxation, 0)
+        require_integer("key", key, 0)
         layout = field.layout
         self._field, self._overrelaxation, self._key = field, overrelaxation, key
         lanes = [lane_colours(loops, axis, layout) for axis in AXES]
@@ -96,7 +111,12 @@ class Heatbath:
 
     def sweep(self, number: int = _OVERRELAX) -> None:
         """The heatbath sweep of an update, or with no number an overrelaxation sweep."""
-        links, team = self._field.links, self._field.layout.team
+        links, layout = self._field.links, self._field.layout
+        parts = -(-layout.volume // (layout.ranks.size * _SITES_PER_PAUSE))
         for phase, halo in self._phases:
-            team.run(_update, phase.ranges, phase.sites, links, self._key, number, *self._arguments)
+            arguments = phase.sites, links, self._key, number, *self._arguments
+            for part in range(parts):
+                ranges = [_part_of(whole, part, parts) for whole in phase.ranges]
+                layout.team.run(_update, ranges, *arguments)
+                layout.pause()
             halo.fill(links)

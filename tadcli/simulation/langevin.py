@@ -10,10 +10,14 @@ from collections.abc import Sequence
 from numpy.typing import NDArray
 
 from tadcli.errors import InputError
+from tadcli.lattice.arguments import (
+    require_integer,
+    require_positive,
+)
 from tadcli.lattice.field import GaugeField
 from tadcli.lattice.group import exp, project
 from tadcli.lattice.lanes import LaneArray, Matrix, Scalar, Vector, kernel, prefetch, traced
-from tadcli.lattice.layout import HELD, LABEL
+from tadcli.lattice.layout import HELD, LABEL, require_loops
 from tadcli.lattice.random import gaussians
 from tadcli.lattice.scatter import take
 from tadcli.simulation.force import Staples
@@ -92,6 +96,10 @@ class Langevin:
     def __init__(
         self, field: GaugeField, loops: Sequence[Loop], beta: float, step: float, key: int
     ) -> None:
+        require_loops(loops)
+        require_positive("beta", beta)
+        require_positive("step", step)
+        require_integer("key", key, 0)
         layout = field.layout
         require_stable(step, loops, beta, layout.colours)
         self._field, self._step, self._key = field, step, key
@@ -117,6 +125,7 @@ class Langevin:
         noises: int,
     ) -> None:
         layout = self._field.layout
+        layout.pause()
         self._staples.accumulate(pushed)
         fields = layout.sites, self._field.links, pushed, self._staples.sums, moved
         sizes = time * self._velocity_factor, math.sqrt(variance)

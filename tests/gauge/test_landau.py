@@ -14,6 +14,7 @@ from plain_fields import (
     warm,
 )
 
+from tadcli.errors import InputError
 from tadcli.gauge.fourier import FourierAcceleration
 from tadcli.gauge.functional import LandauFunctional
 from tadcli.gauge.landau import LandauGauge, Settings, best_of
@@ -182,3 +183,55 @@ def test_rotating_the_centre_sector_restores_the_link(twist):
     assert rotation == [0, 0, 2, 1]
     assert fixed(moved).link < fixed(field).link - 1e-3
     assert fixed(moved, rotation, copies=3).link == pytest.approx(fixed(field).link, abs=1e-8)
+
+
+@pytest.mark.parametrize(("twist", "colours"), [(0, 3), (4, 3), (4, 2), (4, 4)])
+def test_single_precision_errs_by_no_more_than_its_stated_noise(twist, colours):
+    field = hot(SIZE, twist, colours)
+    space, gauge = Space(field.layout), MatrixField(field.layout)
+    functional = LandauFunctional(field, gauge, 5.0)
+    rough, exact = space.zeros(), space.zeros()
+    with functional.in_single_precision():
+        functional.move(random_vector(field.layout), 1.0)
+        rough_value = functional.evaluate(rough)
+    assert functional.evaluate(exact) == pytest.approx(rough_value, abs=1e-5)
+    assert 0.01 < space.blend(rough, 1.0, exact, -1.0) / functional.single_noise < 3
+
+
+def test_a_link_tolerance_stops_sooner_at_the_same_link():
+    field = warm((6, 6, 6, 6), 4, beta_per_colour2=0.63)
+    exact, quick = fixed(field), fixed(field, link_tolerance=2e-5)
+    assert quick.converged
+    assert quick.residual > 1e-14
+    assert quick.iterations < 0.9 * exact.iterations
+    assert quick[1:3] == pytest.approx(exact[1:3], abs=2e-5)
+    assert not fixed(field, link_tolerance=2e-5, max_iterations=10).converged
+
+
+@pytest.mark.parametrize(
+    "wrong",
+    [
+        {"functional": "Improved"},
+        {"algorithm": "CG"},
+        {"accelerate": "no"},
+        {"mass": -1},
+        {"tolerance": 0},
+        {"link_tolerance": float("nan")},
+        {"max_iterations": 2.5},
+        {"copies": 0},
+    ],
+    ids=str,
+)
+def test_wrong_settings_are_named(wrong):
+    with pytest.raises(InputError, match=f"^{next(iter(wrong))} = "):
+        Settings(**wrong)
+
+
+def test_wrong_arguments_are_named():
+    field = vacuum(SIZE, 4)
+    with pytest.raises(InputError, match="chi = 0"):
+        LandauGauge(field, 0)
+    with pytest.raises(InputError, match="on the field's layout"):
+        LandauGauge(field, gauge=MatrixField(vacuum((2, 2, 2, 2), 4).layout))
+    with pytest.raises(InputError, match="centre = "):
+        LandauGauge(field).fix((0, 0.5, 0, 0))

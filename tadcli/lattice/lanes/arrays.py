@@ -7,30 +7,43 @@ from numba import types
 from numpy.typing import ArrayLike, NDArray
 
 LANES = 8
+_CACHE_LINE = 64
 
 
 class Kind(NamedTuple):
-    """What one lane holds: a real, a complex, a vector of `size` reals or a size × size matrix."""
+    """What one lane holds: a real, a complex, a vector of `size` reals or a size × size matrix.
+
+    Its reals are doubles, unless it is `single`.
+    """
 
     name: str
     size: int = 1
+    single: bool = False
 
     @property
     def width(self) -> int:
         """The number of reals."""
         return {"complex": 2, "matrix": 2 * self.size**2}.get(self.name, self.size)
 
+    @property
+    def dtype(self) -> np.dtype:
+        return np.dtype(np.float32 if self.single else np.float64)
+
+    @property
+    def label(self) -> str:
+        return f"{self.name}{self.size}{'_single' * self.single}"
+
 
 class ValueType(types.Type):
     def __init__(self, kind: Kind) -> None:
         self.kind = kind
-        super().__init__(f"Lanes_{kind.name}{kind.size}")
+        super().__init__(f"Lanes_{kind.label}")
 
 
 class ArrayType(types.Type):
     def __init__(self, kind: Kind) -> None:
         self.kind = kind
-        super().__init__(f"LaneArray_{kind.name}{kind.size}")
+        super().__init__(f"LaneArray_{kind.label}")
 
 
 class LaneArray:
@@ -40,8 +53,8 @@ class LaneArray:
         self.kind = kind
         reals = count * kind.width * LANES
         # A vector that straddles two cache lines costs double.
-        padded = np.zeros(reals + LANES)
-        start = -padded.ctypes.data % (8 * LANES) // 8
+        padded = np.zeros(reals + _CACHE_LINE // kind.dtype.itemsize, kind.dtype)
+        start = -padded.ctypes.data % _CACHE_LINE // padded.itemsize
         self.data = padded[start : start + reals].reshape(count, kind.width, LANES)
         self.address = self.data.ctypes.data
         self._numba_type_ = ArrayType(kind)

@@ -13,29 +13,30 @@ from tadcli.lattice.lanes.arrays import ArrayType, ValueType
 from tadcli.lattice.lanes.memory import Memory, flipped, prefetch
 from tadcli.lattice.lanes.symbols import (
     I64,
-    REALS,
     Real,
     Scalar,
     broadcast,
     builder,
     emitting,
     reals,
+    vector_type,
 )
 from tadcli.lattice.lanes.tensors import assemble, flatten
 from tadcli.runtime.jit import compiler
 
-_SOURCES = "lattice", "simulation", "gauge", "theory", "runtime"
 # Without numba's runtime there is no reference counting in the inner loops, and no allocation.
-_compiler = functools.partial(compiler, *_SOURCES, _nrt=False, no_cfunc_wrapper=True)
+_compiler = functools.partial(compiler, _nrt=False, no_cfunc_wrapper=True)
 kernel, inlined = _compiler(), _compiler(forceinline=True)
 
 
 def _llvm_type(numba_type: types.Type) -> ir.Type:
     if isinstance(numba_type, ValueType):
-        return ir.ArrayType(REALS, numba_type.kind.width)
+        return ir.ArrayType(vector_type(numba_type.kind.single), numba_type.kind.width)
     if isinstance(numba_type, ArrayType):
-        return REALS.as_pointer()
-    return ir.DoubleType() if isinstance(numba_type, types.Float) else I64
+        return vector_type(numba_type.kind.single).as_pointer()
+    if isinstance(numba_type, types.Float):
+        return ir.FloatType() if numba_type == types.float32 else ir.DoubleType()
+    return I64
 
 
 @register_model(ValueType)
@@ -83,15 +84,14 @@ def _native(context: Any, symbol: Any) -> ir.Value:
     if isinstance(symbol, Scalar | int):
         return symbol.value if isinstance(symbol, Scalar) else I64(symbol)
     packed = ir.Constant(_llvm_type(_numba_type(symbol)), ir.Undefined)
-    for index, part in enumerate(flatten(symbol)[1]):
-        packed = builder().insert_value(packed, reals(part), index)
+    kind, parts = flatten(symbol)
+    for index, part in enumerate(parts):
+        packed = builder().insert_value(packed, reals(part, kind.single), index)
     return packed
 
 
 def _widened(numba_type: types.Type) -> types.Type:
-    if isinstance(numba_type, types.Integer | types.Boolean):
-        return types.int64
-    return types.float64 if isinstance(numba_type, types.Float) else numba_type
+    return types.int64 if isinstance(numba_type, types.Integer | types.Boolean) else numba_type
 
 
 def _register(function: Callable[..., Any], *patterns: Any) -> None:

@@ -18,6 +18,7 @@ from tadcli.lattice.lanes.symbols import (
     index_value,
     reals,
     shuffled,
+    vector_type,
 )
 from tadcli.lattice.lanes.tensors import assemble, each_real, flatten
 
@@ -30,11 +31,11 @@ class Memory:
 
     def __getitem__(self, index: Scalar | int) -> Any:
         places = self.places(index)
-        return assemble(self.kind, [Real(builder().load(place, align=8)) for place in places])
+        return assemble(self.kind, [Real(builder().load(place, align=4)) for place in places])
 
     def __setitem__(self, index: Scalar | int, value: Any) -> None:
         for place, part in zip(self.places(index), flatten(value)[1], strict=True):
-            builder().store(reals(part), place, align=8)
+            builder().store(reals(part, self.kind.single), place, align=4)
 
     def zero(self) -> Any:
         """A zero of the kind that the array holds."""
@@ -57,10 +58,11 @@ class Memory:
 
 def prefetch(array: Any, index: Any, reals: int | None = None) -> None:
     """Start bringing an item, or its first `reals`, into the second-level cache."""
-    shape = ir.FunctionType(ir.VoidType(), [array.pointer.type, I32, I32, I32])
+    shape = ir.FunctionType(ir.VoidType(), [REALS.as_pointer(), I32, I32, I32])
     hint = cgutils.get_or_insert_function(builder().module, shape, "llvm.prefetch.p0")
-    for place in array.places(index)[:reals]:
-        builder().call(hint, [place, I32(0), I32(2), I32(1)])
+    # Two vectors of singles share a cache line.
+    for place in array.places(index)[: reals : 1 + array.kind.single]:
+        builder().call(hint, [builder().bitcast(place, shape.args[0]), I32(0), I32(2), I32(1)])
 
 
 def switch(index: Scalar, cases: Sequence[Callable[[], Any]]) -> Any:
@@ -74,13 +76,13 @@ def switch(index: Scalar, cases: Sequence[Callable[[], Any]]) -> Any:
         branch.add_case(index.value.type(number), block)
         emit.position_at_end(block)
         kind, parts = flatten(case())
-        outcomes.append((parts, emit.block))
+        outcomes.append(([reals(part, kind.single) for part in parts], emit.block))
         emit.branch(joined)
     emit.position_at_end(joined)
-    merged = [emit.phi(REALS) for _ in range(kind.width)]
+    merged = [emit.phi(vector_type(kind.single)) for _ in range(kind.width)]
     for parts, block in outcomes:
         for phi, part in zip(merged, parts, strict=True):
-            phi.add_incoming(reals(part), block)
+            phi.add_incoming(part, block)
     return assemble(kind, [Real(phi) for phi in merged])
 
 
@@ -105,5 +107,5 @@ def flipped(value: Any, bits: Scalar | int) -> Any:
     """The value with lane i taken from lane i XOR bits."""
     if isinstance(bits, Scalar):
         return switch(bits, [partial(flipped, value, known) for known in range(LANES)])
-    order = [lane ^ bits for lane in range(LANES)]
-    return each_real(lambda part: Real(shuffled(reals(part), order)), value)
+    order, single = [lane ^ bits for lane in range(LANES)], flatten(value)[0].single
+    return each_real(lambda part: Real(shuffled(reals(part, single), order)), value)

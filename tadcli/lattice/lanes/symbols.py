@@ -2,9 +2,12 @@
 
 Nothing is reassociated, and a*b + c is fused here and not at the optimiser's whim, so a formula
 gives the same bits wherever it is inlined. Plain Python numbers mix in, and zeros cost nothing.
+
+An operation with any operand in single precision is done in single precision, so that a kernel's
+double constants do not widen a formula. `Real.in_precision` converts.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
@@ -16,6 +19,7 @@ from tadcli.lattice.lanes.arrays import LANES
 
 I32, I64 = ir.IntType(32), ir.IntType(64)
 REALS, WORDS = ir.VectorType(ir.DoubleType(), LANES), ir.VectorType(I64, LANES)
+SINGLES = ir.VectorType(ir.FloatType(), LANES)
 
 _builders: list[ir.IRBuilder] = []
 
@@ -43,15 +47,34 @@ def broadcast(scalar: ir.Value) -> ir.Value:
     return shuffled(builder().insert_element(blank, scalar, I32(0)), [0] * LANES)
 
 
-def reals(value: Any) -> ir.Value:
-    """The vector behind a Real or a Python number."""
-    return value.value if isinstance(value, Real) else ir.Constant(REALS, [float(value)] * LANES)
+def vector_type(single: bool) -> ir.VectorType:
+    return SINGLES if single else REALS
 
 
-def _call(name: str, *operands: ir.Value) -> "Real":
-    signature = ir.FunctionType(REALS, [REALS] * len(operands))
+def reals(value: Any, single: bool = False) -> ir.Value:
+    """The vector behind a Real or a Python number, in double or in single precision."""
+    wanted = vector_type(single)
+    if not isinstance(value, Real):
+        return ir.Constant(wanted, [float(value)] * LANES)
+    if value.single == single:
+        return value.value
+    return (builder().fptrunc if single else builder().fpext)(value.value, wanted)
+
+
+def any_single(values: Iterable[Any]) -> bool:
+    return any(isinstance(value, Real) and value.single for value in values)
+
+
+def _operands(*values: Any) -> list[ir.Value]:
+    single = any_single(values)
+    return [reals(value, single) for value in values]
+
+
+def _call(name: str, *values: Any) -> "Real":
+    operands, bits = _operands(*values), 32 if any_single(values) else 64
+    signature = ir.FunctionType(operands[0].type, [operands[0].type] * len(operands))
     function = cgutils.get_or_insert_function(
-        builder().module, signature, f"llvm.{name}.v{LANES}f64"
+        builder().module, signature, f"llvm.{name}.v{LANES}f{bits}"
     )
     return Real(builder().call(function, operands))
 
@@ -87,34 +110,37 @@ class Mask:
 
 
 class Real:
-    """A double in each lane. A product remembers its factors, so that adding to it can fuse."""
+    """A number in each lane. A product remembers its factors, so that adding to it can fuse."""
 
-    def __init__(self, value: ir.Value, factors: tuple[ir.Value, ir.Value] | None = None) -> None:
+    def __init__(self, value: ir.Value, factors: tuple[Any, Any] | None = None) -> None:
         self.value, self._factors = value, factors
+        self.single = value.type == SINGLES
+
+    def in_precision(self, single: bool) -> "Real":
+        return self if single == self.single else Real(reals(self, single))
 
     def __add__(self, other: Any) -> Any:
         if not isinstance(other, Real | int | float):
             return NotImplemented
         if isinstance(other, Real) and other._factors:
-            return _call("fmuladd", *other._factors, self.value)
+            return _call("fmuladd", *other._factors, self)
         if not isinstance(other, Real) and other == 0:
             return self
         if self._factors:
-            return _call("fmuladd", *self._factors, reals(other))
-        return Real(builder().fadd(self.value, reals(other)))
+            return _call("fmuladd", *self._factors, other)
+        return Real(builder().fadd(*_operands(self, other)))
 
     def __mul__(self, other: Any) -> Any:
         if not isinstance(other, Real | int | float):
             return NotImplemented
         if not isinstance(other, Real) and other in (0, 1):
             return self if other else 0.0
-        factors = self.value, reals(other)
-        return Real(builder().fmul(*factors), factors)
+        return Real(builder().fmul(*_operands(self, other)), (Real(self.value), other))
 
     __radd__, __rmul__ = __add__, __mul__
 
     def __neg__(self) -> "Real":
-        factors = self._factors and (builder().fneg(self._factors[0]), self._factors[1])
+        factors = self._factors and (-self._factors[0], self._factors[1])
         return Real(builder().fneg(self.value), factors)
 
     def __sub__(self, other: Any) -> Any:
@@ -124,34 +150,34 @@ class Real:
         return -self + other
 
     def __truediv__(self, other: "Real") -> "Real":
-        return Real(builder().fdiv(self.value, reals(other)))
+        return Real(builder().fdiv(*_operands(self, other)))
 
     def __rtruediv__(self, other: float) -> "Real":
-        return Real(builder().fdiv(reals(other), self.value))
+        return Real(builder().fdiv(*_operands(other, self)))
 
     def __gt__(self, other: "Real | float") -> Mask:
-        return Mask(builder().fcmp_ordered(">", self.value, reals(other)))
+        return Mask(builder().fcmp_ordered(">", *_operands(self, other)))
 
     def __lt__(self, other: "Real | float") -> Mask:
-        return Mask(builder().fcmp_ordered("<", self.value, reals(other)))
+        return Mask(builder().fcmp_ordered("<", *_operands(self, other)))
 
     def bits(self) -> "Words":
-        return Words(builder().bitcast(self.value, WORDS))
+        return Words(builder().bitcast(reals(self), WORDS))
 
     def total(self) -> Scalar:
         """The sum over the lanes, in a fixed order."""
         value = self.value
         for distance in (4, 2, 1):
             value = builder().fadd(value, shuffled(value, [i ^ distance for i in range(LANES)]))
-        return Scalar(builder().extract_element(value, I32(0)), types.float64)
+        return Scalar(builder().extract_element(reals(Real(value)), I32(0)), types.float64)
 
 
 def sqrt(x: Real) -> Real:
-    return _call("sqrt", x.value)
+    return _call("sqrt", x)
 
 
 def where(mask: Mask, chosen: Real | float, otherwise: Real | float) -> Real:
-    return Real(builder().select(mask.value, reals(chosen), reals(otherwise)))
+    return Real(builder().select(mask.value, *_operands(chosen, otherwise)))
 
 
 def _word_operator(instruction: str) -> Any:

@@ -6,7 +6,7 @@ from itertools import product
 from typing import Any
 
 from tadcli.lattice.lanes.arrays import Kind
-from tadcli.lattice.lanes.symbols import Real
+from tadcli.lattice.lanes.symbols import Real, any_single
 
 
 @dataclass(frozen=True)
@@ -140,13 +140,15 @@ class Matrix:
 def flatten(value: Any) -> tuple[Kind, list[Any]]:
     """A value's kind, and its reals in the order of memory."""
     if isinstance(value, Matrix):
-        entries = Vector.of_complexes(entry for row in value.rows for entry in row)
-        return Kind("matrix", value.size), entries.parts
-    if isinstance(value, Vector):
-        return Kind("vector", len(value.parts)), value.parts
-    if isinstance(value, Complex):
-        return Kind("complex"), [value.re, value.im]
-    return Kind("real"), [value]
+        name, size = "matrix", value.size
+        parts = Vector.of_complexes(entry for row in value.rows for entry in row).parts
+    elif isinstance(value, Vector):
+        name, size, parts = "vector", len(value.parts), value.parts
+    elif isinstance(value, Complex):
+        name, size, parts = "complex", 1, [value.re, value.im]
+    else:
+        name, size, parts = "real", 1, [value]
+    return Kind(name, size, any_single(parts)), parts
 
 
 def assemble(kind: Kind, parts: Sequence[Real | float]) -> Any:
@@ -163,3 +165,8 @@ def each_real(function: Callable[..., Any], *values: Any) -> Any:
     """Apply a function to the corresponding reals of values of one kind."""
     kinds, parts = zip(*map(flatten, values), strict=True)
     return assemble(kinds[0], list(map(function, *parts)))
+
+
+def in_precision(value: Any, single: bool) -> Any:
+    """A value of any kind, rounded to single precision or widened to double."""
+    return each_real(lambda x: x.in_precision(single) if isinstance(x, Real) else x, value)
