@@ -18,6 +18,7 @@ COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#0
 MARKERS = ("o", "s", "^", "v", "D", "P", "X")
 
 _STYLE: Any = {
+    "axes.formatter.use_mathtext": True,
     "axes.prop_cycle": cycler(color=COLOURS),
     "axes.titlesize": 10,
     "errorbar.capsize": 2,

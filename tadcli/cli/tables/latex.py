@@ -18,8 +18,8 @@ _WIDTHS = (
     (r"[\x00-\u24ff]", 1.05),
     (r".", 5.0),  # shown by its Unicode number
 )
-_LINES_PER_PAGE = 38
-_TALL_LINE = 1.25  # with a superscript in brackets
+_LINES_PER_PAGE = 32
+_TALL_LINE = 1.15  # with a superscript in brackets
 _CAPTION_LINE = 33.0
 
 
@@ -78,7 +78,8 @@ def _float(caption: str, tabulars: list[str]) -> str:
         r"\begin{table}",
         r"\sloppy",
         rf"\caption{{{caption}}}",
-        r"\centering\small\setlength{\tabcolsep}{0.45em}\smallskip",
+        r"\centering\small\smallskip",
+        r"\setlength{\tabcolsep}{0.45em}\renewcommand{\arraystretch}{1.2}",
         "\n\\par\\medskip\n".join(tabulars),
         r"\end{table}",
     ]
