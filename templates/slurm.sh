@@ -16,9 +16,17 @@
 card=${1:?Usage: sbatch slurm.sh CARD [OPTION]...}
 shift
 
+# Unless the site names an MPI plugin, srun starts tasks that know nothing of each other.
+mpi=${SLURM_MPI_TYPE:-$(scontrol show config | awk '$1 == "MpiDefault" { print $3 }')}
+case $mpi in
+"" | none | "(null)")
+    if mpiexec --version 2>&1 | grep -qE "Open ?(MPI|RTE)"; then mpi=pmix; else mpi=pmi2; fi
+    ;;
+esac
+
 # SIGUSR1 comes five minutes before the limit. tadcli then writes checkpoints and exits with 75.
 threads=${SLURM_CPUS_PER_TASK:-1}
-srun --cpus-per-task="$threads" tadcli evolve "$card" --threads "$threads" "$@"
+srun --mpi="$mpi" --cpus-per-task="$threads" tadcli evolve "$card" --threads "$threads" "$@"
 status=$?
 
 if [ "$status" -eq 75 ]; then

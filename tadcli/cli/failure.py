@@ -8,9 +8,11 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any, NoReturn
 
-from tadcli.cli.progress import say
+from tadcli.cli.progress import console, say
 from tadcli.errors import Interrupted, TadcliError
 from tadcli.runtime.ranks import world
+from tadcli.runtime.stopping import Stopped, hold_signals, ignore_signals, work_was_saved
+from tadcli.runtime.watchdog import watch
 
 _PATIENCE_SECONDS = 5.0
 
@@ -26,6 +28,8 @@ def _all_ranks_failed(comm: Any) -> bool:
 
 def _exit(error: TadcliError, comm: Any) -> NoReturn:
     shared = comm is None or _all_ranks_failed(comm)
+    if comm and shared and any(comm.allgather(isinstance(error, Stopped) and error.has_saved)):
+        work_was_saved()
     if comm is None or comm.rank == 0 or not shared:
         say("" if isinstance(error, Interrupted) else "Error: ", str(error), "bold red")
     if not shared:
@@ -33,13 +37,33 @@ def _exit(error: TadcliError, comm: Any) -> NoReturn:
     sys.exit(error.exit_code)
 
 
+def _last_words(interruption: Interrupted) -> None:
+    console.show_cursor()
+    say("", str(interruption))
+
+
+@contextmanager
+def _stoppable() -> Iterator[None]:
+    """While the command runs, and no longer, a signal or the time limit ends it promptly."""
+    dismiss_watchdog = watch(_last_words)
+    try:
+        hold_signals().release()
+        yield
+    finally:
+        ignore_signals()
+        dismiss_watchdog()
+
+
 @contextmanager
 def reporting_failures() -> Iterator[None]:
+    """The frame of a whole program, in its main thread. It takes over the signals."""
+    hold_signals()
     comm = None
     try:
         # A communicator of its own, which cannot be confused with a collective left unfinished.
         comm = world().comm and world().comm.Dup()
-        yield
+        with _stoppable():
+            yield
     except TadcliError as error:
         _exit(error, comm)
     except BrokenPipeError:

@@ -1,10 +1,13 @@
 """Progress and messages on standard error: bars on a terminal, plain lines in a log."""
 
+import os
+import sys
 import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import timedelta
+from typing import IO, cast
 
 from rich import progress
 from rich.console import Console
@@ -15,8 +18,36 @@ from tadcli.runtime.progress import Advance, Reporter
 
 _FIRST_LINE_SECONDS = 2.0
 _LONGEST_SILENCE_SECONDS = 60.0
+_LONGEST_ESTIMATE_SECONDS = 1e12
 
-console = Console(stderr=True, highlight=False)
+
+class _StandardError:
+    """Standard error, which falls silent once its terminal or pipe is gone: the job must save."""
+
+    @property
+    def _file(self) -> IO[str]:
+        # While a bar is shown, rich puts a proxy of its own in the file's place.
+        return getattr(sys.stderr, "rich_proxied_file", sys.stderr)
+
+    @property
+    def encoding(self) -> str:
+        return getattr(self._file, "encoding", "utf-8")
+
+    def isatty(self) -> bool:
+        return self._file.isatty()
+
+    def write(self, text: str) -> None:
+        try:
+            self._file.write(text)
+            self._file.flush()
+        except OSError:
+            os.dup2(os.open(os.devnull, os.O_WRONLY), self._file.fileno())
+
+    def flush(self) -> None:
+        """Each write is flushed."""
+
+
+console = Console(file=cast(IO[str], _StandardError()), highlight=False)
 
 
 def say(label: str, message: str, style: str = "") -> None:
@@ -72,20 +103,26 @@ class ConsoleReporter(Reporter):
                     self._bars.stop()
 
     def _lines(self, description: str, total: float, done: float) -> Advance:
-        start, new_work, next_line = time.monotonic(), 0.0, _FIRST_LINE_SECONDS
+        """A line after two seconds, with the expected time, and then ever more seldom."""
+        start, next_line = time.monotonic(), _FIRST_LINE_SECONDS
+        # The pace is taken from the first step on, since that one includes any compiling.
+        first_step: tuple[float, float] | None = None
         say("", f"{description}: {done / total:.0%}")
 
         def advance(amount: float) -> None:
-            nonlocal new_work, next_line
+            nonlocal done, next_line, first_step
+            if not amount:
+                return
             with self._lock:
-                new_work += amount
                 elapsed = time.monotonic() - start
-                if elapsed < next_line or not new_work:
+                since, done_then = first_step or (0.0, done)
+                done += amount
+                first_step = first_step or (elapsed, done)
+                if elapsed < next_line or done <= done_then:
                     return
                 next_line = elapsed + min(elapsed, _LONGEST_SILENCE_SECONDS)
-                left = timedelta(
-                    seconds=round(max(total - done - new_work, 0) * elapsed / new_work)
-                )
-                say("", f"{description}: {(done + new_work) / total:.0%}, {left} left")
+                seconds = max(total - done, 0) * (elapsed - since) / (done - done_then)
+                left = timedelta(seconds=round(min(seconds, _LONGEST_ESTIMATE_SECONDS)))
+                say("", f"{description}: {done / total:.0%}, {left} left")
 
         return advance

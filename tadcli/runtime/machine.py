@@ -3,6 +3,7 @@
 import math
 import os
 from collections.abc import Iterator, Sequence
+from fractions import Fraction
 from pathlib import Path
 
 import psutil
@@ -10,32 +11,60 @@ import psutil
 from tadcli.errors import InputError
 
 _CGROUP_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
+_CGROUP_QUOTAS = ("/sys/fs/cgroup/cpu.max", "/sys/fs/cgroup/cpu/cpu.cfs_quota_us")
 _OWN_CGROUPS = Path("/proc/self/cgroup")
 
 
-def default_threads(ranks_on_node: int = 1) -> int:
-    """This rank's share of the cores, so that ranks times threads does not oversubscribe."""
-    cores = os.cpu_count() or 1
-    allowed = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else cores
-    return max(1, min(allowed, cores // ranks_on_node))
+def allowed_cores() -> frozenset[int]:
+    """The cores that this process may run on."""
+    if hasattr(os, "sched_getaffinity"):
+        return frozenset(os.sched_getaffinity(0))
+    return frozenset(range(os.cpu_count() or 1))
 
 
-def _cgroup_files() -> Iterator[Path]:
+def default_threads(ranks_on_node: int = 1, masks: Sequence[frozenset[int]] = ()) -> int:
+    """This rank's share of the cores, so that ranks times threads does not oversubscribe.
+
+    `masks` are the allowed cores of each rank on the node. A core is divided among those that
+    may use it, and a container's CPU quota among them all.
+    """
+    cores = allowed_cores()
+    own = sum(Fraction(1, sum(core in mask for mask in masks) or 1) for core in cores)
+    on_node = min(os.cpu_count() or 1, _cpu_quota())
+    return max(1, int(min(own, on_node / ranks_on_node)))
+
+
+def _cgroup_files(controller: str, at_roots: Sequence[str]) -> Iterator[Path]:
     """A batch system sets its limit on one of the groups between the root and our own."""
     lines = _OWN_CGROUPS.read_text().splitlines() if os.access(_OWN_CGROUPS, os.R_OK) else []
     entries = [line.split(":", 2) for line in lines]
-    groups = [Path(path.lstrip("/")) for _, kind, path in entries if kind in ("", "memory")]
+    groups = [
+        Path(path.lstrip("/"))
+        for _, kinds, path in entries
+        if not kinds or controller in kinds.split(",")
+    ]
     enclosing = {Path(), *groups, *(above for group in groups for above in group.parents)}
-    for at_root in map(Path, _CGROUP_LIMITS):
-        for group in enclosing:
-            yield at_root.parent / group / at_root.name
+    files = (root.parent / group / root.name for root in map(Path, at_roots) for group in enclosing)
+    return (file for file in files if os.access(file, os.R_OK))
+
+
+def _cpu_quota() -> float:
+    """How many cores' worth of time the control groups allow."""
+    quotas = [math.inf]
+    for file in _cgroup_files("cpu", _CGROUP_QUOTAS):
+        quota, *period = file.read_text().split()
+        if quota.isdigit():
+            # Version 1 of control groups keeps the period in a file of its own.
+            (microseconds,) = period or file.with_name("cpu.cfs_period_us").read_text().split()
+            quotas.append(int(quota) / int(microseconds))
+    return min(quotas)
 
 
 def memory_limit() -> int:
     """The bytes of memory on this node, or its container's or batch job's limit if lower."""
     limits = [psutil.virtual_memory().total]
-    for file in _cgroup_files():
-        if os.access(file, os.R_OK) and (text := file.read_text().strip()).isdigit():
+    for file in _cgroup_files("memory", _CGROUP_LIMITS):
+        if (text := file.read_text().strip()).isdigit():
             limits.append(int(text))
     return min(limits)
 

@@ -11,6 +11,12 @@ from tadcli.errors import TadcliError
 T = TypeVar("T")
 
 _LAUNCHER_SIZES = ("OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "MV2_COMM_WORLD_SIZE")
+# One of these is set by each of srun's MPI plugins.
+_MPI_VARIABLES = ("PMI_", "PMIX_RANK", "PALS_")
+_SRUN_ADVICE = (
+    "Use srun --mpi=pmi2 with MPICH or Intel MPI, and srun --mpi=pmix with Open MPI; "
+    "srun --mpi=list shows what the site has."
+)
 
 
 class Ranks:
@@ -86,19 +92,36 @@ class Ranks:
 
     def on_this_node(self) -> int:
         """How many of the ranks share this one's cores and memory."""
-        nodes = self.allgather(os.uname().nodename)
-        return nodes.count(nodes[self.rank])
+        return len(self.from_this_node(None))
+
+    def from_this_node(self, value: T) -> list[T]:
+        """The values of the ranks on this one's node."""
+        node = os.uname().nodename
+        return [theirs for where, theirs in self.allgather((node, value)) if where == node]
 
 
 ALONE = Ranks()
 
 
+def _slurm_tasks() -> int:
+    """The tasks of the srun step that this process is one of, or 1."""
+    # A shell from `srun --pty` runs one program, however many tasks were asked for.
+    is_shell = "SLURM_PTY_PORT" in os.environ
+    return 1 if is_shell else int(os.environ.get("SLURM_STEP_NUM_TASKS") or 1)
+
+
 @cache
 def world() -> Ranks:
     """All the ranks that mpiexec or srun started."""
-    launched = max(int(os.environ.get(name, 1)) for name in _LAUNCHER_SIZES)
+    sizes = [int(os.environ[name]) for name in _LAUNCHER_SIZES if os.environ.get(name)]
+    launched = max(sizes, default=_slurm_tasks())
     if launched == 1 and "PMIX_RANK" not in os.environ:
         return ALONE
+    if not sizes and not any(name.startswith(_MPI_VARIABLES) for name in os.environ):
+        raise TadcliError(
+            f"srun started {launched} tasks without MPI, so each would run the whole job. "
+            f"{_SRUN_ADVICE} For tasks that are meant to be separate, unset SLURM_STEP_NUM_TASKS."
+        )
     try:
         from mpi4py import MPI
     except (ImportError, RuntimeError) as error:
@@ -107,8 +130,9 @@ def world() -> Ranks:
             "Load the site's MPI, or install tadcli's mpich extra."
         ) from error
     if MPI.COMM_WORLD.size < launched:
+        advice = _SRUN_ADVICE if _slurm_tasks() > 1 else "Use its own mpiexec."
         raise TadcliError(
             f"The launcher started {launched} processes, but mpi4py sees {MPI.COMM_WORLD.size}: "
-            f"they belong to different MPIs. Use the mpiexec of {MPI.get_vendor()[0]}."
+            f"they belong to different MPIs. mpi4py has {MPI.get_vendor()[0]}. {advice}"
         )
     return Ranks(MPI.COMM_WORLD)

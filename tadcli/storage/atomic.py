@@ -1,12 +1,13 @@
 """Writing a file so that it is either whole or untouched."""
 
 import os
-import threading
+import secrets
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from tadcli.errors import TadcliError
+from tadcli.runtime.stopping import work_was_saved
 
 
 def sync(path: Path) -> None:
@@ -24,16 +25,22 @@ def sync_folder(folder: Path) -> None:
         sync(folder)
 
 
+def partial_name(path: Path) -> Path:
+    """A hidden name beside `path` that no other job uses. Process numbers repeat between nodes."""
+    return path.with_name(f".{path.name[:40]}.{secrets.token_hex(8)}.partial")
+
+
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
     """Yield a temporary path to write, which takes the place of `path` if the block succeeds."""
-    partial = path.with_name(f".{path.name}.{os.getpid()}-{threading.get_native_id()}.partial")
+    partial = partial_name(path)
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         yield partial
         sync(partial)
         partial.replace(path)
         sync_folder(path.parent)
+        work_was_saved()
     except OSError as error:
         cause = os.strerror(error.errno) if error.errno else error
         raise TadcliError(f"Cannot write {path}: {cause}. Earlier files are intact.") from error

@@ -1,16 +1,18 @@
 """A chain's checkpoints: field files in tadcli's own format, whose metadata hold its state.
 
-A new checkpoint is written and read back under a third name before the newest becomes the
-previous one. So at any moment at least one whole checkpoint has a name that is looked for.
+A new checkpoint is written and read back under a name of its own before the newest becomes the
+previous one. So at any moment at least one whole checkpoint has a name that is looked for, even
+if two jobs save in one folder at once.
 """
 
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from tadcli.errors import DamagedFileError, InputError
-from tadcli.storage.atomic import sync_folder
+from tadcli.storage.atomic import partial_name, sync_folder
 from tadcli.storage.fields import FieldInfo
 from tadcli.storage.fields.formats import write_with_gauge
 from tadcli.storage.fields.native import NativeFile
@@ -42,13 +44,17 @@ class Checkpoints:
     def save(
         self, info: FieldInfo, timeslices: Iterable[Any], gauge: Iterable[Any] | None = None
     ) -> None:
-        unverified = self.folder / ".checkpoint.partial"
+        unverified = partial_name(self._newest)
         metadata = {"checkpoint_format": FORMAT, **info.metadata}
-        write_with_gauge(unverified, replace(info, metadata=metadata), timeslices, gauge)
-        _opened(unverified, check_links=True)
-        if self._newest.exists():
-            self._newest.replace(self._previous)
-        unverified.replace(self._newest)
+        try:
+            write_with_gauge(unverified, replace(info, metadata=metadata), timeslices, gauge)
+            _opened(unverified, check_links=True)
+            with suppress(FileNotFoundError):
+                self._newest.replace(self._previous)
+            unverified.replace(self._newest)
+        finally:
+            with suppress(OSError):
+                unverified.unlink()
         sync_folder(self.folder)
 
     def peek(self) -> NativeFile | None:

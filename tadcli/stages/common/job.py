@@ -3,12 +3,14 @@
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
+from numbers import Integral
 from pathlib import Path
 from typing import Any
 
 from tadcli.card import Card
+from tadcli.errors import InputError
 from tadcli.runtime.kernel_files import on_next_compilation
-from tadcli.runtime.machine import default_threads
+from tadcli.runtime.machine import allowed_cores, default_threads
 from tadcli.runtime.progress import Reporter
 from tadcli.runtime.ranks import ALONE, Ranks
 from tadcli.runtime.stopping import Stop
@@ -32,7 +34,11 @@ class Job:
 
     def __post_init__(self) -> None:
         self.out = Path(self.out)
-        self.threads = self.threads or default_threads(self.ranks.on_this_node())
+        if not isinstance(self.threads, Integral) or self.threads < 0:
+            raise InputError(f"threads = {self.threads!r} is not a number of threads.")
+        if not self.threads:
+            masks = self.ranks.from_this_node(allowed_cores())
+            self.threads = default_threads(len(masks), masks)
         on_next_compilation(self.reporter.note)
 
     def stop_if_due(self) -> None:

@@ -72,7 +72,7 @@ def share_out(
             raise min(failed, key=lambda error: isinstance(error, Interrupted))
         return {index: future.result() for index, future in futures.items()}
 
-    with job.stop.deferred(), alarm:
+    with job.stop.deferred(has_unsaved_work=True), alarm:
         gathered = job.ranks.together(all_mine)
     outcomes = {index: outcome for each in gathered for index, outcome in each.items()}
     return [outcomes[index] for index in range(len(items))]
