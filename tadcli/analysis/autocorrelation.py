@@ -50,9 +50,15 @@ def derived(function: Callable[..., Sequence[Any]], *inputs: Estimate) -> list[E
 
 
 def correlation(a: Estimate, b: Estimate) -> float:
+    """The correlation of two means, which includes that between different measurements.
+
+    It comes from the errors of their sum and their difference, and so lies between −1 and 1.
+    """
     if not (a.error > 0 and b.error > 0):
         return math.nan
-    return float(pyerrors.covariance([a.observable, b.observable], correlation=True)[0, 1])
+    first, second = a.observable / a.error, b.observable / b.error
+    together, apart = (_analysed(first + sign * second).error ** 2 for sign in (1, -1))
+    return (together - apart) / (together + apart)
 
 
 def is_too_short(series: History, mean: Estimate) -> bool:
@@ -76,3 +82,30 @@ def drifts(series: History) -> bool:
         ):
             return True
     return False
+
+
+def _steadiest_start(values: NDArray) -> int:
+    """The start, in the first half, that leaves the least naive error (White's MSER rule)."""
+    backwards = (values - values[len(values) // 2 :].mean())[::-1]
+    counts = np.arange(1, len(values) + 1)
+    spread = np.cumsum(backwards**2) - np.cumsum(backwards) ** 2 / counts
+    return int(np.argmin((spread / counts**2)[::-1][: len(values) // 2 + 1]))
+
+
+def settling_time(histories: Sequence[History]) -> int | None:
+    """How many early entries to drop so that no series drifts, or None if half is not enough.
+
+    The tail of a drift hides in the noise, so this is twice what can be seen of it.
+    """
+    series = [np.asarray(history, float) for history in histories]
+    half, seen = len(series[0]) // 2, 1
+    for values in series:
+        (present,) = np.nonzero(np.isfinite(values))
+        if drifts(values):
+            seen = max(seen, int(present[_steadiest_start(values[present])]))
+    while seen < half:
+        dropped = min(2 * seen, half)
+        if not any(drifts(values[dropped:]) for values in series):
+            return dropped
+        seen = dropped
+    return None

@@ -46,7 +46,9 @@ class Stopped(Interrupted):
 
     def __str__(self) -> str:
         if self.has_saved:
-            return f"Stopped by {self.cause}. Finished work is saved: run the same command to go on."
+            return (
+                f"Stopped by {self.cause}. Finished work is saved: run the same command to go on."
+            )
         more_time = ", with more time" if self.cause == TIME_LIMIT else ""
         return (
             f"Stopped by {self.cause} before this run had anything to save. Earlier files are "

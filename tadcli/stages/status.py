@@ -8,13 +8,13 @@ from tadcli.stages.common.chains import (
     chains_folder,
     difference,
     recipes_if_any,
+    saved_fields,
     state_of,
 )
 from tadcli.stages.common.job import Job
+from tadcli.stages.common.matching import STAGES, newer_data, other_card
 from tadcli.storage.checkpoints import Checkpoints
 from tadcli.storage.results import Result, Row, load_result
-
-_STAGES = ("feynman", "oneloop", "twoloop", "evolve", "gaugefix", "fit", "predict")
 
 
 def _phase(recipe: Recipe, progress: ChainState, measurements: int) -> str:
@@ -45,34 +45,33 @@ def _progress_row(card: Card, recipe: Recipe, job: Job) -> Row:
         "updates_wanted": recipe.schedule.length(wanted),
         "measurements": progress.measurements,
         "measurements_wanted": wanted,
-        "saved_fields": len(list(folder.glob("fields/[0-9]*"))),
+        "saved_fields": len(saved_fields(folder)),
     }
 
 
 def _stage_row(stage: str, card: Card, job: Job) -> Row:
+    row: Row = {"stage": stage, "state": "no result", "rows": None, "reason": None}
     try:
         result = load_result(job.out, stage)
-    except DamagedFileError:
-        return {"stage": stage, "state": "damaged", "rows": None}
-    if result is None:
-        return {"stage": stage, "state": "no result", "rows": None}
-    now = card.model_dump(mode="json")
-    is_current = all(
-        result.card.get(section) == now[section] for section in ("action", "lattice", stage)
-    )
-    state = "done, with failures" if result.failures else "done"
-    return {
-        "stage": stage,
-        "state": state if is_current else "done for other settings",
-        "rows": len(result.rows),
-    }
+        if result is None:
+            return row
+        if reason := other_card(result, card):
+            state = "done for other settings"
+        elif reason := newer_data(result, job.out):
+            state = "out of date"
+        else:
+            state = "done, with failures" if result.failures else "done"
+    except DamagedFileError as damage:
+        return row | {"state": "damaged", "reason": str(damage)}
+    return row | {"state": state, "rows": len(result.rows), "reason": reason}
 
 
 def run(card: Card, job: Job) -> Result:
-    chains = recipes_if_any(card)
+    # With quarks the couplings of [evolve] serve only `predict`.
+    chains = [] if card.quarks else recipes_if_any(card)
     details = {
         "folder": str(job.out),
-        "stages": [_stage_row(stage, card, job) for stage in _STAGES],
+        "stages": [_stage_row(stage, card, job) for stage in STAGES],
     }
     rows = [_progress_row(card, recipe, job) for recipe in chains]
     return Result("status", rows, card.model_dump(mode="json"), details)

@@ -35,7 +35,7 @@ def _busy(folder: Path, owner: str) -> TadcliError:
 
 def _take(file: BinaryIO) -> bool:
     """Whether the file system has locks. Raises an OSError of `_HELD` if another job has this."""
-    # A job of release 0.1 holds a flock. NFS would take a flock of ours for a rival, so it is let go.
+    # A job of release 0.1 holds a flock. Ours is let go, as on NFS it would block our own lock.
     attempts = (
         (fcntl.flock, fcntl.LOCK_EX | fcntl.LOCK_NB),
         (fcntl.flock, fcntl.LOCK_UN),

@@ -20,6 +20,8 @@ MOST_ROWS = 500
 
 _USUAL_COLUMNS = ("beta", "u_s", "u_s_err", "u_t", "u_t_err")
 _COLUMNS_WITH_BRACKETS = ("beta", "u_s", "u_t")
+_COUPLINGS = ("beta", "beta0", "beta10")
+_FACTORS = ("u_s", "u_t", "u0")
 _ERROR_WORDS = ("err", "error", "sigma", "σ", "unc", "uncertainty", "std", "stderr")
 # Headings in lower case, with only their letters and digits.
 _HEADINGS = {
@@ -27,15 +29,17 @@ _HEADINGS = {
     "β": "beta",
     "beta0": "beta0",
     "β0": "beta0",
+    "beta10": "beta10",
+    "β10": "beta10",
     "chi": "chi",
     "χ": "chi",
     "chi0": "chi0",
     "χ0": "chi0",
     **dict.fromkeys(("ucorrelation", "correlation"), "u_correlation"),
     **dict.fromkeys(_ERROR_WORDS, "err"),
-    **{f"u{d}": f"u_{d}" for d in "st"},
-    **{f"u{d}{word}": f"u_{d}_err" for d in "st" for word in _ERROR_WORDS},
-    **{f"{word}u{d}": f"u_{d}_err" for d in "st" for word in (*_ERROR_WORDS, "d", "δ", "delta")},
+    **{u.replace("_", ""): u for u in _FACTORS},
+    **{f"u{u[-1]}{word}": f"{u}_err" for u in _FACTORS for word in _ERROR_WORDS},
+    **{f"{w}u{u[-1]}": f"{u}_err" for u in _FACTORS for w in (*_ERROR_WORDS, "d", "δ", "delta")},
     "tunnelled": "tunnelled",
     "thermalised": "thermalised",
     "selfconsistent": "self_consistent",
@@ -67,7 +71,7 @@ def _columns(headings: list[str]) -> list[str | None]:
     for heading in headings:
         column = _HEADINGS.get(re.sub(r"[\W_]", "", heading.casefold()))
         if column == "err":
-            column = f"{columns[-1]}_err" if columns and columns[-1] in ("u_s", "u_t") else None
+            column = f"{columns[-1]}_err" if columns and columns[-1] in _FACTORS else None
         columns.append(column)
     return columns
 
@@ -80,8 +84,9 @@ def _header(line: str) -> _Layout | None:
         columns = _columns(cells)
         known = set(columns) - {None}
         # A title may speak of beta, u_s and u_t too, but among other words.
-        is_prose = separator is None and None in columns and not {"u_s_err", "u_t_err"} & known
-        if len(known & {"beta", "beta0", "u_s", "u_t"}) >= 2 and not is_prose:
+        has_errors = any(f"{u}_err" in known for u in _FACTORS)
+        is_prose = separator is None and None in columns and not has_errors
+        if len(known & {*_COUPLINGS, *_FACTORS}) >= 2 and not is_prose:
             return _Layout(separator, columns)
     return None
 
@@ -110,7 +115,7 @@ def _values(cells: list[str], columns: list[str | None]) -> Row:
         except (KeyError, ValueError):
             kind = "true or false" if column in _FLAGS else "a number"
             raise InputError(f"{column} = {cell[:40]} is not {kind}") from None
-        if error is not None and column in ("u_s", "u_t"):
+        if error is not None and column in _FACTORS:
             if f"{column}_err" in filled:
                 raise InputError(f"{column} has an error both in its cell and in {column}_err")
             row[f"{column}_err"] = error
@@ -118,14 +123,15 @@ def _values(cells: list[str], columns: list[str | None]) -> Row:
 
 
 def _require_physical(row: Row) -> None:
-    coupling = "beta" if "beta" in row or "beta0" not in row else "beta0"
-    for column in (coupling, *_USUAL_COLUMNS[1:]):
+    coupling = next((column for column in _COUPLINGS if column in row), "beta")
+    factors = ("u0",) if "u0" in row and not {"u_s", "u_t"} & row.keys() else ("u_s", "u_t")
+    for column in (coupling, *(f"{u}{end}" for u in factors for end in ("", "_err"))):
         if column not in row:
             raise InputError(f"{column} is missing")
-    for column in (coupling, "chi", "chi0", "u_s_err", "u_t_err"):
+    for column in (coupling, "chi", "chi0", *(f"{u}_err" for u in factors)):
         if not 0 < row.get(column, 1) < math.inf:
             raise InputError(f"{column} = {row[column]:g} is not a positive number")
-    for column in ("u_s", "u_t"):
+    for column in factors:
         # The plaquette scheme's u_t can lie a little above 1.
         if not 0.1 < row[column] < 1.2:
             raise InputError(f"{column} = {row[column]:g} is not a tadpole factor, which is near 1")
@@ -166,7 +172,8 @@ def _find_headings(lines: list[_Line]) -> tuple[int, _Layout] | None:
     def merit(candidate: tuple[int, _Layout]) -> tuple[bool, bool, int]:
         at, layout = candidate
         commented = is_comment(lines[at].text)
-        is_whole = {"u_s", "u_t"} < set(layout.columns) - {None}
+        known = set(layout.columns) - {None}
+        is_whole = {"u_s", "u_t"} < known or {"u0"} < known
         # Of equals, the first plain line or the last comment.
         return is_whole, not commented, at if commented else -at
 
@@ -200,7 +207,7 @@ def _find_layout(path: Path, lines: list[_Line]) -> tuple[_Layout, int, list[str
 
 
 def read_measurements(path: Path) -> Table:
-    """Rows with beta or beta0, u_s, u_t and their errors. All faults are raised at once."""
+    """Rows with a coupling, and u_s and u_t or u0, with errors. All faults are raised at once."""
     lines = list(_lines(path))
     layout, start, notes = _find_layout(path, lines)
     rows, faults = [], []

@@ -19,7 +19,8 @@ Row = dict[str, Any]
 class Result:
     """Flat rows, in which the error of `x` is `x_err`, and `details` for whatever is not flat.
 
-    `failures` name the parts of the job that failed while the rows were kept.
+    `failures` name the parts of the job that failed while the rows were kept. `inputs` has a
+    digest of each file that the result was worked out from; release 0.1 stored none.
     """
 
     stage: str
@@ -28,9 +29,11 @@ class Result:
     details: dict[str, Any] = field(default_factory=dict)
     failures: list[str] = field(default_factory=list)
     version: str = __version__
+    inputs: dict[str, str] | None = None
 
     def to_json(self) -> str:
-        return json.dumps(plain({"format": FORMAT, **vars(self)}), indent=1, allow_nan=False)
+        stored = {key: value for key, value in vars(self).items() if value is not None}
+        return json.dumps(plain({"format": FORMAT, **stored}), indent=1, allow_nan=False)
 
     def save(self, folder: Path) -> None:
         write_text(folder / f"{self.stage}.json", self.to_json() + "\n")
@@ -71,14 +74,18 @@ def read_json(path: Path, newest_format: int) -> dict[str, Any]:
 
 def load_result(folder: Path, stage: str) -> Result | None:
     """What a stage saved in an output folder, or None if it has not run there."""
-    path = folder / f"{stage}.json"
-    if not path.exists():
-        return None
+    path = Path(folder, f"{stage}.json")
+    return read_result(path, stage) if path.exists() else None
+
+
+def read_result(path: Path, stage: str | None = None) -> Result:
+    """A result file under any name. By default its stage is the one that it states."""
     stored = read_json(path, FORMAT)
+    stage = stage or str(stored.get("stage"))
     rows = stored.get("rows")
     if not isinstance(rows, list) or not all(isinstance(row, dict) for row in rows):
         raise DamagedFileError(f"{path} is damaged: it has no rows.")
-    known = {"card": dict, "details": dict, "failures": list, "version": str}
+    known = {"card": dict, "details": dict, "failures": list, "version": str, "inputs": dict}
     for key, kind in known.items():
         if key in stored and not isinstance(stored[key], kind):
             raise DamagedFileError(f'{path} is damaged: its "{key}" is of the wrong type.')

@@ -2,7 +2,14 @@ import numpy as np
 import pytest
 from scipy.signal import lfilter
 
-from tadcli.analysis.autocorrelation import correlation, derived, drifts, estimate, is_too_short
+from tadcli.analysis.autocorrelation import (
+    correlation,
+    derived,
+    drifts,
+    estimate,
+    is_too_short,
+    settling_time,
+)
 from tadcli.analysis.step_size import extrapolate
 from tadcli.analysis.tunnelling import centre_sectors
 
@@ -38,6 +45,25 @@ def test_derived_errors_carry_the_correlation():
     a, b = estimate(2 + autoregressive(1, 500)), estimate(4 + 2 * autoregressive(1, 500))
     assert correlation(a, b) == pytest.approx(1)
     assert derived(lambda x, y: [y / x], a, b)[0][:2] == pytest.approx((2, 0), abs=1e-12)
+
+
+def test_the_correlation_of_two_means_counts_their_shared_slow_mode():
+    def pair(seed):
+        slow = autoregressive(seed, 3000)
+        return [estimate(slow + 2 * autoregressive(seed + n, 3000, 0.0)) for n in (1000, 2000)]
+
+    # Single measurements share 1/5 of their variance. In the means the slow mode counts 9 times.
+    found = [correlation(*pair(seed)) for seed in range(30)]
+    assert np.mean(found) == pytest.approx(9 / 13, abs=0.03)
+
+
+def test_the_suggested_cut_leaves_no_bias_and_most_of_the_chain():
+    transient = 10 * np.exp(-np.arange(600) / 15)
+    cuts = [settling_time([autoregressive(seed, 600, 0.5) + transient]) for seed in range(40)]
+    error = (3 / 500) ** 0.5
+    assert max(transient[cut:].mean() for cut in cuts) < error
+    assert np.median(cuts) < 150
+    assert settling_time([autoregressive(1, 600, 0.5) + 300 * np.exp(-np.arange(600) / 70)]) is None
 
 
 def test_drift_is_found_and_seldom_imagined():

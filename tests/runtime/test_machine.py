@@ -11,6 +11,7 @@ from tadcli.runtime import machine
     ("allowed", "ranks", "threads"), [(16, 1, 16), (16, 3, 5), (4, 1, 4), (4, 4, 4), (16, 32, 1)]
 )
 def test_ranks_share_the_cores_that_they_are_allowed(monkeypatch, allowed, ranks, threads):
+    monkeypatch.setattr(machine, "_CGROUP_QUOTAS", [])
     monkeypatch.setattr(os, "cpu_count", lambda: 16)
     monkeypatch.setattr(os, "sched_getaffinity", lambda pid: set(range(allowed)), raising=False)
     assert machine.default_threads(ranks) == threads
@@ -35,3 +36,33 @@ def test_a_batch_jobs_memory_limit_counts(monkeypatch, tmp_path):
     monkeypatch.setattr(machine, "_CGROUP_LIMITS", [tmp_path / "memory.max"])
     monkeypatch.setattr(machine, "_OWN_CGROUPS", tmp_path / "own")
     assert machine.memory_limit() == 3e8
+
+
+@pytest.fixture
+def sixteen_cores(monkeypatch, tmp_path):
+    monkeypatch.setattr(os, "cpu_count", lambda: 16)
+    monkeypatch.setattr(os, "sched_getaffinity", lambda pid: set(range(8)), raising=False)
+    quotas = [tmp_path / "cpu.max", tmp_path / "cpu.cfs_quota_us"]
+    monkeypatch.setattr(machine, "_CGROUP_QUOTAS", quotas)
+
+
+def test_ranks_that_share_a_mask_divide_it(sixteen_cores):
+    own, other = frozenset(range(8)), frozenset(range(8, 16))
+    assert machine.default_threads(2, [own, other]) == 8
+    assert machine.default_threads(2, [own, own]) == 4
+    assert machine.default_threads(3, [own, own, own]) == 2
+
+
+@pytest.mark.parametrize(
+    ("files", "threads"),
+    [
+        ({"cpu.max": "max 100000"}, [8, 8]),
+        ({"cpu.max": "450000 100000"}, [4, 2]),
+        ({"cpu.cfs_quota_us": "-1", "cpu.cfs_period_us": "100000"}, [8, 8]),
+        ({"cpu.cfs_quota_us": "25000", "cpu.cfs_period_us": "50000"}, [1, 1]),
+    ],
+)
+def test_a_containers_cpu_quota_counts(sixteen_cores, tmp_path, files, threads):
+    for name, text in files.items():
+        (tmp_path / name).write_text(f"{text}\n")
+    assert [machine.default_threads(ranks) for ranks in (1, 2)] == threads

@@ -68,3 +68,10 @@ def test_two_ranks_share_results_and_failures(tadcli):
 def test_the_launcher_of_another_mpi_is_noticed(tadcli):
     done = tadcli.run("--version", code=1, env=os.environ | {"OMPI_COMM_WORLD_SIZE": "4"})
     assert "started 4 processes, but mpi4py sees 1" in done.stderr
+
+
+def test_srun_without_mpi_is_noticed_but_one_task_or_a_shell_is_not_refused(tadcli):
+    step = os.environ | {"SLURM_STEP_NUM_TASKS": "8"}
+    assert "srun --mpi=pmi2" in tadcli.run("--version", code=1, env=step).stderr
+    for harmless in ({"SLURM_STEP_NUM_TASKS": "1"}, {"SLURM_PTY_PORT": "1"}):
+        assert "tadcli" in tadcli.run("--version", env=step | harmless).stdout

@@ -167,7 +167,7 @@ def test_what_cannot_be_fitted_is_refused(folder):
     folder.store("evolve", folder.chains()[:2])
     with pytest.raises(InputError, match="needs 3 couplings, and has 2"):
         folder.fit()
-    with pytest.raises(InputError, match=r"another \[lattice\] twist"):
+    with pytest.raises(InputError, match=r"\[lattice\] twist was 4 and is now 2"):
         folder.fit("lattice.twist=2")
     folder.store("evolve", folder.chains(), "gaugefix.functional=standard")
     with pytest.raises(InputError, match="standard"):

@@ -13,9 +13,23 @@ from tadcli.storage.checkpoints import Checkpoints
 from tadcli.storage.fields import FieldFile
 from tadcli.storage.results import plain
 
+_TOO_LONG_TO_SHOW = ("action.loops", "action.formulas")
+_WAY_OUT = "Nothing was touched. Restore the card, or choose another --out."
+
 
 def chains_folder(out: Path) -> Path:
     return out / "chains"
+
+
+def saved_fields(chain: Path) -> list[Path]:
+    """The fields in a chain's folder in their order. Each is named after its measurement."""
+    return sorted(chain.glob("fields/[0-9]*"), key=lambda path: (len(path.stem), path))
+
+
+def is_discarded(field: Path, card: Card) -> bool:
+    """Whether a saved field belongs to one of the measurements that the card leaves out."""
+    number = field.name.partition(".")[0]
+    return number.isdecimal() and 0 < int(number) <= card.evolve.discard
 
 
 def _couplings(card: Card) -> tuple[tuple[float, ...], tuple[float, ...]]:
@@ -28,11 +42,11 @@ def _couplings(card: Card) -> tuple[tuple[float, ...], tuple[float, ...]]:
                 "[evolve] beta0 goes with [action] chi0, the bare anisotropy. Give it."
             )
         return evolve.beta0, (action.chi0 or 1.0,)
-    if not evolve.beta:
+    if not card.simulated_betas:
         raise InputError("[evolve] beta is missing. Give the rescaled beta, or the bare beta0.")
     if action.chi0 not in (None, 1.0) and not has_chi:
         raise InputError("[evolve] beta goes with [action] chi, not chi0. Give chi, or use beta0.")
-    return evolve.beta, action.chi
+    return card.simulated_betas, action.chi
 
 
 def recipes(card: Card) -> list[Recipe]:
@@ -69,7 +83,7 @@ def recipes(card: Card) -> list[Recipe]:
 
 
 def recipes_if_any(card: Card) -> list[Recipe]:
-    return recipes(card) if card.evolve.beta or card.evolve.beta0 else []
+    return recipes(card) if card.simulated_betas or card.evolve.beta0 else []
 
 
 def chain_identity(card: Card, recipe: Recipe) -> dict[str, Any]:
@@ -77,7 +91,8 @@ def chain_identity(card: Card, recipe: Recipe) -> dict[str, Any]:
     evolve, action = card.evolve, recipe.action.describe()
     used_s, used_t = recipe.factors_used
     settings = {
-        "action": {key: action[key] for key in ("name", "loops", "colours", "tadpole")},
+        "action": {key: action[key] for key in ("name", "loops", "colours", "tadpole")}
+        | {"formulas": action.get("formulas", [])},
         "lattice": card.lattice.model_dump(),
         "evolve": {
             "algorithm": recipe.algorithm,
@@ -106,31 +121,42 @@ def state_of(checkpoint: FieldFile) -> ChainState:
     return ChainState(**checkpoint.info.metadata["progress"])
 
 
-def difference(checkpoint: FieldFile, wanted: dict[str, Any]) -> str | None:
-    """How a checkpoint's physics differs from the card's, in the keys that both have."""
-    stored = checkpoint.info.metadata["physics"]
+def changed_settings(stored: dict[str, Any], wanted: dict[str, Any]) -> str | None:
+    """How one chain's identity differs from another's, in the keys that both have."""
+    stored = {"action.formulas": []} | stored
     changed = [key for key in wanted if key in stored and stored[key] != wanted[key]]
-    if "action.name" in changed and "action.loops" in changed:
-        changed.remove("action.loops")
     descriptions = [
-        "action.loops differ"
-        if key == "action.loops"
+        f"{key} differ"
+        if key in _TOO_LONG_TO_SHOW
         else f"{key} was {json.dumps(stored[key])} and is now {json.dumps(wanted[key])}"
         for key in changed
+        if not (key in _TOO_LONG_TO_SHOW and "action.name" in changed)
     ]
     return "; ".join(descriptions) or None
+
+
+def difference(checkpoint: FieldFile, wanted: dict[str, Any]) -> str | None:
+    """How a checkpoint's identity differs from the one that is wanted, if it does."""
+    return changed_settings(checkpoint.info.metadata["physics"], wanted)
+
+
+def require_same_identity(
+    checkpoint: FieldFile, card: Card, recipe: Recipe, sections: tuple[str, ...] = ("",)
+) -> None:
+    """Refuse a checkpoint whose settings, in the named sections, are not the card's."""
+    identity = chain_identity(card, recipe)
+    wanted = {key: value for key, value in identity.items() if key.startswith(sections)}
+    if changes := difference(checkpoint, wanted):
+        raise InputError(
+            f"The card differs from the checkpoint in {checkpoint.path.parent}: {changes}. "
+            f"{_WAY_OUT}"
+        )
 
 
 def require_same_chains(
     card: Card, wanted: list[Recipe], out: Path, sections: tuple[str, ...] = ("",)
 ) -> list[str]:
     """Couplings may be added or left out, but nothing changed. Return the chains left out."""
-    way_out = "Nothing was touched. Restore the card, or choose another --out."
-    settings = {
-        key: value
-        for key, value in chain_identity(card, wanted[0]).items()
-        if key.startswith(sections)
-    }
     stored = set()
     for folder in sorted(filter(Path.is_dir, chains_folder(out).glob("*"))):
         try:
@@ -142,15 +168,12 @@ def require_same_chains(
         if checkpoint is None:
             continue
         stored.add(folder.name)
-        if changes := difference(checkpoint, settings):
-            raise InputError(
-                f"The card differs from the checkpoint in {folder}: {changes}. {way_out}"
-            )
+        require_same_identity(checkpoint, card, wanted[0], sections)
     names = {recipe.name for recipe in wanted}
     if stored - names and names - stored:
         raise InputError(
             f"The card differs from the checkpoints in {chains_folder(out)}: it asks for "
             f"{min(names - stored)} in place of {min(stored - names)}. To add a coupling, list the "
-            f"stored ones too. {way_out}"
+            f"stored ones too. {_WAY_OUT}"
         )
     return sorted(stored - names)

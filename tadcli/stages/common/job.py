@@ -14,6 +14,7 @@ from tadcli.runtime.machine import allowed_cores, default_threads
 from tadcli.runtime.progress import Reporter
 from tadcli.runtime.ranks import ALONE, Ranks
 from tadcli.runtime.stopping import Stop
+from tadcli.stages.common.inputs import input_digests
 from tadcli.storage.atomic import remove_leftovers
 from tadcli.storage.lock import exclusive
 from tadcli.storage.results import Result, Row
@@ -79,5 +80,6 @@ class Job:
     ) -> Result:
         """Save a stage's result where later stages find it. All ranks must call."""
         result = Result(stage, rows, card.model_dump(mode="json"), details or {}, list(failures))
+        result.inputs = self.ranks.on_root(lambda: input_digests(stage, card, self.out))
         self.ranks.on_root(lambda: result.save(self.out))
         return result

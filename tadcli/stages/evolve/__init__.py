@@ -1,6 +1,7 @@
 """`evolve`: run each of a card's chains to its number of measurements, and report their means."""
 
 from tadcli.card import Card
+from tadcli.card.sections.quarks import refuse_quarks
 from tadcli.runtime.machine import field_bytes
 from tadcli.stages.common.chains import chains_folder, recipes, require_same_chains
 from tadcli.stages.common.job import Job
@@ -9,6 +10,7 @@ from tadcli.storage.results import Result
 
 
 def run(card: Card, job: Job) -> Result:
+    refuse_quarks(card.quarks, "evolve")
     wanted = recipes(card)
     require_room(len(wanted), field_bytes(card.lattice.size, card.action.colours), job)
     # numba and pyerrors each take about a second to import, so nothing waits for them needlessly.
@@ -19,15 +21,15 @@ def run(card: Card, job: Job) -> Result:
     with job.holding(chains_folder(job.out)):
         if others := job.ranks.on_root(lambda: require_same_chains(card, wanted, job.out)):
             job.reporter.note(
-                f"This result leaves out the stored {', '.join(others)}. Run again with all the "
-                "couplings before a fit."
+                f"This result leaves out the stored {', '.join(others)}. `fit` still uses those "
+                "that its card lists."
             )
         endings = run_chains(card, wanted, first_progress(card, wanted, job), job)
 
         def summarised() -> Result:
             from tadcli.stages.evolve.summary import summary
 
-            return summary(endings, job.reporter)
+            return summary(endings, job.reporter, card.evolve.discard, card.gaugefix.centre)
 
         found = job.ranks.on_root(summarised)
         return job.finish("evolve", card, found.rows, found.details, found.failures)

@@ -20,7 +20,14 @@ _CONSISTENT_DEVIATIONS = 4.0
 _FEWEST_FOR_DRIFT = 10
 
 
-def mixing(progress: ChainState, means: dict[str, Estimate], reporter: Reporter, name: str) -> Row:
+def mixing(
+    progress: ChainState,
+    means: dict[str, Estimate],
+    reporter: Reporter,
+    name: str,
+    discarded: int = 0,
+) -> Row:
+    """`progress` holds the measurements that follow the `discarded` ones."""
     watched = {
         key: means[key] for key in WATCHED if key in means and not math.isnan(means[key].value)
     }
@@ -33,21 +40,31 @@ def mixing(progress: ChainState, means: dict[str, Estimate], reporter: Reporter,
             f"{name}: the chain is too short for its errors to be trusted{tau}. Raise "
             f"measurements to at least {autocorrelation.SHORTEST_IN_TAU} τ_int."
         )
+    suggested = None
     if drifting:
+        settled = autocorrelation.settling_time([progress.series[key] for key in watched])
+        suggested = discarded + (settled or progress.measurements)
+        longer = "" if settled else f" --set evolve.measurements={3 * suggested}"
         reporter.warn(
-            f"{name}: the chain is not thermalised, as {drifting[0]} is still drifting. "
-            "Run it with a larger thermalise in another --out."
+            f"{name}: the chain is not thermalised, as {drifting[0]} is still drifting. To leave "
+            f"out its start, run it again with --set evolve.discard={suggested}{longer}."
         )
     return {
         "tau_int": slowest.tau,
         "tau_int_err": slowest.tau_error,
         "long_enough": not is_short,
         "thermalised": not drifting if progress.measurements >= _FEWEST_FOR_DRIFT else None,
+        "discard_suggested": suggested,
     }
 
 
-def tunnelling(recipe: Recipe, progress: ChainState, reporter: Reporter) -> Row:
-    """None stands for lines that are not measured, or too small to show their sector."""
+def tunnelling(
+    recipe: Recipe, progress: ChainState, reporter: Reporter, centre: str = "keep"
+) -> Row:
+    """None stands for lines that are not measured, or too small to show their sector.
+
+    `centre` is the card's [gaugefix] key.
+    """
     names = [key.removesuffix("_re") for key in progress.series if key.endswith("_re")]
     found = {}
     for name in names:
@@ -65,10 +82,10 @@ def tunnelling(recipe: Recipe, progress: ChainState, reporter: Reporter) -> Row:
             )
     resolved = list(filter(None, found.values()))
     has_left = any(sectors.visited != (0,) for sectors in resolved)
-    if has_left and "link" in recipe.observables:
+    if has_left and "link" in recipe.observables and centre != "best":
         reporter.warn(
             f"{recipe.name}: outside the vacuum's sector the mean link is lower, and so is a "
-            'factor tuned to it, unless [gaugefix] centre = "rotate". A cold start and four '
+            'factor tuned to it, unless [gaugefix] centre = "best". A cold start and four '
             "twists help to stay in that sector."
         )
     is_known = has_left or (names and len(resolved) == len(names))
@@ -97,10 +114,12 @@ def consistency(
             # The input has the error of its last round, which is shorter than the chain.
             last_round = recipe.schedule.round_size(recipe.schedule.tune_rounds - 1)
             error *= math.sqrt(1 + progress.measurements / last_round)
+        label = "u0" if recipe.has_one_factor else name
+        is_new = not (index and recipe.has_one_factor)
         pulls.append(abs(output.value - given) / error)
-        if is_tuned and pulls[-1] > _CONSISTENT_DEVIATIONS:
+        if is_tuned and is_new and pulls[-1] > _CONSISTENT_DEVIATIONS:
             reporter.warn(
-                f"{recipe.name}: tuning has not converged, as {name} = {given} returns "
+                f"{recipe.name}: tuning has not converged, as {label} = {given} returns "
                 f"{output.value:.6f}. Run it with more tune_rounds in another --out."
             )
     is_consistent = all(pull <= _CONSISTENT_DEVIATIONS for pull in pulls)

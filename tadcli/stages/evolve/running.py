@@ -1,6 +1,5 @@
 """Chains from their checkpoints to their ends, or to a stop. All ranks must call."""
 
-import time
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -14,6 +13,7 @@ from tadcli.runtime.machine import field_bytes
 from tadcli.simulation.chain import Chain
 from tadcli.simulation.recipe import ChainState, FinishedChain, Recipe
 from tadcli.stages.common.chains import chain_identity, chains_folder, state_of
+from tadcli.stages.common.clock import CheckpointClock
 from tadcli.stages.common.job import Job
 from tadcli.stages.common.landau import MeanLinkMeter
 from tadcli.stages.common.sharing import share_out
@@ -21,47 +21,6 @@ from tadcli.storage.checkpoints import Checkpoints
 from tadcli.storage.fields import SUFFIXES, FieldInfo, open_field, write_field
 from tadcli.storage.series import write_series
 from tadcli.theory.twist import Twist
-
-# Early checkpoints come sooner than the card asks, for `status` and in case of an early failure.
-_FIRST_CHECKPOINT_SECONDS = 2.0
-_SHARE_OF_TIME_SAVING = 0.02
-# A cautious guess, until the first checkpoint has been timed.
-_BYTES_SAVED_PER_SECOND = 5e7
-_SECONDS_TO_EXIT = 1.0
-
-
-class _Clock:
-    """When to take a checkpoint, and how long before the time limit to stop."""
-
-    def __init__(self, interval: float, size: int) -> None:
-        self._interval = interval
-        self._started = self._saved = self._ticked = time.monotonic()
-        self._updates = 0
-        self._longest_update, self._saving = 0.0, size / _BYTES_SAVED_PER_SECOND
-
-    def tick(self) -> None:
-        now = time.monotonic()
-        # The first update includes compiling.
-        if self._updates:
-            self._longest_update = max(self._longest_update, now - self._ticked)
-        self._ticked, self._updates = now, self._updates + 1
-
-    def saved(self) -> None:
-        now = time.monotonic()
-        self._saving, self._saved, self._ticked = now - self._ticked, now, now
-
-    @property
-    def is_due(self) -> bool:
-        early = max(
-            _FIRST_CHECKPOINT_SECONDS,
-            self._saved - self._started,
-            self._saving / _SHARE_OF_TIME_SAVING,
-        )
-        return self._ticked - self._saved >= min(self._interval, early)
-
-    @property
-    def margin(self) -> float:
-        return 2 * (self._longest_update + self._saving) + _SECONDS_TO_EXIT
 
 
 def _field_info(chain: Chain, **more: Any) -> FieldInfo:
@@ -111,7 +70,9 @@ def _run_chain(
     checkpoints = Checkpoints(folder)
     chain, fields = _resumed(card, recipe, first, checkpoints, job)
     progress, end = chain.progress, recipe.schedule.length(evolve.measurements)
-    clock = _Clock(evolve.checkpoint_seconds, field_bytes(card.lattice.size, card.action.colours))
+    clock = CheckpointClock(
+        evolve.checkpoint_seconds, field_bytes(card.lattice.size, card.action.colours)
+    )
     while progress.updates < end:
         has_measured = chain.advance()
         if has_measured and evolve.save_every and progress.measurements % evolve.save_every == 0:

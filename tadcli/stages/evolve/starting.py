@@ -13,6 +13,7 @@ from tadcli.stages.common.job import Job
 from tadcli.storage.checkpoints import Checkpoints
 from tadcli.storage.fields import FieldInfo, open_field, require_writable
 from tadcli.theory.paths import AXES
+from tadcli.theory.tadpole import mean_factor
 
 # The series is no guide below this, and tuning can find its way down from here.
 _LOWEST_FIRST_GUESS = 0.7
@@ -29,6 +30,11 @@ def check_inputs(card: Card, recipes: list[Recipe], job: Job) -> None:
         raise InputError(
             f"[action] colours = {card.action.colours} cannot be simulated: "
             f"the limit is {limits.SIMULATED_COLOURS}."
+        )
+    if evolve.discard >= evolve.measurements:
+        raise InputError(
+            f"[evolve] discard = {evolve.discard} leaves none of the {evolve.measurements} "
+            "measurements. Lower it, or raise measurements."
         )
     action, *_ = job.actions(card, list(dict.fromkeys(recipe.action.chi for recipe in recipes)))
     if evolve.save_every:
@@ -69,15 +75,27 @@ def _two_loop_factors(recipe: Recipe, job: Job) -> Factors:
     return u_s, u_t
 
 
+def _first_guess(recipe: Recipe, job: Job) -> Factors:
+    # A mean link is below 1, but the plaquette scheme's u_t need not be.
+    highest = 1, limits.HIGHEST_FACTOR if recipe.action.tadpole == "plaquette" else 1
+    u_s, u_t = (
+        min(max(u, _LOWEST_FIRST_GUESS), cap)
+        for u, cap in zip(_two_loop_factors(recipe, job), highest, strict=True)
+    )
+    if recipe.has_one_factor:
+        u_s = u_t = mean_factor(u_s, u_t)
+    # Rounded, so that the chain does not depend on the last bits of perturbation theory.
+    return round(u_s, 4), round(u_t, 4)
+
+
 def _first_factor(given: float | str, guess: float, is_used: bool) -> float:
     if not is_used:
         return 1.0
-    # Rounded, so that the chain does not depend on the last bits of perturbation theory.
-    return round(min(max(guess, _LOWEST_FIRST_GUESS), 1), 4) if given == "tune" else float(given)
+    return guess if given == "tune" else float(given)
 
 
 def _new_progress(card: Card, recipe: Recipe, job: Job) -> ChainState:
-    guess = _two_loop_factors(recipe, job) if any(recipe.tuned) else (1.0, 1.0)
+    guess = _first_guess(recipe, job) if any(recipe.tuned) else (1.0, 1.0)
     given = card.evolve.u_s, card.evolve.u_t
     u_s, u_t = map(_first_factor, given, guess, recipe.factors_used)
     action, beta = recipe.at((u_s, u_t))

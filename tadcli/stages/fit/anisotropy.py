@@ -17,6 +17,7 @@ from tadcli.errors import DamagedFileError, InputError
 from tadcli.perturbation.series import Request
 from tadcli.stages.common.coefficients import series_rows, stored_series
 from tadcli.stages.common.job import Job
+from tadcli.stages.common.matching import other_theory
 from tadcli.storage.results import Result, Row, load_result
 
 QUANTITIES = ("a1_s", "a1_t", "a2_s", "a2_t", "b2_s", "b2_t")
@@ -28,11 +29,9 @@ _DEGREES = (12, 24)
 
 def _unusable(card: Card, stored: Result) -> str | None:
     """Why a stored result cannot be fitted under this card."""
-    action = card.action.model_dump(mode="json")
-    keys = ["name", "loops", "colours", *(["tadpole"] if stored.stage == "twoloop" else [])]
+    if reason := other_theory(stored, card):
+        return f"is for another action: {reason}"
     section = stored.card[stored.stage]
-    if changed := [key for key in keys if stored.card["action"][key] != action[key]]:
-        return f"is for another action: [action] {changed[0]} differs"
     if section["observable"] != "link":
         return "is for a Wilson loop, and not the link"
     is_one_vegas_lattice = section["method"] == "vegas" and len(section["sizes"]) == 1

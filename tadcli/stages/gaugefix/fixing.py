@@ -19,7 +19,7 @@ from tadcli.lattice.matrix_field import stream
 from tadcli.lattice.polyakov import PolyakovMeter, line_columns
 from tadcli.runtime.fingerprint import source_fingerprint
 from tadcli.stages.common.job import Job
-from tadcli.stages.common.landau import centre_rotation, gribov_shifts, landau_gauge
+from tadcli.stages.common.landau import centre_rotation, chosen_centre, gribov_shifts, landau_gauge
 from tadcli.stages.gaugefix.sources import Source
 from tadcli.storage.fields import FieldFile, open_field, write_field
 from tadcli.storage.records import RecordStore
@@ -31,6 +31,11 @@ class Record(NamedTuple):
     row: Row
     warnings: list[str]
     failure: str | None = None
+
+
+def _code_version() -> str:
+    """Covers the readers too, whose verdict on a file is part of its record."""
+    return source_fingerprint("gauge", "lattice", "storage/fields", "stages/gaugefix")
 
 
 def _loaded(file: FieldFile, job: Job) -> GaugeField:
@@ -63,9 +68,10 @@ def _fix(file: FieldFile, source: Source, label: str, section: GaugefixSection, 
     sectors, rotation = polyakov.sectors(lines), centre_rotation(lines, file.info.colours)
 
     gauge = landau_gauge(field, chi, section, pause=job.stop_if_due)
-    rotates = section.centre == "rotate"
-    rotated = best_of(gauge.fix(rotation, label)) if any(sectors.values()) and not rotates else None
-    copies = gauge.fix(rotation if rotates else (0, 0, 0, 0), label)
+    tries_rotating = any(sectors.values()) and section.centre == "keep"
+    rotated = best_of(gauge.fix(rotation, label)) if tries_rotating else None
+    centre = chosen_centre(section.centre, gauge, field, label)
+    copies = gauge.fix(centre, label)
     best = best_of(copies)
     if not best.converged:
         ran_out = best.iterations == section.max_iterations
@@ -89,6 +95,7 @@ def _fix(file: FieldFile, source: Source, label: str, section: GaugefixSection, 
         "residual": best.residual,
         **(_gribov_columns(copies, best) if len(copies) > 1 else {}),
         "centre_sector": " ".join("?" if k is None else str(k) for k in sectors.values()),
+        "centre_rotation": " ".join(map(str, centre)),
         "centre_shift": rotated.link - best.link if rotated and rotated.converged else None,
         **line_columns(lines),
     }
@@ -104,7 +111,7 @@ def _fix(file: FieldFile, source: Source, label: str, section: GaugefixSection, 
 def fix_or_recall(
     source: Source, section: GaugefixSection, job: Job, ignore_checksum: bool
 ) -> Record:
-    store = RecordStore(job.out / "gaugefix" / "records", source_fingerprint("gauge", "lattice"))
+    store = RecordStore(job.out / "gaugefix" / "records", _code_version())
 
     def recall() -> tuple[FieldFile, Row, Row | None]:
         file = open_field(source.path, ignore_checksum)

@@ -9,7 +9,13 @@ from typing import NamedTuple
 
 from tadcli.card import Card
 from tadcli.errors import InputError
-from tadcli.stages.common.chains import chains_folder, recipes_if_any, require_same_chains
+from tadcli.stages.common.chains import (
+    chains_folder,
+    is_discarded,
+    recipes_if_any,
+    require_same_chains,
+    saved_fields,
+)
 from tadcli.storage.checkpoints import Checkpoints
 from tadcli.storage.fields import SUFFIXES
 from tadcli.storage.results import Row
@@ -32,7 +38,7 @@ def _saved_by_evolve(card: Card, out: Path) -> list[Source]:
         if checkpoint := Checkpoints(folder).peek():
             stored = checkpoint.info.metadata
             labels = {"chain": recipe.name, "beta": stored["beta"]}
-            fields = sorted(folder.glob("fields/[0-9]*"), key=lambda path: (len(path.stem), path))
+            fields = [path for path in saved_fields(folder) if not is_discarded(path, card)]
             found += [Source(path, stored["action"]["chi"], labels) for path in fields]
     if not found:
         raise InputError(

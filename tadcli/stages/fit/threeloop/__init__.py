@@ -18,11 +18,10 @@ from tadcli.stages.common.factor_series import InfiniteVolume, lattice_series
 from tadcli.stages.common.job import Job
 from tadcli.stages.fit.threeloop.points import points
 from tadcli.stages.fit.threeloop.report import FEWEST_POINTS, Study, doubts
+from tadcli.stages.fit.threeloop.stored_chains import SAME_CHI
 from tadcli.storage.results import Result, Row
 from tadcli.theory.actions import Action
 
-# Chains at one χ0 differ a little in χ. Within this ratio they are moved to one value.
-_SAME_CHI = 0.01
 # Two perfectly correlated factors would leave their difference without an error.
 _LARGEST_CORRELATION = 0.99
 
@@ -31,7 +30,7 @@ def _by_chi(card: Card, offered: list[Row]) -> dict[float, list[Row]]:
     groups: dict[float, list[Row]] = {chi: [] for chi in card.action.chi}
     for point in offered:
         nearest = min(groups, key=lambda chi: abs(math.log(chi / point["chi"])))
-        is_near = abs(math.log(nearest / point["chi"])) <= _SAME_CHI
+        is_near = abs(math.log(nearest / point["chi"])) <= SAME_CHI
         groups.setdefault(nearest if is_near else point["chi"], []).append(point)
     return {chi: group for chi, group in groups.items() if group}
 
@@ -48,12 +47,12 @@ def _sample(card: Card, job: Job, action: Action, sound: list[Row], known: Boost
         np.clip(columns["u_correlation"], -_LARGEST_CORRELATION, _LARGEST_CORRELATION),
         boosted=action.tadpole != "none",
     )
-    x, moved = sample.coupling(sample.u), sample.u.copy()
+    x, shift = sample.coupling(sample.u), np.zeros_like(sample.u)
     for index in np.flatnonzero(columns["chi"] != action.chi):
         at_own_chi = replace(action, chi=sound[index]["chi"])
         own = lattice_series(job, at_own_chi, card.lattice.size, card.lattice.twist)
-        moved[index] += known(x[index]) - own(x[index])
-    return replace(sample, u=moved, g_squared=sample.g_squared * x / sample.coupling(moved))
+        shift[index] = known(x[index]) - own(x[index])
+    return sample.moved(shift)
 
 
 def _study(card: Card, job: Job, chi: float, sound: list[Row]) -> Study:
@@ -86,6 +85,10 @@ def run(card: Card, job: Job) -> Result:
     rows, too_few = [], []
     details: dict[str, list[Row]] = defaultdict(list)
     for chi, group in _by_chi(card, offered).items():
+        if card.fit.data and chi not in card.action.chi:
+            job.reporter.note(
+                f"{card.fit.data} has rows at chi = {chi:g}, which is not the card's."
+            )
         sound = [point for point in group if not point["left_out"]]
         _apply_cuts(card, sound)
         for point in group:
