@@ -74,6 +74,7 @@ class LandauFunctional:
         self._halo = Halo(layout, reached)
         inverses = last_slice_matrices(layout).conj().swapaxes(-1, -2)
         self._rotations = {single: adjoint(inverses, single) for single in (False, True)}
+        self._scratch = {s: layout.matrices(2 * layout.team.size, s) for s in (False, True)}
         self._centre_sector: tuple[int, ...] | None = None
         self.rotate_centre((0, 0, 0, 0))
 
@@ -141,12 +142,12 @@ class LandauFunctional:
         """Return F, and store its gradient."""
         self._pause()
         self._layout.pause()
-        layout, sites = self._layout, self._layout.sites
+        layout, sites, single = self._layout, self._layout.sites, self._gauge.kind.single
         self._halo.fill(self._gauge)
         self._tiles.run(
-            kernels.add_currents,
+            kernels.add_currents(self._improved),
             *(self._held, self._ahead, self._links, self._gauge),
-            *(self._boundaries[self._gauge.kind.single], self._weights, self._improved),
+            *(*self._boundaries[single], self._scratch[single], self._weights),
             *(self._divergence, self._rounder, self._traces),
         )
         self._halo.add_to_owners(self._divergence)

@@ -1,6 +1,8 @@
 """The loops over sites behind the Landau functional, in the precision of the arrays given."""
 
-from typing import NamedTuple
+from collections.abc import Callable
+from functools import cache
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -24,14 +26,18 @@ from tadcli.lattice.lanes import (
     Real,
     Scalar,
     Vector,
+    both,
     flipped,
     in_precision,
+    inlined,
     kernel,
     prefetch,
     traced,
 )
+from tadcli.lattice.lanes.symbols import reals
 from tadcli.lattice.layout import HELD, Layout
 from tadcli.lattice.scatter import on_grid, take
+from tadcli.lattice.team import Kernel
 from tadcli.theory.paths import AXES, TIME
 
 _ROWS_AHEAD = 2
@@ -49,18 +55,66 @@ class Boundary(NamedTuple):
 
 
 @traced
-def _transformed(
-    links: Memory, gauge: Memory, site: Scalar, axis: Scalar, ahead: Scalar, flip: Scalar
-) -> Matrix:
-    far = flipped(gauge[ahead], flip)
-    # In double precision it is quicker to compute the last row than to read it.
-    far = far if gauge.kind.single else completed(far)
-    return completed(gauge[site] @ unpacked(links[4 * site + axis]) @ far.H)
+def _address(array: Memory, item: Scalar) -> Scalar:
+    return array.address(item)
+
+
+@inlined
+def _far_end(
+    gauge: LaneArray, step: NDArray, axis: int, boundary: Boundary, scratch: LaneArray, slot: int
+) -> int:
+    """The address of g at a link's end, with the lanes and the Ω that its start sees."""
+    end, crosses = step[0], step[1]
+    if not crosses:
+        return _address(gauge, end)
+    far = flipped(gauge[end], crosses % LANES)
+    scratch[slot] = boundary.omegas[axis] @ far if boundary.is_twisted[axis] else far
+    return _address(scratch, slot)
 
 
 @traced
-def _weighted(current: Vector, weight: Real, rounder: Real) -> Vector:
-    return on_grid(in_precision(current, single=False), weight, rounder)
+def _transformed(near: Matrix, link: Matrix | Vector, far: Matrix) -> Matrix:
+    # In double precision it is quicker to compute the last row than to read it.
+    far = far if far[0, 0].re.single else completed(far)
+    return completed(near @ unpacked(link) @ far.H)
+
+
+def _pair_of_links(terms: Callable[[Matrix], tuple[Real, Vector]]) -> Callable[..., Any]:
+    """(Re tr U, the functional's term, the current) of a site's links along `axis` and the next."""
+
+    def of_link(near: Matrix, link: Matrix | Vector, far: Matrix) -> Vector:
+        u = _transformed(near, link, far)
+        value, current = terms(u)
+        return Vector([standard_terms(u)[0], value, *current.parts])
+
+    def of_pair(
+        links: Memory, gauge: Memory, site: Scalar, axis: Scalar, far_a: Scalar, far_b: Scalar
+    ) -> tuple[Vector, ...]:
+        near, item = gauge[site], 4 * site + axis
+        first = near, links[item], gauge.at(far_a)[0]
+        return tuple(both(of_link, first, (near, links[item + 1], gauge.at(far_b)[0])))
+
+    return traced(of_pair)
+
+
+_standard_pair, _improved_pair = _pair_of_links(standard_terms), _pair_of_links(improved_terms)
+
+
+@traced
+def _zeros(gauge: Memory) -> tuple[Real, Real, Vector]:
+    zero = Real(reals(0.0, gauge.kind.single))
+    return zero, zero, Vector([zero] * (gauge.kind.size**2 - 1))
+
+
+@traced
+def _pieces(terms: Vector, weight: Real) -> tuple[Real, Real, Vector]:
+    link, value, *current = terms.parts
+    return link, weight * value, weight * Vector(current)
+
+
+@traced
+def _on_grid(current: Vector, rounder: Real) -> Vector:
+    return on_grid(in_precision(current, single=False), 1.0, rounder)
 
 
 @traced
@@ -68,48 +122,68 @@ def _over_lanes(term: Real) -> Scalar:
     return term.total()
 
 
-@kernel
-def add_currents(
-    worker: int,
-    start: int,
-    stop: int,
-    held: NDArray,
-    ahead: NDArray,
-    links: LaneArray,
-    gauge: LaneArray,
-    boundary: Boundary,
-    weights: NDArray,
-    improved: bool,
-    divergence: LaneArray,
-    rounder: float,
-    traces: NDArray,
+@inlined
+def _arrive(
+    current: Vector, step: NDArray, axis: int, boundary: Boundary, sums: LaneArray, rounder: float
 ) -> None:
-    """Each link's current leaves the site at its start, and arrives at the one at its end."""
-    is_twisted, omegas, rotations = boundary
-    for row in range(start, stop):
-        site, value, spatial = held[row], 0.0, 0.0
-        coming = min(row + _ROWS_AHEAD, stop - 1)
-        prefetch_to_complete(gauge, ahead[coming, TIME, 0])
-        prefetch(divergence, ahead[coming, TIME, 0])
-        for axis in range(4):
-            prefetch_to_complete(links, 4 * held[coming] + axis)
-            end, crosses = ahead[row, axis, 0], ahead[row, axis, 1]
-            u = _transformed(links, gauge, site, axis, end, crosses % LANES)
-            twisted = crosses and is_twisted[axis]
-            if twisted:
-                u = completed(u @ dagger(omegas[axis]))
-            term, current = standard_terms(u)
-            traces[TEMPORAL_LINK, row] = _over_lanes(term)
-            spatial += traces[TEMPORAL_LINK, row] * (axis != TIME)
-            if improved:
-                term, current = improved_terms(u)
-            value += weights[axis] * _over_lanes(term)
-            divergence[site] = divergence[site] - _weighted(current, weights[axis], rounder)
-            if twisted:
-                current = linear_map(rotations, axis, current)
-            current = flipped(current, crosses % LANES)
-            divergence[end] = divergence[end] + _weighted(current, weights[axis], rounder)
-        traces[SPATIAL_LINKS, row], traces[VALUE, row] = spatial, value
+    end, crosses = step[0], step[1]
+    if crosses:
+        if boundary.is_twisted[axis]:
+            current = linear_map(boundary.rotations, axis, current)
+        current = flipped(current, crosses % LANES)
+    sums[end] = sums[end] + _on_grid(current, rounder)
+
+
+@cache
+def add_currents(improved: bool) -> Kernel:
+    """The kernel in which each link's current leaves its first site and arrives at its second."""
+
+    @kernel
+    def add(
+        worker: int,
+        start: int,
+        stop: int,
+        held: NDArray,
+        ahead: NDArray,
+        links: LaneArray,
+        gauge: LaneArray,
+        is_twisted: NDArray,
+        omegas: LaneArray,
+        rotations: LaneArray,
+        scratch: LaneArray,
+        weights: NDArray,
+        divergence: LaneArray,
+        rounder: float,
+        traces: NDArray,
+    ) -> None:
+        boundary = Boundary(is_twisted, omegas, rotations)
+        for row in range(start, stop):
+            site, steps, coming = held[row], ahead[row], min(row + _ROWS_AHEAD, stop - 1)
+            prefetch(gauge, ahead[coming, TIME, 0])
+            prefetch(divergence, ahead[coming, TIME, 0])
+            link, value, outflow = _zeros(gauge)
+            for a in range(0, 4, 2):
+                b = a + 1
+                prefetch_to_complete(links, 4 * held[coming] + a)
+                prefetch_to_complete(links, 4 * held[coming] + b)
+                far_a = _far_end(gauge, steps[a], a, boundary, scratch, 2 * worker)
+                far_b = _far_end(gauge, steps[b], b, boundary, scratch, 2 * worker + 1)
+                if improved:
+                    terms = _improved_pair(links, gauge, site, a, far_a, far_b)
+                else:
+                    terms = _standard_pair(links, gauge, site, a, far_a, far_b)
+                link_a, value_a, current_a = _pieces(terms[0], weights[a])
+                link_b, value_b, current_b = _pieces(terms[1], weights[b])
+                link = link + link_a if b == TIME else link + link_a + link_b
+                value, outflow = value + value_a + value_b, outflow + current_a + current_b
+                _arrive(current_a, steps[a], a, boundary, divergence, rounder)
+                _arrive(current_b, steps[b], b, boundary, divergence, rounder)
+            divergence[site] = divergence[site] - _on_grid(outflow, rounder)
+            traces[SPATIAL_LINKS, row] = _over_lanes(link)
+            traces[TEMPORAL_LINK, row] = _over_lanes(link_b)
+            traces[VALUE, row] = _over_lanes(value)
+
+    return add
 
 
 @kernel
@@ -171,7 +245,8 @@ def apply(
     for row in range(start, stop):
         for axis in range(4):
             site, crosses = held[row], ahead[row, axis, 1]
-            u = _transformed(links, gauge, site, axis, ahead[row, axis, 0], crosses % LANES)
+            far = flipped(gauge[ahead[row, axis, 0]], crosses % LANES)
+            u = _transformed(gauge[site], links[4 * site + axis], far)
             links[4 * site + axis] = u @ dagger(centre[axis]) if crosses else u
 
 

@@ -44,8 +44,8 @@ class Space:
     def dots(self, *pairs: tuple[LaneArray, LaneArray]) -> list[float]:
         """The mean over sites of a·b, for each pair."""
         terms = np.empty((len(pairs), self._count))
-        for (a, b), row in zip(pairs, terms, strict=True):
-            self._layout.team.share(_dots, self._count, 1, a, b, row)
+        for index, (a, b) in enumerate(pairs):
+            self._layout.team.share(_dots, self._count, 1, a, b, terms[index])
         return self._layout.means(terms)
 
     def blend(self, target: LaneArray, keep: float, other: LaneArray, add: float) -> float:

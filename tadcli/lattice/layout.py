@@ -174,4 +174,5 @@ class Layout:
 
         All ranks must call.
         """
-        return (exact_sums(rows, self.volume // LANES, self.ranks) / self.volume).tolist()
+        sums = exact_sums(rows, self.volume // LANES, self.ranks)
+        return [total / self.volume for total in sums.tolist()]

@@ -12,14 +12,18 @@ from numpy.typing import NDArray
 from tadcli.lattice.lanes import kernel
 from tadcli.runtime.ranks import Ranks
 
+_MAGNITUDE = 2**63 - 1
+
 
 @kernel
 def _find_largest(rows: NDArray, largest: NDArray) -> None:
     for index, row in enumerate(rows):
-        most, check = 0.0, 0.0
-        for term in row:
-            most, check = max(most, abs(term)), check + term
-        largest[index] = most if math.isfinite(check) else math.inf
+        # As integers the magnitudes keep their order, with NaN above all, and the loop vectorises.
+        most = 0
+        for place in range(len(row)):
+            most = max(most, np.float64(row[place]).view(np.int64) & _MAGNITUDE)
+        magnitude = np.int64(most).view(np.float64)
+        largest[index] = magnitude if math.isfinite(magnitude) else math.inf
 
 
 @kernel
@@ -29,17 +33,29 @@ def _add_in_steps(
     for index, row in enumerate(rows):
         per_unit = math.ldexp(1.0, min(bits - math.frexp(largest[index])[1], 1000))
         total = 0
-        for term in row:
-            total += int(np.rint(term * per_unit))
+        for place in range(len(row)):
+            total += int(np.rint(row[place] * per_unit))
         steps[index] = total
         unit[index] = 1 / per_unit if math.isfinite(largest[index]) else math.nan
 
 
+@kernel
+def _sum_alone(rows: NDArray, bits: int, steps: NDArray, sums: NDArray) -> None:
+    _find_largest(rows, sums)
+    _add_in_steps(rows, sums, bits, steps, sums)
+    for index in range(len(sums)):
+        sums[index] *= steps[index]
+
+
 def exact_sums(rows: NDArray[np.float64], count: int, ranks: Ranks) -> NDArray[np.float64]:
     """The sum of each row, which has `count` terms on all the ranks together."""
-    largest, unit, steps = np.empty(len(rows)), np.empty(len(rows)), np.empty(len(rows), np.int64)
+    unit, steps, bits = np.empty(len(rows)), np.empty(len(rows), np.int64), 62 - count.bit_length()
+    if ranks.size == 1:
+        _sum_alone(rows, bits, steps, unit)
+        return unit
+    largest = np.empty(len(rows))
     _find_largest(rows, largest)
     ranks.reduce_in_place(largest, "MAX")
-    _add_in_steps(rows, largest, 62 - count.bit_length(), steps, unit)
+    _add_in_steps(rows, largest, bits, steps, unit)
     ranks.reduce_in_place(steps, "SUM")
     return steps * unit

@@ -92,7 +92,7 @@ class Team:
 
     def share(self, kernel: Kernel, count: int, products: int, *arguments: Any) -> None:
         """Run `count` independent items, each about as costly as `products` matrix products."""
-        workers = min(self.worth_waking(count * products), count)
+        workers = self.size > 1 and min(self.worth_waking(count * products), count)
         if workers <= 1:
             kernel(0, 0, count, *arguments)
         else:
@@ -101,6 +101,9 @@ class Team:
 
     def run(self, kernel: Kernel, ranges: Sequence[tuple[int, int]], *arguments: Any) -> None:
         """Run one range on each worker."""
+        if len(ranges) == 1:
+            kernel(0, *ranges[0], *arguments)
+            return
         while len(self._inboxes) < len(ranges) - 1:
             self._hire()
         replies = [_Channel() for _ in ranges[1:]]

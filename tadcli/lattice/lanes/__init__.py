@@ -13,7 +13,7 @@ from tadcli.lattice.lanes.arrays import LANES, Kind, LaneArray
 from tadcli.lattice.lanes.bridge import inlined, kernel, traced
 from tadcli.lattice.lanes.memory import Memory, flipped, prefetch, repeat, switch
 from tadcli.lattice.lanes.symbols import Real, Scalar, Words, sqrt, where
-from tadcli.lattice.lanes.tensors import Complex, Matrix, Vector, in_precision
+from tadcli.lattice.lanes.tensors import Complex, Matrix, Vector, both, in_precision
 
 __all__ = [
     "LANES",
@@ -26,6 +26,7 @@ __all__ = [
     "Scalar",
     "Vector",
     "Words",
+    "both",
     "flipped",
     "in_precision",
     "inlined",

@@ -19,7 +19,7 @@ from tadcli.lattice.lanes.arrays import LANES
 
 I32, I64 = ir.IntType(32), ir.IntType(64)
 REALS, WORDS = ir.VectorType(ir.DoubleType(), LANES), ir.VectorType(I64, LANES)
-SINGLES = ir.VectorType(ir.FloatType(), LANES)
+SINGLES, _PAIRS = ir.VectorType(ir.FloatType(), LANES), ir.VectorType(ir.FloatType(), 2 * LANES)
 
 _builders: list[ir.IRBuilder] = []
 
@@ -66,15 +66,27 @@ def any_single(values: Iterable[Any]) -> bool:
 
 
 def _operands(*values: Any) -> list[ir.Value]:
-    single = any_single(values)
-    return [reals(value, single) for value in values]
+    if any(isinstance(value, Real) and value.value.type == _PAIRS for value in values):
+        return [v.value if isinstance(v, Real) else _PAIRS([float(v)] * 2 * LANES) for v in values]
+    return [reals(value, any_single(values)) for value in values]
+
+
+def side_by_side(first: "Real", second: "Real") -> "Real":
+    """Two singles as one operand, which mixes only with its like and with Python numbers."""
+    both = ir.Constant(ir.VectorType(I32, 2 * LANES), list(range(2 * LANES)))
+    return Real(builder().shuffle_vector(reals(first, True), reals(second, True), both))
+
+
+def half(pair: "Real", which: int) -> "Real":
+    """The inverse of `side_by_side`."""
+    return Real(shuffled(pair.value, list(range(which * LANES, (which + 1) * LANES))))
 
 
 def _call(name: str, *values: Any) -> "Real":
     operands, bits = _operands(*values), 32 if any_single(values) else 64
     signature = ir.FunctionType(operands[0].type, [operands[0].type] * len(operands))
     function = cgutils.get_or_insert_function(
-        builder().module, signature, f"llvm.{name}.v{LANES}f{bits}"
+        builder().module, signature, f"llvm.{name}.v{operands[0].type.count}f{bits}"
     )
     return Real(builder().call(function, operands))
 
@@ -114,7 +126,7 @@ class Real:
 
     def __init__(self, value: ir.Value, factors: tuple[Any, Any] | None = None) -> None:
         self.value, self._factors = value, factors
-        self.single = value.type == SINGLES
+        self.single = value.type != REALS
 
     def in_precision(self, single: bool) -> "Real":
         return self if single == self.single else Real(reals(self, single))

@@ -2,11 +2,12 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from itertools import product
 from typing import Any
 
 from tadcli.lattice.lanes.arrays import Kind
-from tadcli.lattice.lanes.symbols import Real, any_single
+from tadcli.lattice.lanes.symbols import Real, any_single, half, side_by_side
 
 
 @dataclass(frozen=True)
@@ -170,3 +171,12 @@ def each_real(function: Callable[..., Any], *values: Any) -> Any:
 def in_precision(value: Any, single: bool) -> Any:
     """A value of any kind, rounded to single precision or widened to double."""
     return each_real(lambda x: x.in_precision(single) if isinstance(x, Real) else x, value)
+
+
+def both(formula: Callable[..., Any], first: Sequence[Any], second: Sequence[Any]) -> list[Any]:
+    """A formula's value for each of two lists of arguments. Singles share the instructions."""
+    if not flatten(first[0])[0].single:
+        return [formula(*first), formula(*second)]
+    pairs = (each_real(side_by_side, a, b) for a, b in zip(first, second, strict=True))
+    result = formula(*pairs)
+    return [each_real(partial(half, which=which), result) for which in (0, 1)]
