@@ -30,12 +30,17 @@ def require_room(items: int, field_bytes: int, job: Job) -> None:
 
 
 def share_out(
-    items: Sequence[Item], field_bytes: int, job: Job, work: Callable[[Item, Job], Outcome]
+    items: Sequence[Item],
+    field_bytes: int,
+    job: Job,
+    work: Callable[[Item, Job], Outcome],
+    has_unsaved_work: bool = True,
 ) -> list[Outcome]:
     """Call work(item, a job with its share of the ranks and threads) once for each item.
 
     Ranks take whole items if there are enough, and otherwise split them. All ranks must call, and
     all get every outcome. `work` must poll the job's `stop`, which a failure of any item sets off.
+    A stop waits for that poll only if the work `has_unsaved_work`.
     """
     groups = min(job.ranks.size, len(items))
     group = job.ranks.rank % groups
@@ -72,7 +77,7 @@ def share_out(
             raise min(failed, key=lambda error: isinstance(error, Interrupted))
         return {index: future.result() for index, future in futures.items()}
 
-    with job.stop.deferred(has_unsaved_work=True), alarm:
+    with job.stop.deferred(has_unsaved_work), alarm:
         gathered = job.ranks.together(all_mine)
     outcomes = {index: outcome for each in gathered for index, outcome in each.items()}
     return [outcomes[index] for index in range(len(items))]

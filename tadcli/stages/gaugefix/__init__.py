@@ -21,7 +21,7 @@ _REAL_RISE = 1e-6
 def _checked_bytes(source: Source, form: str) -> int:
     """The size of a field that can be saved as asked. Damage is reported when its turn comes."""
     try:
-        info = open_field(source.path, ignore_checksum=True).info
+        info = open_field(source.path, ignore_checksum=True, expected=source.expected).info
         if source.target:
             require_writable(form, info)
     except DamagedFileError:
@@ -64,7 +64,7 @@ def run(card: Card, job: Job, files: Sequence[Path] = (), ignore_checksum: bool 
             advance(min(job.ranks.size, len(wanted)))
             return record
 
-        records = share_out(wanted, largest, job, work)
+        records = share_out(wanted, largest, job, work, has_unsaved_work=False)
     rows = []
     for source, record in zip(wanted, records, strict=True):
         for warning in record.warnings:
@@ -77,7 +77,7 @@ def run(card: Card, job: Job, files: Sequence[Path] = (), ignore_checksum: bool 
                 f"{source.path}: the centre sector of its Polyakov loops "
                 f"({record.row['centre_sector']}) lowers the mean link by "
                 f"{record.row['centre_shift']:.2g}. "
-                "To rotate it away, use --set gaugefix.centre=rotate."
+                "To fix in the best sector, use --set gaugefix.centre=best."
             )
     failures = [record.failure for record in records if record.failure]
     return job.finish(

@@ -114,13 +114,14 @@ def fix_or_recall(
     store = RecordStore(job.out / "gaugefix" / "records", _code_version())
 
     def recall() -> tuple[FieldFile, Row, Row | None]:
-        file = open_field(source.path, ignore_checksum)
+        file = open_field(source.path, ignore_checksum, source.expected)
         with source.path.open("rb") as data:
             content = hashlib.file_digest(data, "sha256").hexdigest()
         key = section.model_dump(exclude={"max_iterations"}) | {
             "file": str(source.path),
             "content": content,
             "chi": source.chi,
+            "expected": source.expected,
             "ignore_checksum": ignore_checksum,
         }
         try:

@@ -17,7 +17,7 @@ from tadcli.stages.common.chains import (
     saved_fields,
 )
 from tadcli.storage.checkpoints import Checkpoints
-from tadcli.storage.fields import SUFFIXES
+from tadcli.storage.fields import SUFFIXES, Expected
 from tadcli.storage.results import Row
 
 
@@ -28,6 +28,7 @@ class Source(NamedTuple):
     chi: float | None
     labels: Row
     target: Path | None = None
+    expected: Expected = Expected()
 
 
 def _saved_by_evolve(card: Card, out: Path) -> list[Source]:
@@ -59,7 +60,12 @@ def _given(card: Card, files: Sequence[Path]) -> list[Source]:
     chi = card.action.chi[0] if "chi" in card.action.model_fields_set else None
     if chi is None and card.action.chi0 not in (None, 1.0) and not card.evolve.beta0:
         raise InputError("Landau gauge needs the rescaled [action] chi, not chi0. Give chi.")
-    return [Source(path, chi, {}) for path in dict.fromkeys(files)]
+    x, y, z, t = card.lattice.size
+    expected = Expected(
+        (x, y, z, t) if "size" in card.lattice.model_fields_set else None,
+        card.action.colours if "colours" in card.action.model_fields_set else None,
+    )
+    return [Source(path, chi, {}, expected=expected) for path in dict.fromkeys(files)]
 
 
 def sources(card: Card, out: Path, files: Sequence[Path]) -> list[Source]:

@@ -9,12 +9,13 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import BinaryIO, Literal
+from typing import BinaryIO, Literal, cast
 
 import numpy as np
 from numpy.typing import NDArray
 
 from tadcli.errors import DamagedFileError, InputError
+from tadcli.storage.fields import gzipped
 from tadcli.storage.fields.model import FieldInfo
 from tadcli.storage.fields.survey import Links, last_row
 
@@ -25,6 +26,17 @@ _SAMPLED_SITES = 64
 
 @contextmanager
 def reading(path: Path) -> Iterator[BinaryIO]:
+    """A file's contents, unpacked if it is gzipped."""
+    with reading_as_stored(path) as file:
+        yield cast(BinaryIO, gzipped.Unpacked(file, path)) if is_gzipped(file) else file
+
+
+def is_gzipped(file: BinaryIO) -> bool:
+    return os.pread(file.fileno(), len(gzipped.SIGNATURE), 0) == gzipped.SIGNATURE
+
+
+@contextmanager
+def reading_as_stored(path: Path) -> Iterator[BinaryIO]:
     try:
         with path.open("rb") as file:
             yield file
@@ -34,7 +46,7 @@ def reading(path: Path) -> Iterator[BinaryIO]:
 
 def file_size(path: Path) -> int:
     with reading(path) as file:
-        return os.fstat(file.fileno()).st_size
+        return file.seek(0, os.SEEK_END)
 
 
 def read_exactly(path: Path, offset: int, count: int) -> bytes:

@@ -10,33 +10,52 @@ import numpy as np
 
 from tadcli.errors import DamagedFileError, InputError, TadcliError
 from tadcli.storage.atomic import replacing
-from tadcli.storage.fields import ildg, milc, native, nersc
-from tadcli.storage.fields.binary import reading
-from tadcli.storage.fields.model import FieldFile, FieldInfo
+from tadcli.storage.fields import gzipped, ildg, milc, native, nersc, openqcd
+from tadcli.storage.fields.binary import is_gzipped, reading_as_stored
+from tadcli.storage.fields.model import (
+    UNKNOWN,
+    Expected,
+    FieldFile,
+    FieldInfo,
+    UnsupportedFileError,
+)
 from tadcli.storage.fields.survey import Links
 
 
 class _Format(NamedTuple):
     suffix: str
-    signatures: tuple[bytes, ...]
-    open: Callable[[Path, bool], FieldFile]
+    begins: Callable[[bytes], bool]
+    open: Callable[[Path, bool, Expected], FieldFile]
     write: Callable[[BinaryIO, str, FieldInfo, Iterable[Links]], None]
     any_colours: bool = False
     any_twist: bool = False
+    odd_extents: bool = True
+
+
+def _one_of(signatures: tuple[bytes, ...]) -> Callable[[bytes], bool]:
+    return lambda start: start.startswith(signatures)
 
 
 _FORMATS = {
     "tadcli": _Format(
-        ".h5", native.SIGNATURES, native.NativeFile, native.write, any_colours=True, any_twist=True
+        ".h5",
+        _one_of(native.SIGNATURES),
+        native.NativeFile,
+        native.write,
+        any_colours=True,
+        any_twist=True,
     ),
-    "nersc": _Format(".nersc", nersc.SIGNATURES, nersc.NerscFile, nersc.write),
-    "ildg": _Format(".ildg", ildg.SIGNATURES, ildg.IldgFile, ildg.write, any_colours=True),
-    "milc": _Format(".lat", milc.SIGNATURES, milc.MilcFile, milc.write),
+    "nersc": _Format(".nersc", _one_of(nersc.SIGNATURES), nersc.NerscFile, nersc.write),
+    "ildg": _Format(".ildg", _one_of(ildg.SIGNATURES), ildg.IldgFile, ildg.write, any_colours=True),
+    "milc": _Format(".lat", _one_of(milc.SIGNATURES), milc.MilcFile, milc.write),
+    "openqcd": _Format(
+        ".openqcd", openqcd.begins, openqcd.OpenQcdFile, openqcd.write, odd_extents=False
+    ),
 }
 SUFFIXES = {name: entry.suffix for name, entry in _FORMATS.items()}
 
+_START_BYTES = 24
 _COMPRESSORS = {
-    b"\x1f\x8b": "gzip",
     b"BZh": "bzip2",
     b"\xfd7zXZ": "xz",
     b"\x28\xb5\x2f\xfd": "zstd",
@@ -48,12 +67,14 @@ def _first_bytes(path: Path) -> bytes:
     with suppress(OSError):
         if not stat.S_ISREG(path.stat().st_mode):
             raise InputError(f"Cannot read {path}: it is not a regular file.")
-    with reading(path) as file:
-        return file.read(16)
+    with reading_as_stored(path) as file:
+        return (
+            gzipped.first_bytes(file, _START_BYTES) if is_gzipped(file) else file.read(_START_BYTES)
+        )
 
 
 def _format_of(start: bytes) -> str | None:
-    return next((name for name, it in _FORMATS.items() if start.startswith(it.signatures)), None)
+    return next((name for name, it in _FORMATS.items() if it.begins(start)), None)
 
 
 def looks_like_field(path: Path) -> bool:
@@ -61,23 +82,29 @@ def looks_like_field(path: Path) -> bool:
     try:
         name = _format_of(_first_bytes(Path(path)))
         return name is not None and not (name == "tadcli" and native.holds_other_data(path))
-    except InputError:
+    except (DamagedFileError, InputError):
         return False
 
 
-def open_field(path: Path, ignore_checksum: bool = False) -> FieldFile:
-    """Read a field's header and check it against the file's length. `verify` checks the rest."""
+def open_field(
+    path: Path, ignore_checksum: bool = False, expected: Expected = UNKNOWN
+) -> FieldFile:
+    """Read a field's header and check it against the file's length. `verify` checks the rest.
+
+    `expected` gives the size and N of a file that states none. Without it they are inferred.
+    """
     path = Path(path)
     start = _first_bytes(path)
     if name := _format_of(start):
-        return _FORMATS[name].open(path, ignore_checksum)
+        return _FORMATS[name].open(path, ignore_checksum, expected)
     if not start:
         raise DamagedFileError(f"{path} is empty.")
     for signature, program in _COMPRESSORS.items():
         if start.startswith(signature):
-            raise DamagedFileError(f"{path} is compressed with {program}. Unpack it first.")
-    raise DamagedFileError(
-        f"{path} is not a gauge field in a known format (NERSC, ILDG, SciDAC, MILC or tadcli)."
+            raise UnsupportedFileError(f"{path} is compressed with {program}. Unpack it first.")
+    raise UnsupportedFileError(
+        f"{path} is not a gauge field in a known format: NERSC, ILDG, SciDAC, MILC, openQCD or "
+        "tadcli, plain or gzipped."
     )
 
 
@@ -95,6 +122,8 @@ def require_writable(format: str, info: FieldInfo) -> None:
             f"The {format.upper()} format holds 3 colours, not {info.colours}. "
             'Use the format "tadcli" or "ildg".'
         )
+    if any(extent % 2 for extent in info.size) and not _FORMATS[format].odd_extents:
+        raise InputError(f"The {format.upper()} format needs even extents, not {info.label}.")
 
 
 def _checked(path: Path, info: FieldInfo, timeslices: Iterable[Links]) -> Iterator[Links]:

@@ -9,6 +9,8 @@ from typing import Any, BinaryIO
 import h5py
 
 from tadcli.errors import DamagedFileError, InputError
+from tadcli.storage.fields.binary import reading
+from tadcli.storage.fields.gzipped import Unpacked
 
 # The oldest format that checksums its own structure.
 _VERSIONS = ("v108", "v108")
@@ -18,10 +20,17 @@ _FAULTS = (OSError, RuntimeError, LookupError, ValueError, TypeError, AttributeE
 
 @contextmanager
 def opening(path: Path) -> Iterator[h5py.File]:
-    try:
+    with reading(Path(path)) as contents, _hdf5_faults(path):
+        source = contents if isinstance(contents, Unpacked) else path
         # Files are never changed in place, and many cluster file systems have no locks.
-        with h5py.File(path, "r", locking=False) as file:
+        with h5py.File(source, "r", locking=False) as file:
             yield file
+
+
+@contextmanager
+def _hdf5_faults(path: Path) -> Iterator[None]:
+    try:
+        yield
     except _FAULTS as error:
         if isinstance(error, OSError) and error.errno:
             raise InputError(f"Cannot read {path}: {os.strerror(error.errno)}.") from error

@@ -19,7 +19,14 @@ from numpy.typing import NDArray
 from tadcli import __version__
 from tadcli.storage.fields.binary import ByteOrder, LinkBlock, read_exactly
 from tadcli.storage.fields.checksums import RotatedSums, words
-from tadcli.storage.fields.model import FieldFile, FieldInfo, damaged, stated_info
+from tadcli.storage.fields.model import (
+    UNKNOWN,
+    Expected,
+    FieldFile,
+    FieldInfo,
+    damaged,
+    stated_info,
+)
 from tadcli.storage.fields.survey import Links
 
 _MAGIC, _GLU_DOUBLE = 20103, 20104
@@ -36,8 +43,9 @@ _NATURAL, _LISTED = 0, 1
 class MilcFile(FieldFile):
     format = "milc"
 
-    def __init__(self, path: Path, ignore_checksum: bool) -> None:
+    def __init__(self, path: Path, ignore_checksum: bool, expected: Expected = UNKNOWN) -> None:
         super().__init__(path, ignore_checksum)
+        self._has_checksum = True
         header = read_exactly(path, 0, _HEADER_BYTES)
         order: ByteOrder = ">" if header[0] == 0 else "<"
         self._magic, *size, _, self._site_order = struct.unpack(order + _HEADER, header)

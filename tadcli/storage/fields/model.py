@@ -11,18 +11,37 @@ import numpy as np
 
 from tadcli import limits
 from tadcli.errors import DamagedFileError, InputError
+from tadcli.storage.fields.boundaries import open_direction, undo_quark_signs
 from tadcli.storage.fields.survey import Averages, Links, distance_from_group
 from tadcli.theory.twist import Twist
 
 # The same for both precisions, since many double-precision files began in single precision.
 GROUP_TOLERANCE = 1e-4
+#: On a stated plaquette or link trace, as in Grid and QDP++. Writers may print only six digits.
+STATED_TOLERANCE = 1e-5
+
+Size = tuple[int, int, int, int]
+
+
+class UnsupportedFileError(DamagedFileError):
+    """A file that may well be sound, but is not a field that tadcli can use."""
+
+
+class Expected(NamedTuple):
+    """What the user says of a field. It counts only where the file does not say."""
+
+    size: Size | None = None
+    colours: int | None = None
+
+
+UNKNOWN = Expected()
 
 
 @dataclass(frozen=True)
 class FieldInfo:
     """`size` is (x, y, z, t). Under a twist the stored links are the paper's periodic Û."""
 
-    size: tuple[int, int, int, int]
+    size: Size
     colours: int = 3
     twist: int = 0
     metadata: dict[str, Any] = field(default_factory=dict)
@@ -51,11 +70,15 @@ class FieldInfo:
 
 
 class HeaderAverages(NamedTuple):
-    """The averages that a header states, and how closely the links must reproduce them."""
+    """The averages that a header states, and how closely the links must reproduce them.
+
+    Where writers are known to state wrong values, a mismatch is not `binding`, and only warned of.
+    """
 
     plaquette: float | None
     link_trace: float | None
     tolerance: float
+    binding: bool = True
 
 
 def damaged(path: Path, cause: str) -> DamagedFileError:
@@ -81,28 +104,42 @@ class FieldFile(ABC):
         self._ignore_checksum = ignore_checksum
         self._warnings: list[str] = []
         self._stated: HeaderAverages | None = None
+        self._has_checksum = False
 
     def timeslice(self, t: int) -> Links:
-        """The links (Lz, Ly, Lx, 4, N, N) at time t, as stored but for a missing last row."""
+        """The links (Lz, Ly, Lx, 4, N, N) at time t: whole matrices, without quarks' signs."""
         if not 0 <= t < self.info.size[3]:
             raise IndexError(f"{self.path} has no timeslice {t}.")
         # Damaged bytes can be any number. It is for `verify` to say so, not for numpy.
         with np.errstate(all="ignore"):
-            return self._read(t)
+            return self._without_signs(t)[0]
 
     def verify(self) -> list[str]:
         """Check the whole file, a timeslice at a time. Return warnings, and raise on damage."""
         with np.errstate(all="ignore"):
-            warnings = self._warnings + self._check_checksum()
-            averages = Averages()
+            ignored = self._check_checksum()
+            averages, signed = Averages(), set[str]()
             for t in range(self.info.size[3]):
-                links = self._read(t)
-                self._require_in_group(links, t)
+                links, directions = self._without_signs(t)
+                signed.update(directions)
+                self._require_in_group(links, t, is_as_written=self._has_checksum and not ignored)
                 if self._stated:
                     averages.add(links)
-        if self._stated:
-            self._require_averages(self._stated, averages)
+        warnings = self._warnings + ignored
+        if signed:
+            warnings.append(
+                f"{self.path} has the −1 of antiperiodic quarks on its last links in direction "
+                f"{', '.join(sorted(signed))}. That sign is undone."
+            )
+        if stated := self._stated:
+            # The link trace may have been taken with the signs or without.
+            stated = stated._replace(link_trace=None) if signed else stated
+            warnings += self._check_averages(stated, averages)
         return warnings
+
+    def _without_signs(self, t: int) -> tuple[Links, list[str]]:
+        links = self._read(t)
+        return links, undo_quark_signs(links, t == self.info.size[3] - 1)
 
     @abstractmethod
     def _read(self, t: int) -> Links: ...
@@ -125,10 +162,21 @@ class FieldFile(ABC):
             raise self._checksum_error(mismatch)
         return [f"{self.path} fails its checksum, which is ignored as asked: {mismatch}."]
 
-    def _require_in_group(self, links: Links, t: int) -> None:
+    def _require_in_group(self, links: Links, t: int, is_as_written: bool) -> None:
         distance = distance_from_group(links)
         if distance.max() <= GROUP_TOLERANCE:
             return
+        if direction := open_direction(links, t == self.info.size[3] - 1):
+            raise UnsupportedFileError(
+                f"{self.path} has an open boundary in direction {direction}, where its links are "
+                "zero. Only periodic and twisted fields are supported."
+            )
+        if is_as_written and (distance > GROUP_TOLERANCE).mean() > 1 / 8:
+            raise UnsupportedFileError(
+                f"{self.path} passes its checksum, but many of its links are not in "
+                f"SU({self.info.colours}) (by up to {distance.max():.1e}). They may be smeared, "
+                "carry staggered phases, or belong to another group."
+            )
         z, y, x, mu = np.unravel_index(distance.argmax(), distance.shape)
         fault = (
             f"is not unitary with determinant 1 (it is off by {distance.max():.1e})"
@@ -139,13 +187,25 @@ class FieldFile(ABC):
             self.path, f"the link at ({x}, {y}, {z}, {t}) in direction {'xyzt'[mu]} {fault}"
         )
 
-    def _require_averages(self, stated: HeaderAverages, found: Averages) -> None:
+    def _check_averages(self, stated: HeaderAverages, found: Averages) -> list[str]:
         for name, promised, measured in (
             ("plaquette", stated.plaquette, found.plaquette),
             ("link trace", stated.link_trace, found.link_trace),
         ):
-            if promised is not None and not abs(promised - measured) <= stated.tolerance:
-                raise damaged(
-                    self.path,
-                    f"its header gives the {name} {promised:.9f}, and its links {measured:.9f}",
-                )
+            # Some writers do not divide the trace by N, and some always divide it by 3.
+            units = 1, self.info.colours, self.info.colours / 3
+            if promised is None or any(
+                abs(promised / unit - measured) <= stated.tolerance for unit in units
+            ):
+                continue
+            mismatch = (
+                f"{self.path}: its header gives the {name} {promised:.9f}, and its links "
+                f"{measured:.9f} as a periodic {self.info.label} field."
+            )
+            causes = (
+                "The extents may be wrong, the boundary not periodic, or the header's value off."
+            )
+            if stated.binding:
+                raise UnsupportedFileError(f"{mismatch} {causes}")
+            return [f"{mismatch} {causes} Only in the last case are the results right."]
+        return []

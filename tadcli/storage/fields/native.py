@@ -18,7 +18,14 @@ import numpy as np
 
 from tadcli.errors import DamagedFileError
 from tadcli.storage.fields.hdf5 import creating, opening
-from tadcli.storage.fields.model import FieldFile, FieldInfo, damaged, stated_info
+from tadcli.storage.fields.model import (
+    UNKNOWN,
+    Expected,
+    FieldFile,
+    FieldInfo,
+    damaged,
+    stated_info,
+)
 from tadcli.storage.fields.survey import Links
 from tadcli.storage.results import plain, require_format
 
@@ -46,8 +53,9 @@ def holds_other_data(path: Path) -> bool:
 class NativeFile(FieldFile):
     format = "tadcli"
 
-    def __init__(self, path: Path, ignore_checksum: bool) -> None:
+    def __init__(self, path: Path, ignore_checksum: bool, expected: Expected = UNKNOWN) -> None:
         super().__init__(path, ignore_checksum)
+        self._has_checksum = True
         with opening(path) as file:
             if not _is_field(file):
                 raise DamagedFileError(

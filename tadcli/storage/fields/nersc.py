@@ -5,7 +5,7 @@ Written: SU(3) with three rows in IEEE64BIG, the variant that every reader accep
 """
 
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from pathlib import Path
 from typing import BinaryIO, TypeVar
@@ -15,9 +15,25 @@ from numpy.typing import NDArray
 
 from tadcli import __version__
 from tadcli.errors import DamagedFileError
-from tadcli.storage.fields.binary import LinkBlock, reading
+from tadcli.storage.fields.binary import LinkBlock, file_size, reading
 from tadcli.storage.fields.checksums import word_sum
-from tadcli.storage.fields.model import FieldFile, FieldInfo, HeaderAverages, damaged, stated_info
+from tadcli.storage.fields.inference import (
+    Payload,
+    described,
+    with_stated_size,
+    without_stated_size,
+)
+from tadcli.storage.fields.model import (
+    STATED_TOLERANCE,
+    UNKNOWN,
+    Expected,
+    FieldFile,
+    FieldInfo,
+    HeaderAverages,
+    UnsupportedFileError,
+    damaged,
+    stated_info,
+)
 from tadcli.storage.fields.survey import Averages, Links
 
 SIGNATURES = (b"BEGIN_HEADER",)
@@ -26,8 +42,6 @@ _HEADER_BYTES = 1 << 16
 _END = re.compile(rb"^END_HEADER[ \t\r]*\n", re.MULTILINE)
 _DATATYPE = re.compile(r"4D_SU(\d{1,3})_GAUGE(_\1X\1)?")
 _FLOATING_POINT = re.compile(r"IEEE(32|64)(BIG|LITTLE)?")
-# Writers sum in the precision of their links, and some print only six decimals.
-_TOLERANCE = {32: 1e-5, 64: 1e-6}
 
 Value = TypeVar("Value")
 
@@ -61,29 +75,50 @@ class _Header:
 class NerscFile(FieldFile):
     format = "nersc"
 
-    def __init__(self, path: Path, ignore_checksum: bool) -> None:
+    def __init__(self, path: Path, ignore_checksum: bool, expected: Expected = UNKNOWN) -> None:
         super().__init__(path, ignore_checksum)
         header = _Header(path)
-        colours, all_rows = header.required("DATATYPE", _DATATYPE.fullmatch).groups()
-        size = [header.required(f"DIMENSION_{mu}", int) for mu in range(1, 5)]
-        self.info = stated_info(path, size, int(colours))
-        self._block = self._locate_links(header, rows=int(colours) - (0 if all_rows else 1))
+        self._block = self._locate_links(header, expected)
+        self.info = self._block.info
         self._check_boundaries(header)
         self._checksum = header.optional("CHECKSUM", lambda text: int(text, 16) % 2**32)
-        if self._checksum is None:
+        self._has_checksum = self._checksum is not None
+        if not self._has_checksum:
             self._warnings.append(f"{path} has no checksum.")
         self._stated = HeaderAverages(
             header.optional("PLAQUETTE", float),
             header.optional("LINK_TRACE", float),
-            _TOLERANCE[self._block.bits],
+            STATED_TOLERANCE,
         )
 
-    def _locate_links(self, header: _Header, rows: int) -> LinkBlock:
+    def _locate_links(self, header: _Header, expected: Expected) -> LinkBlock:
+        path, datatype = self.path, header.optional("DATATYPE", str)
+        group = _DATATYPE.fullmatch(datatype or "4D_SU3_GAUGE")
+        if not group:
+            raise UnsupportedFileError(
+                f"{path} has DATATYPE = {str(datatype)[:40]!r}, which is not supported. Only SU(N) "
+                "links in four dimensions are, with all rows or all but the last."
+            )
+        payload = Payload(path, header.length, file_size(path) - header.length)
+        keys = [f"DIMENSION_{mu}" for mu in range(1, 5)]
+        if not any(header.optional(key, str) for key in keys):
+            block, remark = without_stated_size(payload, expected)
+            self._warnings.append(remark)
+            return block
+        info = stated_info(path, [header.required(key, int) for key in keys], int(group[1]))
+        block = LinkBlock(path, info, header.length, info.colours - (not group[2]), bits=32)
         stated = header.optional("FLOATING_POINT", _FLOATING_POINT.fullmatch)
-        block = LinkBlock(self.path, self.info, header.length, rows, bits=32)
         block = (
             replace(block, bits=int(stated[1])) if stated else block.with_precision_from_length()
         )
+        # Older versions of Grid call every group SU(3).
+        is_in_doubt = block.total_bytes != payload.length or not datatype
+        if is_in_doubt and (actual := with_stated_size(payload, info)):
+            label = f"is labelled {datatype}" if datatype else "has no DATATYPE"
+            self._warnings.append(
+                f"{path} {label}, and is read as the {described(actual)} that it holds."
+            )
+            return actual
         self._warnings += block.check_length()
         if stated and stated[2]:
             return replace(block, order=">" if stated[2] == "BIG" else "<")
@@ -97,7 +132,7 @@ class NerscFile(FieldFile):
                     f"{self.path} has {key} = {boundary}, which is taken to be for the quarks."
                 )
             elif boundary not in (None, "PERIODIC"):
-                raise DamagedFileError(
+                raise UnsupportedFileError(
                     f"{self.path} has {key} = {boundary!r}. Only periodic NERSC files can be read."
                 )
 
@@ -108,18 +143,21 @@ class NerscFile(FieldFile):
         if self._checksum is None:
             return None
         stored = sum(map(word_sum, self._block.pieces())) % 2**32
-        if stored == self._checksum or self._checksum in self._sums_with_third_row(stored):
+        if stored == self._checksum or self._checksum in self._other_sums():
             return None
         return f"it states {self._checksum:08x}, and its links give {stored:08x}"
 
-    def _sums_with_third_row(self, stored: int) -> list[int]:
-        """The checksums of writers who count the row that they leave out."""
-        if (self._block.rows, self.info.colours) != (2, 3):
-            return []
-        sums = [stored] * 4
-        for sites in self._block.pieces():
-            sums = list(map(word_sum, _third_rows(sites), sums))
-        return sums
+    def _other_sums(self) -> Iterator[int]:
+        """Of writers who count the row that they leave out, or sum after swapping the bytes."""
+        lacks_row = (self._block.rows, self.info.colours) == (2, 3)
+        swaps: list[Callable[[NDArray], NDArray]] = [np.asarray, np.ndarray.byteswap]
+        for swap in swaps:
+            stored, third_rows = 0, [0] * 4 * lacks_row
+            for sites in self._block.pieces():
+                stored = word_sum(swap(sites), stored)
+                if lacks_row:
+                    third_rows = list(map(word_sum, map(swap, _third_rows(sites)), third_rows))
+            yield from ((stored + more) % 2**32 for more in (0, *third_rows))
 
 
 def _third_rows(sites: NDArray[np.complexfloating]) -> list[NDArray[np.floating]]:

@@ -43,6 +43,18 @@ class Sample:
     def link_trace(self):
         return np.einsum("...ii", self.links).real.mean() / self.colours
 
+    def smoothed(self, spread=0.35, seed=1):
+        """Links with plaquettes near 0.5, in a random gauge."""
+        n, u = self.colours, self.links
+        noise = np.random.default_rng(seed).normal(size=(*u.shape, 2)) @ [1, 1j]
+        left, _, right = np.linalg.svd(np.eye(n) + spread * noise / n**0.5)
+        near_unit, gauge = left @ right, u[..., 0, :, :].copy()
+        near_unit /= np.linalg.det(near_unit)[..., None, None] ** (1 / n)
+        for mu in range(4):
+            ahead = np.roll(gauge, -1, 3 - mu).conj().swapaxes(-1, -2)
+            u[..., mu, :, :] = gauge @ near_unit[..., mu, :, :] @ ahead
+        return self
+
     def info(self, **more):
         return FieldInfo(self.size, self.colours, **more)
 
@@ -81,6 +93,16 @@ class Sample:
                 data,
             ]
         )
+
+    def openqcd(self):
+        lx, ly, lz, lt = self.size
+        parts = [struct.pack("<4id", lt, lx, ly, lz, 3 * self.plaquette)]
+        for t, x, y, z in np.ndindex(lt, lx, ly, lz):
+            for mu in (3, 0, 1, 2) if (t + x + y + z) % 2 else ():
+                behind = np.array([x, y, z, t]) - np.eye(4, dtype=int)[mu]
+                for site in ((t, z, y, x), behind[::-1]):
+                    parts.append(self.links[*site, mu].astype("<c16").tobytes())
+        return b"".join(parts)
 
     def records(self, standard="ildg", dtype=">c16", rows=None):
         """The records of an ILDG or a SciDAC file, by type."""

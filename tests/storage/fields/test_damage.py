@@ -14,7 +14,9 @@ from tadcli.errors import DamagedFileError, InputError, TadcliError
 from tadcli.storage.fields import SUFFIXES, looks_like_field, open_field
 
 pytestmark = pytest.mark.filterwarnings("error")
-each_format = pytest.mark.parametrize("format", SUFFIXES)
+# openQCD has no checksum, and no odd extents. test_openqcd.py has its tests.
+FORMATS = [name for name in SUFFIXES if name != "openqcd"]
+each_format = pytest.mark.parametrize("format", FORMATS)
 
 
 @each_format
@@ -121,7 +123,7 @@ def test_our_timeslices_are_checked_on_every_read(sample, tmp_path):
         open_field(tmp_path / "f").timeslice(2)
 
 
-@pytest.fixture(scope="module", params=[*SUFFIXES, "two rows", "site list", "scidac"])
+@pytest.fixture(scope="module", params=[*FORMATS, "two rows", "site list", "scidac"])
 def victim(request, make_sample, tmp_path_factory):
     """A field so small that its header is much of the file: its bytes, contents and a path."""
     sample, path = make_sample((2, 1, 1, 2)), tmp_path_factory.mktemp("fuzz") / "cfg"

@@ -77,11 +77,15 @@ def test_a_bad_nersc_header_is_refused_on_opening(sample, open_bytes, changes, c
 
 
 @pytest.mark.parametrize("name", ["plaquette", "link_trace"])
-@pytest.mark.parametrize("error", [3e-6, np.nan])
+@pytest.mark.parametrize("error", [1.2e-5, np.nan])
 def test_nersc_averages_are_checked_whatever_the_checksum(sample, open_bytes, name, error):
     data = sample.nersc(**{name.upper(): getattr(sample, name) + error})
     with pytest.raises(DamagedFileError, match=f"header gives the {name.replace('_', ' ')}"):
         open_bytes(data, ignore_checksum=True).verify()
+
+
+def test_nersc_averages_may_be_as_rough_as_grid_allows(sample, open_bytes):
+    assert open_bytes(sample.nersc(PLAQUETTE=sample.plaquette + 9e-6)).verify() == []
 
 
 def test_nersc_extents_in_the_wrong_order_fail_the_plaquette(sample, open_bytes):

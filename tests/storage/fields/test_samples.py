@@ -47,3 +47,26 @@ def test_milc_checksums_are_written_as_milc_wrote_them(configs, sample, tmp_path
 def test_bad_checksum_is_refused(configs):
     with pytest.raises(DamagedFileError, match=r"milc_bad_checksum\.lat.*--ignore-checksum"):
         open_field(configs / "milc_bad_checksum.lat").verify()
+
+
+@pytest.mark.parametrize(
+    ("name", "plaquette", "remark"),
+    [
+        ("no_xml.ildg", 0.5682157501, "inferred"),
+        ("grid_scidac_checkpoint.lime", 0.5948501542, None),
+        ("antiperiodic_folded.lime", 0.5948501542, "sign is undone"),
+        ("su2_labelled_su3.nersc", 0.8153173315, "SU(2)"),
+        ("su4_labelled_su3.nersc", 0.8444422317, "SU(4)"),
+        ("periodic.openqcd", 0.5948501542, None),
+        ("checksum_of_swapped_words.nersc", 0.5948501542, None),
+        ("wrong_xlf_plaquette.ildg", 0.5948501542, "0.591234568, and its links 0.594850154"),
+        ("gparity_x.ildg", 0.7558025732, "0.856088000, and its links 0.7558"),
+        ("lx_lz_exchanged.ildg", 0.0788435493, "0.569055720, and its links 0.0788"),
+    ],
+)
+def test_unusual_files(configs, name, plaquette, remark):
+    field, averages = open_field(configs / "unusual" / name), Averages()
+    assert remark in field.verify()[0] if remark else field.verify() == []
+    for t in range(field.info.size[3]):
+        averages.add(field.timeslice(t))
+    assert averages.plaquette == pytest.approx(plaquette, abs=1e-9)

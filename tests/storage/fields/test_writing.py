@@ -16,11 +16,16 @@ from tadcli.storage.fields import (
     write_field,
 )
 
-FOREIGN = ["nersc", "ildg", "milc"]
+FOREIGN = ["nersc", "ildg", "milc", "openqcd"]
 each_format = pytest.mark.parametrize("format", SUFFIXES)
 
 
-@each_format
+@pytest.fixture
+def sample(make_sample):
+    return make_sample((4, 2, 6, 4))
+
+
+@pytest.mark.parametrize("format", ["tadcli", "nersc", "ildg", "milc"])
 @pytest.mark.parametrize("size", [(4, 3, 2, 5), (1, 1, 1, 1), (14, 13, 12, 2)])
 def test_round_trip(make_sample, tmp_path, format, size):
     sample = make_sample(size)
@@ -79,6 +84,8 @@ def test_ildg_file_is_as_defined(sample, tmp_path):
         "ildg-binary-data",
         "scidac-checksum",
     ]
+    stated = re.search(rb"<usqcdInfo>.*<plaq>(.*)</plaq>", written["scidac-record-xml"])
+    assert float(stated[1]) == pytest.approx(sample.plaquette, abs=2e-14)
     assert written["ildg-data-lfn"].endswith(b"/cfg.7")
     assert written["ildg-binary-data"] == expected["ildg-binary-data"]
     assert expected["scidac-checksum"].encode() in written["scidac-checksum"]
