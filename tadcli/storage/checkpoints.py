@@ -5,11 +5,12 @@ previous one. So at any moment at least one whole checkpoint has a name that is 
 if two jobs save in one folder at once.
 """
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, Generic, TypeVar
 
 from tadcli.errors import DamagedFileError, InputError
 from tadcli.storage.atomic import partial_name, sync_folder
@@ -20,35 +21,26 @@ from tadcli.storage.results import require_format
 
 FORMAT = 1
 
-
-def _opened(path: Path, check_links: bool) -> NativeFile:
-    file = NativeFile(path, ignore_checksum=False)
-    require_format(path, file.info.metadata.get("checkpoint_format"), FORMAT)
-    if check_links:
-        for time in range(file.info.size[3]):
-            try:
-                file.timeslice(time)
-                if file.has_gauge:
-                    file.gauge_timeslice(time)
-            except DamagedFileError:
-                raise DamagedFileError(f"{path} fails its checksum at time {time}.") from None
-    return file
+File = TypeVar("File")
 
 
-class Checkpoints:
+class Rotation(ABC, Generic[File]):
+    """The two newest checkpoints in a folder, in the format of a subclass."""
+
     def __init__(self, folder: Path) -> None:
         self.folder = folder
         self._newest = folder / "checkpoint.h5"
         self._previous = folder / "checkpoint.previous.h5"
 
-    def save(
-        self, info: FieldInfo, timeslices: Iterable[Any], gauge: Iterable[Any] | None = None
-    ) -> None:
+    @abstractmethod
+    def _opened(self, path: Path, check_links: bool) -> File:
+        """Raises DamagedFileError for a fault in the state, or with `check_links` anywhere."""
+
+    def _replace_newest(self, write: Callable[[Path], None]) -> None:
         unverified = partial_name(self._newest)
-        metadata = {"checkpoint_format": FORMAT, **info.metadata}
         try:
-            write_with_gauge(unverified, replace(info, metadata=metadata), timeslices, gauge)
-            _opened(unverified, check_links=True)
+            write(unverified)
+            self._opened(unverified, check_links=True)
             with suppress(FileNotFoundError):
                 self._newest.replace(self._previous)
             unverified.replace(self._newest)
@@ -57,7 +49,7 @@ class Checkpoints:
                 unverified.unlink()
         sync_folder(self.folder)
 
-    def peek(self) -> NativeFile | None:
+    def peek(self) -> File | None:
         """The newest checkpoint whose state can be read. Safe beside a running job."""
         try:
             return self._first_sound(check_links=False)[0]
@@ -65,7 +57,7 @@ class Checkpoints:
             # The job may have renamed a file just as it was opened.
             return self._first_sound(check_links=False)[0]
 
-    def recover(self, warn: Callable[[str], None]) -> NativeFile | None:
+    def recover(self, warn: Callable[[str], None]) -> File | None:
         """The newest whole checkpoint. A damaged one is set aside, lest it oust a good one."""
         file, faults = self._first_sound(check_links=True)
         if faults:
@@ -73,11 +65,11 @@ class Checkpoints:
             warn(f"{faults[0]} It is now {aside.name}. Going on from the previous checkpoint.")
         return file
 
-    def _first_sound(self, check_links: bool) -> tuple[NativeFile | None, list[str]]:
+    def _first_sound(self, check_links: bool) -> tuple[File | None, list[str]]:
         faults: list[str] = []
         for path in filter(Path.exists, (self._newest, self._previous)):
             try:
-                return _opened(path, check_links), faults
+                return self._opened(path, check_links), faults
             except DamagedFileError as error:
                 faults.append(str(error).rstrip(".") + ".")
         if faults:
@@ -86,3 +78,24 @@ class Checkpoints:
                 f"{self.folder} away to start that chain again."
             )
         return None, faults
+
+
+class Checkpoints(Rotation[NativeFile]):
+    def save(
+        self, info: FieldInfo, timeslices: Iterable[Any], gauge: Iterable[Any] | None = None
+    ) -> None:
+        info = replace(info, metadata={"checkpoint_format": FORMAT, **info.metadata})
+        self._replace_newest(lambda path: write_with_gauge(path, info, timeslices, gauge))
+
+    def _opened(self, path: Path, check_links: bool) -> NativeFile:
+        file = NativeFile(path, ignore_checksum=False)
+        require_format(path, file.info.metadata.get("checkpoint_format"), FORMAT)
+        if check_links:
+            for time in range(file.info.size[3]):
+                try:
+                    file.timeslice(time)
+                    if file.has_gauge:
+                        file.gauge_timeslice(time)
+                except DamagedFileError:
+                    raise DamagedFileError(f"{path} fails its checksum at time {time}.") from None
+        return file

@@ -1,10 +1,15 @@
 """Chains from their checkpoints to their ends, or to a stop. All ranks must call."""
 
+import time
 from collections.abc import Callable
+from contextlib import nullcontext
+from dataclasses import replace
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 from tadcli.card import Card
+from tadcli.errors import Interrupted
 from tadcli.lattice.field import GaugeField
 from tadcli.lattice.layout import Layout, halo_reach
 from tadcli.lattice.matrix_field import MatrixField, stream
@@ -16,9 +21,11 @@ from tadcli.stages.common.chains import chain_identity, chains_folder, state_of
 from tadcli.stages.common.clock import CheckpointClock
 from tadcli.stages.common.job import Job
 from tadcli.stages.common.landau import MeanLinkMeter
+from tadcli.stages.common.rollback import Rollback
 from tadcli.stages.common.sharing import share_out
+from tadcli.stages.evolve.starting import open_start_file
 from tadcli.storage.checkpoints import Checkpoints
-from tadcli.storage.fields import SUFFIXES, FieldInfo, open_field, write_field
+from tadcli.storage.fields import SUFFIXES, FieldInfo, write_field
 from tadcli.storage.series import write_series
 from tadcli.theory.twist import Twist
 
@@ -54,12 +61,32 @@ def _resumed(
         if gauges and checkpoint.has_gauge:
             job.ranks.together(lambda: gauges[0].load(checkpoint.gauge_timeslice))
     elif start_file := card.evolve.start_file:
-        job.ranks.together(lambda: field.load(open_field(start_file).timeslice))
+        start = job.ranks.on_root(lambda: open_start_file(start_file, card))
+        job.ranks.together(lambda: field.load(start.timeslice))
         field.reunitarise()
     elif card.evolve.start == "hot":
         field.randomise(derive_key("hot start", recipe.seed, recipe.name))
     progress = state_of(checkpoint) if checkpoint else first
     return Chain(recipe, field, progress, meter), [field, *gauges]
+
+
+def _fixes_gauge(chain: Chain) -> bool:
+    """Whether the coming update ends with a measurement of the link."""
+    recipe, number = chain.recipe, chain.progress.updates + 1
+    tunes_link = recipe.action.tadpole == "landau" and recipe.schedule.tunes_after(number)
+    return "link" in recipe.observables and (tunes_link or recipe.schedule.measures_after(number))
+
+
+def _save_field(chain: Chain, card: Card, folder: Path) -> None:
+    """If one is due at the measurement that has just been made."""
+    number, every, form = (
+        chain.progress.measurements,
+        card.evolve.save_every,
+        card.evolve.save_format,
+    )
+    if every and number % every == 0:
+        path = folder / "fields" / f"{number:06d}{SUFFIXES[form]}"
+        stream(partial(write_field, path, form, _field_info(chain)), chain.field)
 
 
 def _run_chain(
@@ -69,26 +96,44 @@ def _run_chain(
     evolve, folder = card.evolve, chains_folder(job.out) / recipe.name
     checkpoints = Checkpoints(folder)
     chain, fields = _resumed(card, recipe, first, checkpoints, job)
-    progress, end = chain.progress, recipe.schedule.length(evolve.measurements)
-    clock = CheckpointClock(
-        evolve.checkpoint_seconds, field_bytes(card.lattice.size, card.action.colours)
-    )
-    while progress.updates < end:
-        has_measured = chain.advance()
-        if has_measured and evolve.save_every and progress.measurements % evolve.save_every == 0:
-            path = folder / "fields" / f"{progress.measurements:06d}{SUFFIXES[evolve.save_format]}"
-            stream(partial(write_field, path, evolve.save_format, _field_info(chain)), chain.field)
+    size = field_bytes(card.lattice.size, card.action.colours)
+    clock, rollback = CheckpointClock(evolve.checkpoint_seconds, size), Rollback(fields, job)
+    end, is_saved, is_slow = recipe.schedule.length(evolve.measurements), True, False
+
+    def save() -> None:
+        identity, progress = chain_identity(card, recipe), vars(chain.progress)
+        stream(
+            partial(checkpoints.save, _field_info(chain, physics=identity, progress=progress)),
+            *fields,
+        )
+        clock.saved()
+
+    while chain.progress.updates < end:
+        fixes_gauge, started = _fixes_gauge(chain), time.monotonic()
+        # A shallow copy will do: an update adds to the series only after its last pause.
+        before = replace(chain.progress)
+        attempt = rollback.attempt(clock.saving_margin, keep_fields=not is_saved)
+        try:
+            with attempt if is_saved or is_slow or fixes_gauge else nullcontext():
+                has_measured = chain.advance()
+        except Interrupted:
+            if not is_saved:
+                chain.progress = before
+                save()
+            raise
+        seconds = 0 if fixes_gauge else time.monotonic() - started
+        if has_measured:
+            _save_field(chain, card, folder)
         on_update()
         clock.tick()
-        stops = job.ranks.any(job.stop.due(clock.margin))
-        if stops or job.ranks.any(clock.is_due) or progress.updates == end:
-            info = _field_info(chain, physics=chain_identity(card, recipe), progress=vars(progress))
-            stream(partial(checkpoints.save, info), *fields)
-            clock.saved()
-        if stops and progress.updates < end:
+        votes = job.stop.due(clock.margin), clock.is_due, rollback.is_worth_while(seconds)
+        stops, is_due, is_slow = map(any, zip(*job.ranks.allgather(votes), strict=True))
+        if is_saved := stops or is_due or chain.progress.updates == end:
+            save()
+        if stops and chain.progress.updates < end:
             raise job.stop.interruption()
-    job.ranks.on_root(lambda: write_series(folder / "measurements.csv", progress.series))
-    return FinishedChain(recipe, progress, chain.field.sha256())
+    job.ranks.on_root(lambda: write_series(folder / "measurements.csv", chain.progress.series))
+    return FinishedChain(recipe, chain.progress, chain.field.sha256())
 
 
 def run_chains(

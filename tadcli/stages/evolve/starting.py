@@ -11,7 +11,7 @@ from tadcli.simulation.recipe import ChainState, Factors, Recipe
 from tadcli.stages.common.chains import chains_folder, state_of
 from tadcli.stages.common.job import Job
 from tadcli.storage.checkpoints import Checkpoints
-from tadcli.storage.fields import FieldInfo, open_field, require_writable
+from tadcli.storage.fields import Expected, FieldFile, FieldInfo, open_field, require_writable
 from tadcli.theory.paths import AXES
 from tadcli.theory.tadpole import mean_factor
 
@@ -49,11 +49,16 @@ def check_inputs(card: Card, recipes: list[Recipe], job: Job) -> None:
             job.reporter.warn(f"[evolve] {name} has no effect: it is not in the rescaled action.")
 
 
+def open_start_file(path: Path, card: Card) -> FieldFile:
+    wanted = _wanted_field(card)
+    return open_field(path, card.evolve.ignore_checksum, Expected(wanted.size, wanted.colours))
+
+
 def _check_start_file(path: Path, card: Card, job: Job) -> None:
     def described(info: FieldInfo) -> str:
         return f"SU({info.colours}) on {info.label} with twist {info.twist}"
 
-    file = open_field(path)
+    file = open_start_file(path, card)
     if described(file.info) != described(_wanted_field(card)):
         raise InputError(
             f"[evolve] start_file {path} holds {described(file.info)}, "
