@@ -9,10 +9,12 @@ from numpy.typing import NDArray
 
 from tadcli.card import Card
 from tadcli.card.sections.perturbation import FeynmanSection, VertexKind
+from tadcli.card.sections.quarks import sea_quarks
 from tadcli.errors import InputError
 from tadcli.perturbation.rules import Rules
 from tadcli.perturbation.rules.colour import generator
 from tadcli.perturbation.rules.ghosts import GhostVertex, MeasureVertex
+from tadcli.perturbation.rules.quarks import quark_propagator, quark_vertex
 from tadcli.perturbation.rules.vertices import Vertex, require_expandable, unmerged_count
 from tadcli.stages.common.job import Job
 from tadcli.storage.results import Result, Row
@@ -24,15 +26,16 @@ AnyVertex = Vertex | GhostVertex | MeasureVertex
 _MOMENTUM_TOLERANCE = 1e-9
 
 
-def _vertex(rules: Rules, kind: VertexKind, gluons: int) -> AnyVertex:
+def _vertex(rules: Rules, kind: str, gluons: int) -> AnyVertex:
     if kind == "gluon":
         return rules.gluon(gluons)
     if kind == "ghost":
         return rules.ghost(gluons)
     if kind == "measure":
         return rules.measure(gluons)
-    d = (0, 0) if rules.action.tadpole == "none" else (1, 0) if kind[-1] == "s" else (0, 1)
-    return rules.counterterm(gluons, *d)
+    is_spatial, action = kind == "counterterm-s", rules.action
+    is_divided = action.tadpole != "none" and (is_spatial or not action.unit_u_t)
+    return rules.counterterm(gluons, is_divided * is_spatial, is_divided * (not is_spatial))
 
 
 def _vertices(rules: Rules, order: int) -> Iterator[tuple[Row, AnyVertex]]:
@@ -46,7 +49,9 @@ def _vertices(rules: Rules, order: int) -> Iterator[tuple[Row, AnyVertex]]:
                     "gluons": gluons,
                     "power_of_g": gluons - 2 if is_gluon else gluons,
                     "terms": len(vertex),
-                    "unmerged": unmerged_count(rules.action.loops, gluons) if is_gluon else None,
+                    "unmerged": unmerged_count(rules.action.weighted(), gluons)
+                    if is_gluon
+                    else None,
                 }
                 yield counts, vertex
 
@@ -72,7 +77,7 @@ def _colour_matrices(card: Card) -> list[NDArray[np.complex128]]:
 def _require_meaningful(section: FeynmanSection) -> None:
     total = np.sum(section.momenta, axis=0)
     is_zero = np.abs(np.sin(total / 2)).max() < _MOMENTUM_TOLERANCE
-    if len(section.momenta) == 1 and is_zero:
+    if len(section.momenta) == 1 and is_zero and section.vertex != "quark":
         raise InputError("[feynman] momenta: the propagator has a pole at zero momentum.")
     if len(section.momenta) > 1 and not is_zero:
         raise InputError(
@@ -81,30 +86,47 @@ def _require_meaningful(section: FeynmanSection) -> None:
         )
 
 
+def _entries(section: FeynmanSection, tensor: NDArray) -> Iterator[Row]:
+    """The component that the card names, or all but the zeros."""
+    noise = 1e-14 * max(1.0, np.abs(tensor).max())
+    real, imaginary = (
+        np.where(np.abs(part) > noise, part, 0) for part in (tensor.real, tensor.imag)
+    )
+    named = [[direction - 1 for direction in section.directions]] if section.directions else []
+    for axes in named or np.argwhere((real != 0) | (imaginary != 0)).tolist():
+        yield {
+            "directions": " ".join(str(axis + 1) for axis in axes),
+            "real": float(real[*axes]),
+            "imaginary": float(imaginary[*axes]),
+        }
+
+
+def _quark_components(card: Card, chi: float) -> Iterator[Row]:
+    """For each entry of [[quarks]], the coefficient of each product of γ matrices."""
+    if not card.quarks:
+        raise InputError('[feynman] vertex = "quark" needs a [[quarks]] entry.')
+    momenta = np.array(card.feynman.momenta)
+    name = "quark propagator" if len(momenta) == 1 else "quark"
+    for entry, quark in enumerate(sea_quarks(card.quarks), start=1):
+        rule = quark_propagator if len(momenta) == 1 else quark_vertex
+        for axes, tensor in rule(quark, chi, momenta).items():
+            spin = " ".join(f"gamma{axis + 1}" for axis in axes) or "1"
+            labels = {"chi": chi, "vertex": name, "entry": entry, "spin": spin}
+            yield from (labels | row for row in _entries(card.feynman, np.asarray(tensor)))
+
+
 def _components(card: Card, rules: Rules) -> list[Row]:
-    """The propagator or the vertex: the component that the card names, or all but the zeros."""
+    """The propagator or the vertex at the card's momenta."""
     section, momenta = card.feynman, np.array(card.feynman.momenta)
+    if section.vertex == "quark":
+        return list(_quark_components(card, rules.action.chi))
     if len(momenta) == 1:
         name, tensor = "propagator", rules.propagator(momenta, section.gauge)[0]
     else:
         name, vertex = section.vertex, _vertex(rules, section.vertex, section.gluons)
         colours = _colour_matrices(card)
         tensor = vertex.evaluate(momenta, colours) if colours else vertex.colour_ordered(momenta)
-    noise = 1e-14 * max(1.0, np.abs(tensor).max())
-    real, imaginary = (
-        np.where(np.abs(part) > noise, part, 0) for part in (tensor.real, tensor.imag)
-    )
-    named = [[direction - 1 for direction in section.directions]] if section.directions else []
-    return [
-        {
-            "chi": rules.action.chi,
-            "vertex": name,
-            "directions": " ".join(str(axis + 1) for axis in axes),
-            "real": float(real[*axes]),
-            "imaginary": float(imaginary[*axes]),
-        }
-        for axes in named or np.argwhere((real != 0) | (imaginary != 0)).tolist()
-    ]
+    return [{"chi": rules.action.chi, "vertex": name, **row} for row in _entries(section, tensor)]
 
 
 def run(card: Card, job: Job) -> Result:

@@ -1,5 +1,7 @@
 """A fault is reported with its place, its cause and the way out."""
 
+from typing import get_args
+
 import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
@@ -170,7 +172,7 @@ def test_a_missing_card(tmp_path):
 KEYS = [
     f"{section}.{key}"
     for section, field in Card.model_fields.items()
-    for key in field.annotation.model_fields
+    for key in (*get_args(field.annotation), field.annotation)[0].model_fields
 ]
 VALUES = st.recursive(
     st.sampled_from(["0", "-1", "2.5", "nan", "true", '""', '"x"', '"tune"', "2020-01-01", "{}"]),

@@ -74,8 +74,7 @@ def test_wilson_loops_do_not_depend_on_the_gauge(lopsided, sides, lattice, colou
 def test_symmetries_change_nothing(monkeypatch, extra, lattice, sides):
     action = custom_action([Orbit((1, 2, -1, -2), 1.0), extra], chi=0.8, colours=2)
     reduced = evaluate(LatticeSum(action, lattice, sides))
-    monkeypatch.setattr(pieces, "mirror_axes", lambda loops: (False,) * 4)
-    monkeypatch.setattr(pieces, "axis_permutations", lambda loops: [(0, 1, 2, 3)])
+    monkeypatch.setattr(pieces, "symmetries", lambda loops: ((False,) * 4, [(0, 1, 2, 3)]))
     assert evaluate(LatticeSum(action, lattice, sides)) == pytest.approx(reduced, abs=1e-13)
 
 

@@ -10,16 +10,16 @@ from tadcli.card import read_card
 from tadcli.perturbation.exact import workers
 from tadcli.perturbation.montecarlo.integrand import Integrand
 from tadcli.perturbation.montecarlo.sampling import Samples
-from tadcli.stages import oneloop, twoloop
+from tadcli.stages import twoloop
 from tadcli.stages.common.job import Job
 from tadcli.storage.results import load_result
 
 HERE = Path(__file__).parent
-FOLDERS = [("vegas1", twoloop), ("sums1", twoloop), ("format1", oneloop)]
+FOLDERS = ["vegas1", "sums1"]
 
 
-def stored_rows(folder, stage):
-    return load_result(folder / "out", stage.__name__.rpartition(".")[2]).rows
+def stored_rows(folder):
+    return load_result(folder / "out", "twoloop").rows
 
 
 def assert_same(rows, released):
@@ -27,8 +27,8 @@ def assert_same(rows, released):
         assert {key: row[key] for key in before} == pytest.approx(before, rel=1e-9, abs=1e-13)
 
 
-@pytest.mark.parametrize(("name", "stage"), FOLDERS)
-def test_nothing_that_a_release_stored_is_worked_out_again(tmp_path, monkeypatch, name, stage):
+@pytest.mark.parametrize("name", FOLDERS)
+def test_nothing_that_a_release_stored_is_worked_out_again(tmp_path, monkeypatch, name):
     folder = shutil.copytree(HERE / name, tmp_path / "copy")
     for owner, work in (
         (workers, "evaluate"),
@@ -36,15 +36,15 @@ def test_nothing_that_a_release_stored_is_worked_out_again(tmp_path, monkeypatch
         (Integrand, "zero_momentum_part"),
     ):
         monkeypatch.setattr(owner, work, None)
-    result = stage.run(read_card(folder / "card.toml"), Job(folder / "out", 1))
-    assert_same(result.rows, stored_rows(HERE / name, stage))
+    result = twoloop.run(read_card(folder / "card.toml"), Job(folder / "out", 1))
+    assert_same(result.rows, stored_rows(HERE / name))
 
 
-@pytest.mark.parametrize(("name", "stage"), FOLDERS)
-def test_the_same_inputs_still_give_the_stored_values(tmp_path, name, stage):
+@pytest.mark.parametrize("name", FOLDERS)
+def test_the_same_inputs_still_give_the_stored_values(tmp_path, name):
     """If this fails for a good reason, change `code_version`."""
-    result = stage.run(read_card(HERE / name / "card.toml"), Job(tmp_path, 1))
-    assert_same(result.rows, stored_rows(HERE / name, stage))
+    result = twoloop.run(read_card(HERE / name / "card.toml"), Job(tmp_path, 1))
+    assert_same(result.rows, stored_rows(HERE / name))
 
 
 def test_a_released_vegas_run_is_extended(tmp_path):

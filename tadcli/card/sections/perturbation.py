@@ -78,14 +78,17 @@ class FeynmanSection(Section):
         BeforeValidator(_list_of_momenta),
     ] = ()
     """One momentum for the propagator, or an incoming one for each leg of a vertex. In radians."""
-    vertex: Annotated[VertexKind, spelt()] = "gluon"
-    """Which vertex. The ghost's first two legs are the antighost and the ghost."""
+    vertex: Annotated[Literal[VertexKind, "quark"], spelt()] = "gluon"
+    """Which vertex. For a ghost or a quark the first two legs are its antiparticle and itself.
+    Counterterms are per unit of d_s or d_t. With one momentum, quark gives the quark propagator."""
     directions: Annotated[tuple[Annotated[Integer, Field(ge=1, le=4)], ...], OneOrMore] = ()
     """The direction of each gluon; by default every component that is not zero."""
     generators: tuple[PositiveCount, ...] = ()
-    """Each leg's colour a, from 1 to N² − 1. By default the colour factor is left out."""
+    """Each leg's colour a, from 1 to N² − 1, with Tᵃ = iλ_a/2 in Gell-Mann's order. By default the
+    colour factor is left out."""
     sectors: tuple[Annotated[tuple[Integer, ...], AfterValidator(_two_labels)], ...] = ()
-    """Each leg's twisted sector [n1, n2], in place of `generators`."""
+    """Each leg's twisted sector [n1, n2], with the matrix Ω1^(−n2) Ω2^(n1), in place of
+    `generators`."""
     gauge: Annotated[Number, Field(ge=0)] = 0.0
     """α of the propagator: 0 is Landau gauge and 1 is Feynman gauge."""
 
@@ -93,17 +96,32 @@ class FeynmanSection(Section):
     def gluons(self) -> int:
         """How many gluons the propagator or the vertex at `momenta` has."""
         legs = len(self.momenta)
-        return 2 if legs == 1 else legs - 2 if self.vertex == "ghost" else legs
+        if legs == 1:
+            return 0 if self.vertex == "quark" else 2
+        return legs - 2 if self.vertex in ("ghost", "quark") else legs
 
     @model_validator(mode="after")
     def _momenta_suit_the_vertex(self) -> Self:
         legs = len(self.momenta)
         if not legs and (self.directions or self.generators or self.sectors):
             raise ValueError("describes legs, but has no momenta for them")
-        if legs == 1 and (self.generators or self.sectors or self.vertex != "gluon"):
+        if legs == 1 and (self.generators or self.sectors or self.vertex not in ("gluon", "quark")):
             raise ValueError("has one momentum, for the propagator, which has no vertex or colour")
-        if legs and self.gluons < 1:
-            raise ValueError("needs momenta for the antighost, the ghost and at least one gluon")
+        if legs > 1 and self.gluons < 1:
+            name = self.vertex
+            raise ValueError(f"needs momenta for the anti{name}, the {name} and at least one gluon")
+        return self
+
+    @model_validator(mode="after")
+    def _quark_rules_are_colour_ordered(self) -> Self:
+        if self.vertex != "quark":
+            return self
+        if not self.momenta:
+            raise ValueError('vertex = "quark" needs momenta, as quark rules are not saved')
+        if self.generators or self.sectors:
+            raise ValueError("has colours, but a quark vertex is given as the factor of X_1 … X_n")
+        if self.directions and len(self.momenta) == 1:
+            raise ValueError("has directions, but the quark propagator has none")
         return self
 
     @model_validator(mode="after")
@@ -126,7 +144,8 @@ class _LoopSection(Section):
     volume: Volume = "infinite"
     """Infinite volume, or exactly on [lattice]."""
     observable: Observable = "link"
-    """The mean link in Landau gauge, the plaquette, or a planar loop's sides such as [2, 1]."""
+    """The mean link in Landau gauge, the plaquette, or a planar loop's sides such as [2, 1]. A side
+    may be up to 16, or 15 at infinite volume."""
     tolerance: Positive = 1e-8
     """The absolute error that the sum aims for at infinite volume."""
 
@@ -151,7 +170,7 @@ class OneLoopSection(_LoopSection):
     method: Annotated[Literal["sum", "modes"], spelt({"paper": "modes", "squashed": "modes"})] = (
         "sum"
     )
-    """Periodic sums to `tolerance`, or the paper's squashed two-twist mode sums."""
+    """Periodic sums to `tolerance`, or the two-twist mode sums of hep-lat/0402033."""
     sizes: Sizes = (4, 8, 12, 16, 20, 24, 28, 32)
     """Modes only: the L of each L⁴ lattice. Those from half of the largest up are fitted."""
 
@@ -172,7 +191,7 @@ class TwoLoopSection(_LoopSection):
     """The two-loop mean link or Wilson loop."""
 
     method: Annotated[Literal["sum", "vegas"], spelt()] = "sum"
-    """The exact sum in position space, or the paper's Monte Carlo integral in momentum space."""
+    """The exact sum in position space, or the Monte Carlo integral of hep-lat/0402033."""
     diagrams: bool = False
     """Sum only: report each self-energy diagram as well."""
     gauge: Annotated[Number, Field(ge=0, le=100)] = 0.0

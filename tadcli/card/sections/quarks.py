@@ -64,7 +64,7 @@ class QuarkEntry(Section):
 
     def quark(self) -> Quark:
         steps = 1 if self.stout_steps is None else self.stout_steps
-        return Quark(**self.model_dump() | {"stout_steps": steps})
+        return Quark(**self.model_dump(exclude={"stout_steps"}), stout_steps=steps)
 
 
 def sea_quarks(entries: Sequence[QuarkEntry]) -> tuple[Quark, ...]:
@@ -81,7 +81,7 @@ def refuse_quarks(entries: Sequence[QuarkEntry], what: str, why: str | None = No
         raise InputError(
             f"The card has [[quarks]], but {what} "
             f"{why or _WHY_QUENCHED.get(what, 'knows only pure gauge theory')}, so its answer "
-            "would be a quenched one. With quarks, use `tadcli twoloop` for the series, and "
-            "`tadcli fit` and `tadcli predict` for u0. For pure gauge theory, add "
+            "would be a quenched one. With quarks, use the exact sum of `tadcli twoloop` for the "
+            "series, and `tadcli fit` and `tadcli predict` for u0. For pure gauge theory, add "
             "--set 'quarks=[]'."
         )

@@ -1,4 +1,6 @@
-"""Two cubic vertices joined by two propagators: nearly all the work of the exact sum.
+"""Any two cubic vertices joined by two propagators, term by term.
+
+The exact sum uses `sunset`, which is far faster for the vertices of loops. This is its check.
 
 Write a cubic vertex as Σ t Tr A_i [A_j, A_k], and list its terms around each link μ at the origin
 as an antisymmetric matrix T_μ over the other two links. With G_ac(x) the propagator between the
@@ -77,7 +79,7 @@ def _right_factor(pairs: Pairs, field: Field) -> _Sparse:
     return _compressed(entries, offsets, {link: LANES * index for index, link in enumerate(links)})
 
 
-@compiler("perturbation")
+@compiler()
 def _products(
     field: NDArray,
     sectors: NDArray,

@@ -11,14 +11,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tadcli.errors import InputError
-from tadcli.perturbation.columns import SELF_ENERGY
+from tadcli.perturbation.diagram_table import term_of
 from tadcli.perturbation.exact.lattice_sum import Lattice, Values
 from tadcli.perturbation.observables import Sides
 
 _SIZES = (*range(6, 25, 2), 28, 32, 36, 40, 48, 56, 64)
 _FEWEST_SIZES = 6
 _MOST_TERMS = 9
-_WITH_LOGARITHMS = (*SELF_ENERGY, "self_energy", "three_gluon")
 _SAFETY = 2.0
 _ROUNDING = 2e-16
 
@@ -60,7 +59,7 @@ def extrapolate(
     """The values that `derive` makes of the limits, their errors, and rounding's part in those."""
     names = list(sums[0])
     table = np.array([[values[name] for name in names] for values in sums])
-    has_logarithms = [name.rpartition("_")[0] in _WITH_LOGARITHMS for name in names]
+    has_logarithms = [term_of(name).logarithms for name in names]
 
     def limit(count: int, terms: int) -> Values:
         # Differences from the last lattice are small, and so are their rounding errors.

@@ -1,20 +1,38 @@
-"""Two-point functions in position space, such as g_μν(x) = ⟨A_μ(x) A_ν(0)⟩, on a box of sites.
+"""Two-point functions in position space, such as g_μν(x) = ⟨A_μ(x) A_ν(0)⟩.
 
 A link is labelled by its starting site. Each colour sector has one real channel, the sum of its
 real and imaginary parts: see `ColourSectors.couplings`.
 """
 
+import math
 from collections.abc import Sequence
-from copy import copy
+from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from tadcli.perturbation.exact.modes import Grid
+from tadcli.perturbation.exact.domain import Patch
+from tadcli.perturbation.exact.loop_links import LoopLinks, LoopPair, separations
+from tadcli.perturbation.exact.modes import Grid, parity
 from tadcli.perturbation.rules.vertices import Vertex
 
 #: Spare numbers after the last site, where a vector that overhangs the box may be loaded.
 OVERHANG = 16
+
+_HALF_LINKS = np.eye(4) / 2
+
+
+class Gathering(NamedTuple):
+    """Where a kernel finds the propagators between two loops, as a vector along time.
+
+    That from link i to link l is at buffer[channels[sector] + starts[block] + offsets[i, l]].
+    """
+
+    buffer: NDArray[np.float64]
+    channels: NDArray[np.int64]
+    starts: NDArray[np.int64]
+    offsets: NDArray[np.int64]
 
 
 class Field:
@@ -29,32 +47,53 @@ class Field:
 
     def fill(self, pair: tuple[int, int], grid: Grid, tensor: NDArray) -> None:
         """Set a sector to the Fourier sum of a tensor on its grid, and its opposite to match."""
-        sector, opposite = pair
         for mu, nu in np.ndindex(tensor.shape[:2]):
-            between_midpoints = (np.eye(4)[mu] - np.eye(4)[nu]) / 2
-            positions = [
-                np.arange(low, high + 1) + offset
-                for low, high, offset in zip(self.low, self.high, between_midpoints, strict=True)
-            ]
-            waves = grid.fourier_sum(tensor[mu, nu], positions, mu, nu)
-            if sector == opposite:
-                self.values[sector, mu, nu] = waves.real
-            else:
-                self.values[sector, mu, nu] = waves.real + waves.imag
-                self.values[opposite, mu, nu] = waves.real - waves.imag
+            self.fill_component(pair, grid, tensor, (mu, nu))
+
+    def fill_component(
+        self, pair: tuple[int, int], grid: Grid, tensor: NDArray, component: tuple[int, int]
+    ) -> None:
+        (sector, opposite), (mu, nu) = pair, component
+        box = zip(self.low, self.high, _HALF_LINKS[mu] - _HALF_LINKS[nu], strict=True)
+        positions = [np.arange(low, high + 1) + offset for low, high, offset in box]
+        waves = grid.fourier_sum(tensor[mu, nu], positions, mu, nu)
+        if sector == opposite:
+            self.values[sector, mu, nu] = waves.real
+        else:
+            self.values[sector, mu, nu] = waves.real + waves.imag
+            self.values[opposite, mu, nu] = waves.real - waves.imag
 
     def constant(self, tensor: NDArray[np.float64]) -> "Field":
-        """A field on the same box that has one value everywhere, and takes no memory."""
-        constant = copy(self)
-        constant.values = np.broadcast_to(tensor.reshape(4, 4, 1, 1, 1, 1), self.values.shape)
-        return constant
+        """A field that has one value everywhere, and takes no memory."""
+        return _ConstantField(self, tensor)
 
     def at_origin(self) -> NDArray[np.float64]:
         """The diagonal at x = 0, shaped (sectors, 4)."""
         return np.einsum("smm->sm", self.values[:, :, :, *-self.low])
 
+    def within(self, loop: LoopLinks) -> NDArray[np.float64]:
+        """σ_i σ_j times the propagator between two links of a loop, shaped (sectors, i, j)."""
+        x, y, z, t = np.moveaxis(separations(loop, loop) - self.low, -1, 0)
+        between = self.values[:, loop.axes[:, None], loop.axes, x, y, z, t]
+        return between * np.outer(loop.signs, loop.signs)
+
+    def on(self, mu: int, nu: int, sites: Sequence[NDArray]) -> NDArray[np.float64]:
+        """A component on a product of four runs of sites, with the sector as its first index."""
+        x, y, z, t = (
+            slice(*(run[[0, -1]] - low + (0, 1))) for run, low in zip(sites, self.low, strict=True)
+        )
+        return self.values[:, mu, nu, x, y, z, t]
+
+    def gathering(self, pair: LoopPair, patch: Patch) -> Gathering:
+        sector, mu, nu, *space = self.strides
+        first = np.array([sites[0] for sites in patch.sites]) - self.low
+        offsets = (separations(pair.left, pair.right) + first) @ space
+        offsets += np.add.outer(mu * pair.left.axes, nu * pair.right.axes)
+        channels = sector * np.arange(len(self.values))
+        return Gathering(self.buffer, channels, patch.blocks @ space, offsets)
+
     def between(self, vertex: Vertex, first: int, second: int) -> NDArray[np.float64]:
-        """The line that joins two legs of each term, shaped (sectors, terms)."""
+        """The propagator that joins two legs of each term, shaped (sectors, terms)."""
         x, y, z, t = (vertex.sites[:, first] - vertex.sites[:, second] - self.low).T
         return self.values[:, vertex.axes[:, first], vertex.axes[:, second], x, y, z, t]
 
@@ -64,3 +103,56 @@ class Field:
         """The values at x + shift on rows that run along time, shaped (sectors, rows, times)."""
         *spatial, start = shift - self.low
         return self.values[:, mu, nu][:, *(sites + spatial).T, start : start + times]
+
+
+class _ConstantField(Field):
+    def __init__(self, like: Field, tensor: NDArray[np.float64]) -> None:
+        self.low, self.high = like.low, like.high
+        self.values = np.broadcast_to(tensor.reshape(4, 4, 1, 1, 1, 1), like.values.shape)
+        self.buffer = np.repeat(tensor.ravel(), OVERHANG)
+        self.strides = OVERHANG * np.array([0, 4, 1, 0, 0, 0, 0])
+
+    def on(self, mu: int, nu: int, sites: Sequence[NDArray]) -> NDArray[np.float64]:
+        return self.values[:, mu, nu, :1, :1, :1, :1]
+
+
+class UnboundedField(Field):
+    """A field of one sector on a folded grid, whose Fourier sums go to any sites when asked."""
+
+    def fill_component(
+        self, pair: tuple[int, int], grid: Grid, tensor: NDArray, component: tuple[int, int]
+    ) -> None:
+        super().fill_component(pair, grid, tensor, component)
+        self._grid, self._tensor = grid, tensor
+
+    def on(self, mu: int, nu: int, sites: Sequence[NDArray]) -> NDArray[np.float64]:
+        shifted = zip(sites, _HALF_LINKS[mu] - _HALF_LINKS[nu], strict=True)
+        positions = [x + offset for x, offset in shifted]
+        return self._grid.fourier_sum(self._tensor[mu, nu], positions, mu, nu)[None]
+
+    def gathering(self, pair: LoopPair, patch: Patch) -> Gathering:
+        @cache
+        def summed(mu: int, nu: int, shifts: tuple[float, ...]) -> NDArray[np.float64]:
+            """Over the first few axes, which many pairs of links share."""
+            if not shifts:
+                return self._tensor[mu, nu]
+            axis = len(shifts) - 1
+            line, odd = self._grid.lines[axis], parity(mu, nu)[axis]
+            waves = line.waves(patch.sites[axis] + shifts[-1], odd)
+            return summed(mu, nu, shifts[:-1]).reshape(waves.shape[1], -1).T @ waves.T
+
+        left, right, shape = pair.left, pair.right, [len(sites) for sites in patch.sites]
+        apart = separations(left, right) + _HALF_LINKS[left.axes, None] - _HALF_LINKS[right.axes]
+        offsets = math.prod(shape) * np.arange(apart.size // 4).reshape(apart.shape[:2])
+        buffer = np.empty(offsets.size * math.prod(shape) + OVERHANG)
+        buffer[-OVERHANG:] = 0
+        entries = buffer[:-OVERHANG].reshape(*offsets.shape, -1, shape[-1])
+        for i, j in np.ndindex(offsets.shape):
+            mu, nu, (*space, time) = int(left.axes[i]), int(right.axes[j]), apart[i, j].tolist()
+            # The two sines of a component μ ≠ ν lack a factor i each.
+            waves = self._grid.lines[-1].waves(patch.sites[-1] + time, parity(mu, nu)[-1])
+            in_space = summed(mu, nu, tuple(space)).reshape(waves.shape[1], -1)
+            np.matmul(in_space.T, waves.T if mu == nu else -waves.T, out=entries[i, j])
+        summed.cache_clear()
+        starts = np.ravel_multi_index(tuple(patch.blocks.T), shape)
+        return Gathering(buffer, np.zeros(1, np.int64), starts, offsets)

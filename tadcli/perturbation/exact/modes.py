@@ -1,14 +1,18 @@
 """Grids of momenta, and Fourier sums over them.
 
-A grid is a product of four lines. Along a mirror axis only k ≥ 0 is kept: with fields at the
-middles of their links, a tensor's component μν is odd in k_μ and k_ν if μ ≠ ν, and even otherwise.
-The sums are small matrix products and not FFTs, so that they take folded, shifted and squashed
-momenta alike, and give any range of sites, even beyond the lattice.
+A grid is a product of four lists of momenta, one for each axis. Along a mirror axis only k ≥ 0 is
+kept, and the axis is called folded: with fields at the middles of their links, a tensor's
+component μν is odd in k_μ and k_ν if μ ≠ ν, and even otherwise. The sums are small matrix products
+and not FFTs, so that they take folded, shifted and unevenly spaced momenta alike, and give any
+range of sites, even beyond the lattice.
 """
 
-from collections.abc import Sequence
+import math
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from functools import cached_property, lru_cache, reduce
+from itertools import combinations_with_replacement
+from typing import NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,6 +20,29 @@ from numpy.typing import NDArray
 from tadcli.perturbation.rules.propagator import kernel_terms
 from tadcli.perturbation.rules.vertices import Vertex
 from tadcli.theory.paths import AXES
+
+#: For each axis, whether a function changes sign when that axis is reflected.
+Parity = tuple[bool, ...]
+
+# Enough momenta to hide Python's overhead, and few enough for their tensors to stay in cache.
+_SLAB_POINTS = 16384
+
+
+def parity(*axes: int) -> Parity:
+    """That of a tensor's component with these indices."""
+    return tuple(axes.count(axis) % 2 == 1 for axis in AXES)
+
+
+def separable(values: NDArray, matrices: Sequence[NDArray]) -> NDArray:
+    """`values` with each of its axes multiplied by a matrix shaped (new length, old length)."""
+    for matrix in matrices:
+        values = values.reshape(matrix.shape[1], -1).T @ matrix.T
+    return values.reshape([len(matrix) for matrix in matrices])
+
+
+def matrix_product(first: NDArray, second: NDArray) -> NDArray:
+    """The product of two tensors at each momentum."""
+    return np.einsum("ab...,bc...->ac...", first, second)
 
 
 def mirror_weights(positions: NDArray, period: float) -> NDArray[np.float64]:
@@ -34,6 +61,25 @@ def squashing_for(chi: float, size: int) -> float:
     return 1 - 1 / (max(chi, 1) * size)
 
 
+def plane_waves(angles: NDArray, odd: bool, folded: bool = True) -> NDArray:
+    """exp(i angles), or on a folded axis its part of one parity, without the i of the sine."""
+    if not folded:
+        return np.exp(1j * angles)
+    return np.sin(angles) if odd else np.cos(angles)
+
+
+class AxisMomenta(Protocol):
+    """A rule for the mean over one component of the momentum."""
+
+    @property
+    def momenta(self) -> NDArray[np.float64]: ...
+    @property
+    def weights(self) -> NDArray[np.float64]: ...
+    @property
+    def folded(self) -> bool: ...
+    def waves(self, positions: NDArray, odd: bool) -> NDArray: ...
+
+
 class Line(NamedTuple):
     """The momenta along one axis, with weights that add up to 1."""
 
@@ -43,73 +89,117 @@ class Line(NamedTuple):
 
     @classmethod
     def of(cls, extent: int, shift: float, folded: bool, squashing: float = 0.0) -> "Line":
-        """k = 2π(j + shift)/extent. Only a line without a shift can be folded."""
-        steps = np.arange(extent // 2 + 1 if folded else extent)
+        """k = 2π(j + shift)/extent. To be folded, the shift must be 0 or ½."""
+        steps = np.arange(extent) + shift
+        steps = steps[steps <= extent / 2] if folded else steps
         counts = mirror_weights(steps, extent) if folded else np.ones(extent)
-        momenta, jacobian = squash(2 * np.pi * (steps + shift) / extent, squashing)
+        momenta, jacobian = squash(2 * np.pi * steps / extent, squashing)
         return cls(momenta, counts * jacobian / extent, folded)
 
     def waves(self, positions: NDArray, odd: bool) -> NDArray:
-        """The matrix that sums over this line. If folded and odd, it lacks a factor i."""
-        angles = np.outer(positions, self.momenta)
-        if not self.folded:
-            return self.weights * np.exp(1j * angles)
-        return self.weights * (np.sin(angles) if odd else np.cos(angles))
+        """The matrix that sums over these momenta. If folded and odd, it lacks a factor i."""
+        return self.weights * plane_waves(np.outer(positions, self.momenta), odd, self.folded)
+
+
+class Stencil(NamedTuple):
+    """A function of position with few terms: its `weights` on a product of four `positions`."""
+
+    positions: tuple[NDArray[np.float64], ...]
+    weights: NDArray[np.float64]
+
+    @classmethod
+    def of(cls, places: NDArray, weights: NDArray) -> "Stencil":
+        """From terms whose `places` are shaped (terms, 4)."""
+        positions, indices = zip(
+            *(np.unique(x, return_inverse=True) for x in places.T), strict=True
+        )
+        summed = np.zeros([len(each) for each in positions])
+        np.add.at(summed, indices, weights)
+        return cls(positions, summed)
+
+
+@lru_cache(maxsize=64)
+def _stencils(quadratic: Vertex) -> dict[tuple[int, int], Stencil]:
+    """The components μ ≤ ν of a quadratic vertex that have any terms."""
+    axes, separations, weights = kernel_terms(quadratic)
+    chosen = {pair: (axes == pair).all(axis=1) for pair in combinations_with_replacement(AXES, 2)}
+    return {
+        pair: Stencil.of(separations[terms], weights[terms])
+        for pair, terms in chosen.items()
+        if terms.any()
+    }
 
 
 @dataclass(frozen=True)
 class Grid:
     """The momenta of one colour sector. Tensors on it are shaped (4, 4, *shape)."""
 
-    lines: tuple[Line, ...]
+    lines: tuple[AxisMomenta, ...]
 
     @property
     def shape(self) -> tuple[int, ...]:
         return tuple(len(line.momenta) for line in self.lines)
 
     @property
-    def momenta(self) -> Sequence[NDArray[np.float64]]:
-        """The four components, shaped to broadcast together."""
-        return np.meshgrid(*(line.momenta for line in self.lines), indexing="ij", sparse=True)
+    def dtype(self) -> type:
+        """Tensors are real if every axis is a mirror."""
+        return float if all(line.folded for line in self.lines) else complex
 
     @property
+    def momenta(self) -> Sequence[NDArray[np.float64]]:
+        """The four components, shaped to broadcast together."""
+        return np.ix_(*(line.momenta for line in self.lines))
+
+    @cached_property
     def weights(self) -> NDArray[np.float64]:
-        return np.einsum("i,j,k,l->ijkl", *(line.weights for line in self.lines))
+        return reduce(np.multiply.outer, (line.weights for line in self.lines))
+
+    def slabs(self) -> Iterator[tuple[slice, "Grid"]]:
+        """Parts of the grid along its first axis, over which means add up."""
+        first, *others = self.lines
+        thickness = math.ceil(_SLAB_POINTS / math.prod(self.shape[1:]))
+        for start in range(0, self.shape[0], thickness):
+            part = slice(start, start + thickness)
+            yield (
+                part,
+                Grid((Line(first.momenta[part], first.weights[part], first.folded), *others)),
+            )
+
+    def fourier_series(self, stencil: Stencil, odd: Parity) -> NDArray:
+        """Σ_r exp(ik·r) stencil(r), without a factor i for each axis that is folded and odd."""
+        matrices = [
+            plane_waves(np.outer(line.momenta, positions), is_odd, line.folded)
+            for line, positions, is_odd in zip(self.lines, stencil.positions, odd, strict=True)
+        ]
+        return separable(stencil.weights, matrices)
 
     def kernel(self, quadratic: Vertex) -> NDArray:
-        """K_μν(k) of a quadratic vertex. It is real if every axis is a mirror."""
-        is_real = all(line.folded for line in self.lines)
-        kernel = np.zeros((4, 4, *self.shape), float if is_real else complex)
-        axes, separations, weights = kernel_terms(quadratic)
-        for mu, nu in np.unique(axes, axis=0):
-            terms = (axes == (mu, nu)).all(axis=1)
-            a, b, c, d = (
-                np.exp(1j * np.outer(separations[terms, axis], self.lines[axis].momenta))
-                for axis in AXES
-            )
-            first = np.einsum("t,ti,tj->ijt", weights[terms], a, b)
-            component = np.tensordot(first, c[:, :, None] * d[:, None, :], 1)
-            kernel[mu, nu] = component.real if is_real else component
+        """K_μν(k) of a quadratic vertex, averaged over the reflections of the folded axes."""
+        kernel: NDArray = np.zeros((4, 4, *self.shape), self.dtype)
+        for (mu, nu), stencil in _stencils(quadratic).items():
+            kernel[mu, nu] = self._phase(mu, nu) * self.fourier_series(stencil, parity(mu, nu))
+            kernel[nu, mu] = kernel[mu, nu].conj()
         return kernel
 
     def fourier_sum(
         self, values: NDArray, positions: Sequence[NDArray], mu: int, nu: int
     ) -> NDArray:
         """⟨exp(ik·r) values⟩ for the component μν of a tensor, at a product of four lists of r."""
-        factor = 1 + 0j
-        for axis, line in enumerate(self.lines):
-            odd = (axis == mu) != (axis == nu)
-            values = np.tensordot(values, line.waves(positions[axis], odd), (0, 1))
-            factor *= 1j if odd and line.folded else 1
-        return values * (factor if factor.imag else factor.real)
+        axes = zip(self.lines, positions, parity(mu, nu), strict=True)
+        first, *others = (line.waves(each, odd) for line, each, odd in axes)
+        return separable(values, [self._phase(mu, nu) * first, *others])
 
     def mean(self, tensor: NDArray) -> NDArray[np.float64]:
         """The real part of ⟨tensor⟩."""
-        origin = [np.zeros(1)] * 4
-        means = [self.fourier_sum(tensor[mu, nu], origin, mu, nu) for mu, nu in np.ndindex(4, 4)]
-        return np.reshape(means, (4, 4)).real
+        means = (tensor.reshape(16, -1) @ self.weights.ravel()).real.reshape(4, 4)
+        unfolded = np.array([not line.folded for line in self.lines])
+        return means * (np.eye(4, dtype=bool) | np.outer(unfolded, unfolded))
 
     def mean_trace(self, first: NDArray, second: NDArray) -> float:
         """⟨Tr first · second⟩ of two Hermitian tensors."""
         trace = np.einsum("ab...,ba...->...", first, second).real
         return float(np.sum(self.weights * trace))
+
+    def _phase(self, mu: int, nu: int) -> complex:
+        """The factors i that the sines of the component μν lack."""
+        return (1, 1j, -1)[(self.lines[mu].folded + self.lines[nu].folded) * (mu != nu)]

@@ -17,7 +17,7 @@ Batch = NDArray[np.complex128]
 POINTS = LANES
 
 
-@compiler("perturbation")
+@compiler()
 def _split(batch: Batch, begin: int, out: NDArray) -> None:
     """A vector of real parts and then one of imaginary parts, for each component."""
     for row in range(len(batch)):
@@ -27,7 +27,7 @@ def _split(batch: Batch, begin: int, out: NDArray) -> None:
             out[np.uint64(2 * LANES * row + LANES + lane)] = value.imag
 
 
-@compiler("perturbation")
+@compiler()
 def _apply(
     starts: NDArray, places: NDArray, coefficients: NDArray, first: Batch, second: Batch, out: Batch
 ) -> None:

@@ -24,19 +24,23 @@ class Rules:
         return tuple(direction_weights(self.action.chi).tolist())
 
     def gluon(self, gluons: int) -> Vertex:
-        """It carries g^(n−2)."""
+        """The vertex of n gluons, without its factor g^(n−2)."""
         return expand(self.action.weighted(), gluons)
 
     def counterterm(self, gluons: int, d_s: float, d_t: float) -> Vertex:
-        """From dividing the links by u = 1 + d g², whatever scheme defines d. It carries gⁿ."""
-        return expand(replace(self.action, tadpole="landau").counterterm(d_s, d_t), gluons)
+        """The change of the gluon vertex when u = 1 + d g², without its factor gⁿ.
+
+        It is the same whichever scheme defines d, and even if the action has u_t = 1.
+        """
+        improved = replace(self.action, tadpole="landau", unit_u_t=False)
+        return expand(improved.counterterm(d_s, d_t), gluons)
 
     def ghost(self, gluons: int) -> GhostVertex:
-        """It carries gⁿ."""
+        """The vertex of an antighost, a ghost and n gluons, without its factor gⁿ."""
         return GhostVertex(gluons, self.weights)
 
     def measure(self, gluons: int) -> MeasureVertex:
-        """It carries gⁿ."""
+        """The Haar measure's vertex of n gluons, without its factor gⁿ."""
         return MeasureVertex(gluons)
 
     def propagator(self, momenta: ArrayLike, gauge: float = 0.0) -> NDArray[np.complex128]:

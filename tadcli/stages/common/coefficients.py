@@ -1,7 +1,7 @@
-"""Perturbative coefficients for any stage, through the pieces stored in a job's folder.
+"""Perturbative coefficients for any stage, through the sums stored in a job's folder.
 
-Each piece is saved as soon as it is finished, so a stopped job resumes and a repeated one is
-instant. Pieces are shared among the ranks and their threads. All ranks must call each function,
+Each sum is saved as soon as it is finished, so a stopped job resumes and a repeated one is
+instant. Sums are shared among the ranks and their threads. All ranks must call each function,
 and all get the result.
 """
 
@@ -11,8 +11,8 @@ from typing import Any
 
 from tadcli.card import Card
 from tadcli.errors import DamagedFileError
-from tadcli.perturbation.exact.lattice_sum import Lattice, LatticeSum, Values
-from tadcli.perturbation.exact.workers import evaluate_all, require_room
+from tadcli.perturbation.exact.lattice_sum import Lattice, Values
+from tadcli.perturbation.exact.workers import AnySum, evaluate_all, require_room
 from tadcli.perturbation.series import Coefficients, Request, solve, unit_factors
 from tadcli.runtime.machine import memory_limit
 from tadcli.runtime.progress import Advance
@@ -20,9 +20,11 @@ from tadcli.stages.common.job import Job
 from tadcli.storage.records import RecordStore
 from tadcli.storage.results import Row
 from tadcli.theory.actions import Action
+from tadcli.theory.quarks import Quark
 
 # Any new text will do when the values change. This one is what the first release stored under.
 _VALUES_VERSION = "55e4e748100e515b"
+_LONG_SECONDS = 31
 
 
 def code_version() -> str:
@@ -49,54 +51,67 @@ def stoppable(job: Job, advance: Advance) -> Advance:
     return advance_or_stop
 
 
-def _shares(pieces: Sequence[LatticeSum], ranks: int) -> list[list[LatticeSum]]:
-    """Each piece, from the dearest down, goes to the rank that has least to do."""
-    shares: list[list[LatticeSum]] = [[] for _ in range(ranks)]
-    for piece in sorted(pieces, key=lambda piece: -piece.cost):
-        min(shares, key=lambda share: sum(each.cost for each in share)).append(piece)
+def _shares(sums: Sequence[AnySum], ranks: int) -> list[list[AnySum]]:
+    """Each sum, from the dearest down, goes to the rank that has least to do."""
+    shares: list[list[AnySum]] = [[] for _ in range(ranks)]
+    for one in sorted(sums, key=lambda one: -one.cost):
+        min(shares, key=lambda share: sum(each.cost for each in share)).append(one)
     return shares
 
 
-def evaluate_stored(job: Job, pieces: Sequence[LatticeSum]) -> list[Values]:
-    """The values of pieces, of which only those not yet stored are worked out."""
+def _announce(job: Job, shares: Sequence[Sequence[AnySum]]) -> None:
+    seconds = max(sum(one.cost for one in share) for share in shares) / job.threads
+    if seconds > _LONG_SECONDS:
+        time = f"{seconds / 60:.0f} min" if seconds < 7200 else f"{seconds / 3600:,.0f} hours"
+        job.reporter.note(
+            f"The next sums should take roughly {time}. Each is saved when it is finished, and one "
+            "that is stopped starts again."
+        )
+
+
+def evaluate_stored(job: Job, pieces: Sequence[AnySum]) -> list[Values]:
+    """The values of sums, of which only those not yet stored are worked out."""
     store = RecordStore(job.out / "pieces", code_version())
 
-    def load(piece: LatticeSum) -> Values | None:
+    def load(one: AnySum) -> Values | None:
         try:
-            return store.load(piece.describe())
+            return store.load(one.describe())
         except DamagedFileError as damage:
             job.reporter.warn(f"{damage} It is worked out again.")
             return None
 
     stored = job.ranks.on_root(lambda: list(map(load, pieces)))
-    known = {piece: values for piece, values in zip(pieces, stored, strict=True) if values}
-    missing = list(dict.fromkeys(piece for piece in pieces if piece not in known))
+    known = {one: values for one, values in zip(pieces, stored, strict=True) if values}
+    missing = list(dict.fromkeys(one for one in pieces if one not in known))
     ranks_on_node = job.ranks.on_this_node()
     shares = _shares(missing, job.ranks.size)
 
     def work() -> list[Values]:
         mine = shares[job.ranks.rank]
-        largest = max(missing, key=lambda piece: piece.cost).lattice
+        largest = max(missing, key=lambda one: one.cost)
         title = f"Summing on {largest}" + (f" and {len(missing) - 1} more" if missing[1:] else "")
-        with job.reporter.task(title, sum(piece.cost for piece in mine)) as advance:
+        with job.reporter.task(title, sum(one.cost for one in mine)) as advance:
             return evaluate_all(
                 mine,
                 job.threads,
                 stoppable(job, advance),
-                lambda piece, values: store.save(piece.describe(), values),
+                lambda one, values: store.save(one.describe(), values),
                 ranks_on_node,
             )
 
     if missing:
         job.ranks.together(lambda: require_room(missing, ranks_on_node))
+        _announce(job, shares)
         with job.stop.deferred():
             for share, evaluated in zip(shares, job.ranks.together(work), strict=True):
                 known.update(zip(share, evaluated, strict=True))
-    return [known[piece] for piece in pieces]
+    return [known[one] for one in pieces]
 
 
 def stored_series(job: Job, requests: Sequence[Request]) -> list[Coefficients]:
     """What `perturbation.series` gives for each request. A missed tolerance is warned of."""
+    for warning in dict.fromkeys(filter(None, (request.wrapping_warning for request in requests))):
+        job.reporter.warn(warning)
     # Ranks on unlike nodes must stop at the same lattice, or some would wait for ever.
     memory = min(job.ranks.allgather(memory_limit()))
     results = solve(requests, partial(evaluate_stored, job), memory)
@@ -137,9 +152,13 @@ def wilson_loop(
 
 
 def tadpole_factors(
-    job: Job, action: Action, lattice: Lattice | None = None, tolerance: float = 1e-8
+    job: Job,
+    action: Action,
+    lattice: Lattice | None = None,
+    tolerance: float = 1e-8,
+    quarks: Sequence[Quark] = (),
 ) -> Coefficients:
     """As `series.tadpole_factors`: u_s and u_t of the action's own scheme."""
     if action.tadpole == "none":
         return unit_factors()
-    return stored_series(job, [Request.for_factors(action, lattice, tolerance)])[0]
+    return stored_series(job, [Request.for_factors(action, lattice, tolerance, quarks)])[0]

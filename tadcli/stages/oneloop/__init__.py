@@ -1,6 +1,7 @@
 """The one-loop coefficients: Table I of hep-lat/0402033."""
 
 from tadcli.card import Card
+from tadcli.card.sections.quarks import sea_quarks
 from tadcli.perturbation.series import Request
 from tadcli.stages.common.coefficients import card_lattice, series_rows, stored_series
 from tadcli.stages.common.job import Job
@@ -14,5 +15,8 @@ def run(card: Card, job: Job) -> Result:
         return modes.run(card, job)
     section, actions = card.oneloop, job.actions(card)
     lattice = card_lattice(card) if section.volume == "lattice" else None
-    requests = [Request(a, lattice, section.sides, 1, section.tolerance) for a in actions]
+    quarks = sea_quarks(card.quarks)
+    requests = [
+        Request(a, lattice, section.sides, 1, section.tolerance, quarks=quarks) for a in actions
+    ]
     return job.finish("oneloop", card, *series_rows(actions, stored_series(job, requests)))

@@ -33,12 +33,12 @@ def _check_directions(job: Job, action: Action, row: Row) -> None:
 
 def run(card: Card, job: Job) -> Result:
     sizes, actions = card.oneloop.sizes, job.actions(card)
-    pieces = [
+    sums = [
         LatticeSum(action, Lattice((size,) * 4, 2, squashing_for(action.chi, size)), loops=1)
         for action in actions
         for size in sizes
     ]
-    evaluated = map(_links, evaluate_stored(job, pieces))
+    evaluated = map(_links, evaluate_stored(job, sums))
     rows, by_size = [], []
     for action in actions:
         links = [next(evaluated) for _ in sizes]

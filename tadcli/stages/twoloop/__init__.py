@@ -1,9 +1,11 @@
 """The two-loop coefficients: Tables II and III of hep-lat/0402033."""
 
 from tadcli.card import Card
+from tadcli.card.sections.quarks import sea_quarks
 from tadcli.perturbation.series import Request
 from tadcli.stages.common.coefficients import card_lattice, series_rows, stored_series
 from tadcli.stages.common.job import Job
+from tadcli.stages.twoloop.scheme import add_scheme_factors
 from tadcli.storage.results import Result
 
 
@@ -14,8 +16,10 @@ def run(card: Card, job: Job) -> Result:
         return vegas.run(card, job)
     section, actions = card.twoloop, job.actions(card)
     lattice = card_lattice(card) if section.volume == "lattice" else None
-    requests = [
-        Request(a, lattice, section.sides, 2, section.tolerance, section.gauge, section.diagrams)
-        for a in actions
-    ]
-    return job.finish("twoloop", card, *series_rows(actions, stored_series(job, requests)))
+    asked = section.model_dump(include={"tolerance", "gauge", "diagrams"})
+    quarks = sea_quarks(card.quarks)
+    requests = [Request(a, lattice, section.sides, quarks=quarks, **asked) for a in actions]
+    rows, details = series_rows(actions, stored_series(job, requests))
+    if section.sides in (None, (1, 1)):
+        add_scheme_factors(job, requests, rows)
+    return job.finish("twoloop", card, rows, details)

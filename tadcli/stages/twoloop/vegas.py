@@ -8,9 +8,13 @@ import gvar
 from tadcli.analysis.twisted_limit import constrained_fit
 from tadcli.card import Card
 from tadcli.card.sections.perturbation import TwoLoopSection
+from tadcli.card.sections.quarks import refuse_quarks
 from tadcli.perturbation.columns import coefficients
+from tadcli.perturbation.diagram_table import term_of
+from tadcli.perturbation.series import Request
 from tadcli.stages.common.coefficients import evaluate_stored
 from tadcli.stages.common.job import Job
+from tadcli.stages.twoloop.scheme import add_scheme_factors
 from tadcli.stages.twoloop.vegas_lattice import FOLDER, VegasLattice
 from tadcli.storage.results import Result, Row
 
@@ -25,11 +29,12 @@ def _columns(lattices: Sequence[VegasLattice], iterations: int) -> Row:
     sums = by_size[0]
     if len(sizes) > 1:
         sums = {
-            name: constrained_fit(sizes, [each[name] for each in by_size], "self_energy" in name)
+            name: constrained_fit(sizes, [each[name] for each in by_size], term_of(name).logarithms)
             for name in sums
         }
     row: Row = {}
-    for name, value in coefficients(sums, lattices[0].action.tadpole, None).items():
+    action = lattices[0].action
+    for name, value in coefficients(sums, action.tadpole, None, action.unit_u_t).items():
         row |= {name: float(gvar.mean(value)), f"{name}_err": float(gvar.sdev(value))}
     return row
 
@@ -72,13 +77,14 @@ def _diagnosed(job: Job, lattice: VegasLattice, iterations: int) -> Row:
 
 
 def run(card: Card, job: Job) -> Result:
+    refuse_quarks(card.quarks, "VEGAS", "works on twisted lattices, where no quark can live")
     section, actions = card.twoloop, job.actions(card)
     rows, by_size = [], []
     with job.holding(job.out / FOLDER), job.stop.deferred():
         for action in actions:
             lattices = [VegasLattice(job, section, action, size) for size in section.sizes]
             # Together they keep every rank busy, and a size too large for memory is refused now.
-            evaluate_stored(job, [piece for lattice in lattices for piece in lattice.first_pieces])
+            evaluate_stored(job, [one for lattice in lattices for one in lattice.first_pieces])
             iterations = _sample(job, section, lattices)
             diagnosed = [_diagnosed(job, lattice, iterations) for lattice in lattices]
             worst = {
@@ -88,4 +94,5 @@ def run(card: Card, job: Job) -> Result:
             }
             rows.append({"chi": action.chi, **_columns(lattices, iterations), **worst})
             by_size += diagnosed
+    add_scheme_factors(job, [Request(a, tolerance=section.tolerance) for a in actions], rows)
     return job.finish("twoloop", card, rows, {"sizes": by_size})

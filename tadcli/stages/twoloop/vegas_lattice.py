@@ -13,7 +13,7 @@ import numpy as np
 
 from tadcli.card.sections.perturbation import TwoLoopSection
 from tadcli.errors import DamagedFileError, TadcliError
-from tadcli.perturbation.exact.lattice_sum import Lattice, LatticeSum, Values
+from tadcli.perturbation.exact.lattice_sum import Lattice, LatticeSum, Values, action_key
 from tadcli.perturbation.exact.modes import squashing_for
 from tadcli.perturbation.montecarlo.integrand import Integrand
 from tadcli.perturbation.montecarlo.sampling import Average, Samples
@@ -46,15 +46,14 @@ class VegasLattice:
     def __init__(self, job: Job, section: TwoLoopSection, action: Action, size: int) -> None:
         self.job, self.section, self.action, self.size = job, section, action, size
         self._store = RecordStore(job.out / FOLDER, code_version())
-        described = action.describe()
-        self._lattice = {"L": size, **{key: described[key] for key in ("loops", "chi", "colours")}}
+        self._lattice = {"L": size, **action_key(action)}
         self._run = self._lattice | section.model_dump(include={"evaluations", "adapting", "seed"})
         self._samples = Samples(**self._load(self._run) or {})
 
     @property
     def first_pieces(self) -> list[LatticeSum]:
         """The mode sums that are sure to be needed."""
-        return [self._piece(points) for points in _POINTS[:2]]
+        return [self._mode_sum(points) for points in _POINTS[:2]]
 
     def sample(self, iterations: int) -> None:
         """Go on until `iterations` are kept, with a checkpoint after each."""
@@ -88,7 +87,7 @@ class VegasLattice:
 
     @cached_property
     def _mode_sums(self) -> dict[str, gvar.GVar]:
-        return _converged(lambda points: evaluate_stored(self.job, [self._piece(points)])[0])
+        return _converged(lambda points: evaluate_stored(self.job, [self._mode_sum(points)])[0])
 
     @cached_property
     def _at_zero(self) -> dict[str, gvar.GVar]:
@@ -105,7 +104,7 @@ class VegasLattice:
 
         return _converged(stored_sum)
 
-    def _piece(self, points: int) -> LatticeSum:
+    def _mode_sum(self, points: int) -> LatticeSum:
         squashing = squashing_for(self.action.chi, self.size)
         return LatticeSum(
             self.action, Lattice((self.size, self.size, points, points), 2, squashing)
