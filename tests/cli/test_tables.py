@@ -152,7 +152,12 @@ def test_a_sentence_has_formulas_and_users_text():
 @pytest.mark.parametrize("points", [10, 12])
 def test_latex_compiles_and_fits_the_page_whatever_it_holds(tmp_path, points):
     names = ['Σ é ñ 格 😀 ² <|> "q" --csv \\input{x} ~^%#&$', "/a/long/path" * 12, "W" * 60]
-    tables = [grid(1, 12), grid(3, 30), grid(90, 7), grid(60, 3, lambda row: f"{names[1]}{row}")]
+    tables = [
+        grid(1, 12),
+        grid(3, 30),
+        grid(90, 7),
+        grid(60, 3, lambda row: verbatim(f"{names[1]} {row}")),
+    ]
     tables += [Table(name, [name, "x"], [[name, formatted(1e-9)]] * 4, [name]) for name in names]
     compile_latex("\n".join(map(latex_table, tables)), tmp_path, points)
 

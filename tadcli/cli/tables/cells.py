@@ -60,7 +60,7 @@ def prose(*parts: str | Cell) -> Cell:
 
 
 def verbatim(text: str) -> Cell:
-    """Text that `prose` leaves as it is."""
+    """Text, such as a path, that `prose` leaves as it is and a terminal keeps on one line."""
     return Cell(text, latex_text(text))
 
 

@@ -35,6 +35,7 @@ _PAGE = Page(
     narrowest_text=12.0,
     measure=_width,
     measure_word=lambda word: 0.0 if len(word) > LONG_WORD else _width(word),
+    is_unbreakable=lambda entry: latex_of(entry) != latex_of(text_of(entry)),
 )
 
 

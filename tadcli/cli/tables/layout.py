@@ -1,8 +1,9 @@
 """A table made to fit a width, by wrapping its text, turning it, or splitting it into panels.
 
-A `Cell`, which is what every number is, is never wrapped or cut.
+Numbers and formulas are never wrapped or cut.
 """
 
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import groupby
@@ -28,13 +29,14 @@ class Page:
     measure: Callable[[str], float]
     #: The width of the widest part of a word that cannot be broken.
     measure_word: Callable[[str], float]
+    is_unbreakable: Callable[[str | Cell], bool] = lambda entry: isinstance(entry, Cell)
 
     def full(self, column: Column) -> float:
         return max(self.measure(text_of(entry)) for entry in column)
 
     def least(self, column: Column) -> float:
         """The width of a column when its text is wrapped as far as it may be."""
-        cells = (self.measure(text_of(entry)) for entry in column if isinstance(entry, Cell))
+        cells = (self.measure(text_of(entry)) for entry in column if self.is_unbreakable(entry))
         words = (self.measure_word(word) for entry in column for word in text_of(entry).split())
         return min(self.full(column), max([self.narrowest_text, *cells, *words]))
 
@@ -54,11 +56,7 @@ Panel = list[SetColumn]
 
 
 def _has_numbers(column: Column) -> bool:
-    return any(isinstance(entry, Cell) and _is_number(entry.text) for entry in column[1:])
-
-
-def _is_number(text: str) -> bool:
-    return text.lstrip("-−+")[:1].isdigit()
+    return any(isinstance(it, Cell) and re.match(r"\$[-+]?\d", it.latex) for it in column[1:])
 
 
 def _panel(columns: Sequence[Column], page: Page) -> Panel:

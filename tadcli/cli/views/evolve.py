@@ -38,6 +38,7 @@ _COUPLINGS: list[Column] = [
 ]
 _LOOPS: list[Column] = [
     ("measurements", "measurements", _given),
+    ("discarded", "discarded", _given),
     *((f"plaquette_{plane}", maths(f"P_{plane}"), _mean) for plane in ("ss", "st")),
     *((f"rectangle_{plane}", maths(f"R_{plane}"), _mean) for plane in ("ss", "st", "ts")),
     ("tau_int", maths("τ_int"), _mean),
@@ -52,6 +53,7 @@ _FACTORS: list[Column] = [
     ("beta0", maths("β0"), _mean),
     ("chi0", maths("χ0"), _mean),
 ]
+_U0_IN: Column = ("u_s_in", prose("$u0$ in"), _given)
 _LINKS: list[Column] = [("link_s", "spatial link", _mean), ("link_t", "temporal link", _mean)]
 _GRIBOV: list[Column] = [(f"gribov_shift_{d}", f"Gribov shift {d}", _mean) for d in "st"]
 _HEALTH: list[Column] = [
@@ -89,6 +91,8 @@ def _factors(card: dict[str, Any], rows: list[Row]) -> Table:
     has_input = any(row.get(key) is not None for row in rows for key in ("u_s_in", "u_t_in"))
     notes = ["“in” marks the value in the action. It is consistent if the measured one agrees."]
     columns = _FACTORS + _LINKS * by_plaquette + _GRIBOV
+    if all(row.get("u0") and row["u_s_in"] == row["u_t_in"] for row in rows):
+        columns = [_U0_IN, *(column for column in columns if not column[0].endswith("_in"))]
     return _table(f"Tadpole factors, measured from {source}", rows, columns, *notes * has_input)
 
 
@@ -110,6 +114,7 @@ def _health(rows: list[Row]) -> Table:
 
 def tables(result: Result) -> list[Table]:
     rows = plain(result.details["steps"] + result.rows)
+    rows = [row | {"discarded": row.get("discarded") or None} for row in rows]
     rows.sort(key=lambda row: (row["chi"], row["beta"], -(row["step"] or 0)))
     has_factors = any(row[key] is not None for row in rows for key in ("u_s", "u_s_in"))
     factors = [_factors(result.card, rows)] if has_factors else []

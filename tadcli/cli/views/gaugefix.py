@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
-from tadcli.cli.tables import Cell, Table, formatted, maths, measured, prose
-from tadcli.storage.results import Result
+from tadcli.cli.tables import Cell, Table, formatted, maths, measured, prose, verbatim
+from tadcli.storage.results import Result, Row
 
 _U_S, _U_T = maths("u_s"), maths("u_t")
 _COLUMNS: dict[str, tuple[str | Cell, str]] = {
@@ -20,6 +20,10 @@ _COLUMNS: dict[str, tuple[str | Cell, str]] = {
 }
 _ALGORITHMS = {"cg": "conjugate gradient", "steepest": "steepest ascent"}
 _MOST_FIELDS_LISTED = 40
+
+
+def _file(row: Row) -> str:
+    return f"{row['chain']}/{Path(row['file']).name}" if "chain" in row else row["file"]
 
 
 def _fields(result: Result) -> Table:
@@ -48,7 +52,7 @@ def _fields(result: Result) -> Table:
         ["file", *(heading for heading, _ in shown.values()), "sector"],
         [
             [
-                f"{row['chain']}/{Path(row['file']).name}" if "chain" in row else row["file"],
+                verbatim(_file(row)),
                 *(formatted(row[key], form) for key, (_, form) in shown.items()),
                 row["centre_sector"],
             ]
