@@ -1,0 +1,100 @@
+"""Chains from their checkpoints to given lengths, or to a stop. All ranks must call."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tadcli.errors import InputError
+from tadcli.lattice.layout import rank_grid
+from tadcli.lattice.matrix_field import stream
+from tadcli.stages.common.clock import CheckpointClock
+from tadcli.stages.common.job import Job
+from tadcli.stages.common.sharing import share_out
+from tadcli.stages.nspt.study import Study, series_bytes
+from tadcli.stochastic.chain import SeriesChain
+from tadcli.stochastic.schedule import Run
+from tadcli.storage.series_checkpoints import FIELDS
+
+
+def _resumed(study: Study, run: Run, exact: NDArray[np.float64], job: Job) -> SeriesChain:
+    warn = partial(job.reporter.warn, any_rank=True)
+    checkpoint = job.ranks.on_root(lambda: study.checkpoints(run).recover(warn))
+    chain = SeriesChain(
+        run, exact, checkpoint.history if checkpoint else (), job.ranks, job.threads
+    )
+    if checkpoint:
+        for name, part in zip(FIELDS, chain.field.parts, strict=True):
+            job.ranks.together(partial(part.load, partial(checkpoint.part, name)))
+    return chain
+
+
+def _run_chain(
+    study: Study, chain: SeriesChain, length: int, job: Job, on_measurement: Callable[[], None]
+) -> None:
+    run = chain.run
+    metadata = {"identity": run.identity(), "discarded": run.discarded, "wanted": length}
+    clock = CheckpointClock(study.card.nspt.checkpoint_seconds, 2 * series_bytes(run))
+    while len(chain.history) < length:
+        chain.advance()
+        on_measurement()
+        clock.tick()
+        stops = job.ranks.any(job.stop.due(clock.margin))
+        if stops or job.ranks.any(clock.is_due) or len(chain.history) == length:
+            state = metadata, np.array(chain.history), run.size[-1]
+            stream(partial(study.checkpoints(run).save, *state), *chain.field.parts)
+            clock.saved()
+        if stops:
+            raise job.stop.interruption()
+
+
+def _can_split(run: Run, ranks: int) -> bool:
+    try:
+        rank_grid([*(extent // 2 for extent in run.size[:-1]), run.size[-1]], ranks)
+    except InputError:
+        return False
+    return True
+
+
+def _work(run: Run) -> int:
+    """In proportion to the time of one measurement."""
+    return math.prod(run.size) * run.integrator.substeps
+
+
+def stored_history(study: Study, run: Run) -> NDArray[np.float64]:
+    """The measurements in a chain's checkpoint."""
+    checkpoint = study.checkpoints(run).peek()
+    return checkpoint.history if checkpoint else np.zeros((0, 4, run.orders + 1))
+
+
+def extend(
+    study: Study, lengths: Sequence[int], exact: Sequence[NDArray[np.float64]], job: Job
+) -> None:
+    """Bring the first lattices to these useful lengths. Each in turn gets all ranks and threads."""
+    groups = list(map(study.shares, study.lattices, lengths))
+    wanted = {run: length for group in groups for run, length in group.items()}
+    made = job.ranks.on_root(lambda: [len(stored_history(study, run)) for run in wanted])
+    left = {run: wanted[run] - n for run, n in zip(wanted, made, strict=True) if n < wanted[run]}
+    if not left:
+        return
+    sides = ", ".join("×".join(map(str, size)) for size in dict.fromkeys(run.size for run in left))
+    with job.reporter.task(sides, sum(_work(run) * n for run, n in left.items())) as advance:
+
+        def work(terms: NDArray[np.float64], weight: float, run: Run, share: Job) -> None:
+            # The user did not choose the lattice, so ranks that it has no room for just wait.
+            usable = max(n for n in range(1, share.ranks.size + 1) if _can_split(run, n))
+            is_used = share.ranks.rank < usable
+            part = replace(share, ranks=share.ranks.split(int(is_used)))
+            if is_used:
+                chain = _resumed(study, run, terms, part)
+                _run_chain(study, chain, wanted[run], part, partial(advance, weight * _work(run)))
+
+        for group, terms in zip(groups, exact, strict=True):
+            if runs := [run for run in group if run in left]:
+                # The root sees only its own chains, so it counts them for the others too.
+                works = [_work(run) * left[run] for run in runs]
+                weight = sum(works) / sum(works[:: job.ranks.size])
+                share_out(runs, series_bytes(runs[0]), job, partial(work, terms, weight))
