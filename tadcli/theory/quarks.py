@@ -58,6 +58,11 @@ class Quark:
     def is_smeared(self) -> bool:
         return bool(self.stout_rho and self.stout_steps)
 
+    @property
+    def is_anisotropic(self) -> bool:
+        """Whether it tells time from space even at χ = 1."""
+        return self.is_smeared and self.stout_links == "spatial"
+
     def describe(self) -> dict[str, Any]:
         """All that defines one flavour, as JSON, for the files that depend on it."""
         described = asdict(self) | {"mass": float(self.mass), "csw": float(self.clover_coefficient)}

@@ -10,6 +10,10 @@ def run(card: Card, job: Job) -> Result:
         from tadcli.stages.fit import anisotropy
 
         return anisotropy.run(card, job)
+    if card.quarks:
+        from tadcli.stages.fit import ensembles
+
+        return ensembles.run(card, job)
     from tadcli.stages.fit import threeloop
 
     return threeloop.run(card, job)

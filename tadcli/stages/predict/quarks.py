@@ -1,0 +1,109 @@
+"""`predict` with sea quarks: from the user's fit of their ensembles, or else a first guess."""
+
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from tadcli.analysis.ensemble_fit import PRIORS, EnsembleFit, changed_flavours
+from tadcli.analysis.prediction import Coupling
+from tadcli.card import Card
+from tadcli.card.sections.quarks import sea_quarks
+from tadcli.errors import DamagedFileError, InputError
+from tadcli.stages.common.inputs import input_paths
+from tadcli.stages.common.job import Job
+from tadcli.stages.common.matching import card_of, newer_data, other_theory
+from tadcli.stages.common.quark_series import quark_series
+from tadcli.storage.results import Result, Row, read_result
+from tadcli.theory.symmetry import is_isotropic
+
+_MOST_ANISOTROPIES = 6
+# The series changes far less than its error when χ changes by this share.
+_CHI_TOLERANCE = 0.01
+
+
+class _OwnFit(NamedTuple):
+    fit: EnsembleFit
+    changed_flavours: float
+    #: The u0 of its ensembles.
+    measured: list[float]
+    stale: str | None
+
+
+def _usable(result: Result, path: Path, card: Card, coupling: Coupling) -> _OwnFit | str:
+    """The fit, or as a clause the reason why it does not apply."""
+    if result.stage != "fit" or "higher_orders" not in result.details:
+        return "it is not a fit of ensembles with quarks"
+    fitted = card_of(result)
+    if reason := other_theory(result, card.model_copy(update={"quarks": fitted.quarks})):
+        return reason
+    if coupling.chi != 1 or not is_isotropic(card.action.at(1.0)):
+        return "it is of isotropic ensembles"
+    changed = changed_flavours(sea_quarks(fitted.quarks), sea_quarks(card.quarks))
+    if changed is None:
+        return "its quarks differ in their action, flavours or smearing"
+    try:
+        stored, count = result.details["higher_orders"], len(PRIORS)
+        means = np.array(stored["means"], float).reshape(count)
+        fit = EnsembleFit(means, np.array(stored["covariance"], float).reshape(count, count))
+        measured = [float(each["u0"]) for each in result.details["ensembles"]]
+        is_sound = measured and np.isfinite(fit.means + fit.covariance).all()
+    except (KeyError, TypeError, ValueError):
+        is_sound = False
+    if not is_sound:
+        raise DamagedFileError(f"{path} is damaged. Run `tadcli fit` again.")
+    return _OwnFit(fit, changed, measured, newer_data(result, path.parent))
+
+
+def _own_fit(card: Card, job: Job, coupling: Coupling) -> _OwnFit | str:
+    """The user's fit, or a sentence on why there is none. One that they named must apply."""
+    (path,) = input_paths("predict", card, job.out)
+    if card.predict.fit is None and not path.exists():
+        return "Fit the u0 of a few ensembles with `tadcli fit --data FILE` for a better one."
+    if not path.is_file():
+        raise InputError(f"[predict] fit: there is no file {path}.")
+    found = _usable(read_result(path), path, card, coupling)
+    if not isinstance(found, str):
+        return found
+    if card.predict.fit:
+        raise InputError(f"The fit in {path} does not apply to this card: {found}.")
+    return f"The fit in {path} is not used: {found}."
+
+
+def _from_fit(card: Card, job: Job, coupling: Coupling, own: _OwnFit) -> Row:
+    row = own.fit.predict(quark_series(card, job, 1.0), coupling, own.changed_flavours)
+    if own.stale:
+        job.reporter.warn(f"The fit is out of date, as {own.stale}. Run `tadcli fit` again.")
+    is_between = min(own.measured) - row["u0_err"] <= row["u0"] <= max(own.measured) + row["u0_err"]
+    return row | {"source": "fit", "checked": is_between}
+
+
+def _first_guess(card: Card, job: Job, coupling: Coupling) -> Row:
+    """A bare χ0 leaves the rescaled χ of the series to be found too."""
+    chi = coupling.chi
+    for _ in range(_MOST_ANISOTROPIES):
+        row = quark_series(card, job, chi).first_guess(coupling, card.action.tadpole)
+        if abs(row["chi"] / chi - 1) < _CHI_TOLERANCE:
+            break
+        chi = float(f"{row['chi']:.3g}")
+    return row | {"source": "series", "checked": False}
+
+
+def predict_with_quarks(card: Card, job: Job, coupling: Coupling) -> Row:
+    """The `Coupling.parameters` with their `_err`, `u0` if isotropic, `source` and `checked`.
+
+    The source is "fit", whose errors are standard deviations, or "series", whose errors are bounds.
+    It raises `NoSolutionError` if the coupling is too strong. All ranks must call.
+    """
+    if card.action.tadpole == "none":
+        exact = {"u_s_err": 0.0, "u_t_err": 0.0, "source": "exact", "checked": True}
+        return coupling.parameters(card.action.colours, 1.0, 1.0) | exact
+    own = job.ranks.on_root(lambda: _own_fit(card, job, coupling))
+    if not isinstance(own, str):
+        return _from_fit(card, job, coupling, own)
+    row = _first_guess(card, job, coupling)
+    job.reporter.warn(
+        f"With sea quarks, the answer at {coupling} is only a first guess from two loops, and the "
+        f"true factors usually lie below it. {own}"
+    )
+    return row | {"order": 2}

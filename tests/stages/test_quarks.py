@@ -1,0 +1,193 @@
+"""Sea quarks as a user meets them: twoloop, feynman, the fit of ensembles, and predict."""
+
+import csv
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from tadcli.analysis.prediction import Coupling, NoSolutionError
+from tadcli.card import read_card
+from tadcli.cli.views.by_stage import tables_of
+from tadcli.errors import DamagedFileError, InputError
+from tadcli.stages import evolve, feynman, fit, oneloop, twoloop
+from tadcli.stages.common.job import Job
+from tadcli.stages.predict.quarks import predict_with_quarks
+
+HISQ = Path(__file__).parents[2] / "templates/hisq.toml"
+ENSEMBLES = list(csv.DictReader(Path(__file__).with_name("ensembles.csv").read_text().splitlines()))
+MILC = [row for row in ENSEMBLES if row["quarks"] == "hisq"]
+SMALL = ["twoloop.volume=lattice", "lattice.size=[4,4,4,4]", "lattice.twist=0"]
+CLOVER = ["action.name=symanzik", "quarks.action=clover", "quarks.flavours=2"]
+
+
+@pytest.fixture(scope="module")
+def sums(tmp_path_factory):
+    return tmp_path_factory.mktemp("sums")
+
+
+@pytest.fixture
+def job(tmp_path, sums):
+    """A new folder for each test, in which the stored sums are shared."""
+    (tmp_path / "pieces").symlink_to(sums)
+    return Job(tmp_path, 1)
+
+
+def at(beta10):
+    return Coupling(0.6 * float(beta10), 1.0, False, False)
+
+
+def card_of(row):
+    masses = [f"quarks.{n}.mass={m}" for n, m in enumerate(row["masses"].split(), start=1)]
+    if row["quarks"] == "hisq":
+        return read_card(HISQ, masses)
+    entry = f'action="{row["quarks"]}"'
+    if row["quarks"] == "clover":
+        entry += f",csw={row['csw']},stout_rho=0.125"
+    sea = f"quarks=[{{{entry},flavours=2}},{{{entry}}}]"
+    return read_card(None, [f"action.name={row['glue']}", "action.tadpole=plaquette", sea, *masses])
+
+
+def fitted(job, rows, *settings, heading="beta10"):
+    table = job.out / "u0.csv"
+    table.write_text(f"{heading},u0\n" + "".join(f"{r['beta10']},{r['u0']}\n" for r in rows))
+    return fit.run(read_card(HISQ, [f"fit.data={table}", *settings]), job)
+
+
+def test_twoloop_shows_each_entry_and_never_reuses_other_quarks(job):
+    def row(*settings):
+        return twoloop.run(read_card(None, [*CLOVER, *SMALL, *settings]), job).rows[0]
+
+    changes = ["mass=0.1", "csw=1.1", "stout_rho=0.1", "action=wilson", "flavours=3"]
+    rows = [row("quarks=[]"), row(), *(row(f"quarks.{change}") for change in changes)]
+    assert len({each["a2_s"] for each in rows}) == len(rows)
+    result = twoloop.run(read_card(None, [*CLOVER, *SMALL, "quarks.2.action=hisq"]), job)
+    (both,) = result.rows
+    assert both["quarks1_s"] == rows[1]["quarks_s"]
+    parts = ("self_energy", "figure8", "counterterm", "quarks1", "quarks2")
+    assert both["a2_t"] == pytest.approx(sum(both[f"{part}_t"] for part in parts), abs=1e-16)
+    first, *_, entries = tables_of(result)
+    assert "with 2 clover and 1 HISQ flavours" in first.title
+    assert len(entries.rows) == 2
+
+
+@pytest.mark.parametrize(
+    ("stage", "settings", "message"),
+    [
+        (twoloop, ["twoloop.method=vegas"], "VEGAS works on twisted lattices"),
+        (twoloop, ["twoloop.volume=lattice"], "twisted lattice.*twist = 0"),
+        (oneloop, ["oneloop.volume=lattice"], "twisted lattice"),
+        (evolve, ["evolve.beta=6"], "without the quark determinant"),
+        (fit, [], "own chains are quenched"),
+        (fit, ["fit.data=u0.csv", "action.chi=2"], "isotropic"),
+        (feynman, ["feynman.vertex=quark", "feynman.momenta=[0,0,0,0]"], "pole"),
+    ],
+)
+def test_what_would_be_quenched_or_meaningless_is_refused(job, stage, settings, message):
+    with pytest.raises(InputError, match=message):
+        stage.run(read_card(None, [*CLOVER, *settings]), job)
+
+
+def test_feynman_gives_the_wilson_propagator_and_vertex(job):
+    def components(momenta):
+        settings = ["quarks.action=wilson", "quarks.mass=0.3", "feynman.vertex=quark"]
+        card = read_card(None, ["action.name=wilson", *settings, f"feynman.momenta={momenta}"])
+        result = feynman.run(card, job)
+        assert len(tables_of(result)[0].rows) == len(result.rows)
+        return {
+            (r["spin"], r["directions"]): complex(r["real"], r["imaginary"]) for r in result.rows
+        }
+
+    mass, sine = 1.3 - np.cos(0.7), np.sin(0.7)
+    expected = {("1", ""): mass, ("gamma2", ""): -1j * sine}
+    scaled = {key: x * (mass**2 + sine**2) for key, x in components([0, 0.7, 0, 0]).items()}
+    assert scaled == pytest.approx(expected)
+    vertex = components([[-0.9, 0, 0, 0], [0.5, 0, 0, 0], [0.4, 0, 0, 0]])
+    assert (vertex["gamma1", "1"], vertex["1", "1"]) == pytest.approx((np.cos(0.7), -1j * sine))
+
+
+@pytest.mark.parametrize("row", ENSEMBLES, ids=lambda row: f"{row['quarks']}-{row['beta10']}")
+def test_the_first_guess_covers_each_ensemble(job, row):
+    with pytest.warns(UserWarning, match="only a first guess"):
+        guess = predict_with_quarks(card_of(row), job, at(row["beta10"]))
+    assert guess["source"] == "series"
+    assert 0.25 < (guess["u0"] - float(row["u0"])) / guess["u0_err"] < 1
+
+
+@pytest.mark.filterwarnings("ignore:.*first guess")
+def test_a_first_guess_is_self_consistent_and_has_the_series_as_its_limit(job):
+    card = read_card(None, [*CLOVER, "quarks.stout_rho=0.14", "quarks.stout_links=spatial"])
+    bare = predict_with_quarks(card, job, Coupling(3.0, 2.0, True, False))
+    again = predict_with_quarks(card, job, Coupling(bare["beta"], 2.0, False, False))
+    assert (again["u_s"], again["beta0"]) == pytest.approx((bare["u_s"], 3.0))
+    assert "u0" not in bare
+    assert 0 < bare["u_t_err"] < bare["u_s_err"] < again["u_s_err"]
+    weak = predict_with_quarks(card, job, Coupling(600.0, 2.0, False, False))
+    settings = ["action.chi=2", "twoloop.tolerance=1e-5"]
+    stout = ["quarks.stout_rho=0.14", "quarks.stout_links=spatial"]
+    (terms,) = twoloop.run(read_card(None, [*CLOVER, *stout, *settings]), job).rows
+    for x in "st":
+        series = 1 + terms[f"a1_{x}"] * 0.01 + terms[f"a2_{x}"] * 0.01**2
+        assert weak[f"u_{x}"] == pytest.approx(series, abs=1e-8, rel=0)
+    with pytest.raises(NoSolutionError):
+        predict_with_quarks(card, job, Coupling(2.5, 2.0, False, False))
+
+
+@pytest.mark.parametrize("left_out", MILC, ids=lambda row: row["beta10"])
+def test_three_ensembles_give_the_fourth(job, left_out):
+    fitted(job, [row for row in MILC if row is not left_out])
+    row = predict_with_quarks(card_of(left_out), job, at(left_out["beta10"]))
+    assert row["source"] == "fit"
+    assert abs(row["u0"] - float(left_out["u0"])) < min(1e-3, 2 * row["u0_err"])
+    assert row["u0_err"] < 1.5e-3
+
+
+def test_the_fit_finds_a_known_three_loop_term(job):
+    card = read_card(HISQ, ["twoloop.tolerance=1e-5"])
+    (terms,) = twoloop.run(card, job).rows
+    a3, table = -0.004, job.out / "weak.csv"
+    lines = ["beta u0 u0_err"]
+    for g2 in (0.2, 0.3, 0.4, 0.5, 0.6):
+        u0 = 1 + terms["scheme_a1_s"] * g2 + terms["scheme_a2_s"] * g2**2 + a3 * g2**3
+        lines.append(f"{6 / g2} {u0} 1e-7")
+    table.write_text("\n".join(lines))
+    result = fit.run(read_card(HISQ, [f"fit.data={table}"]), job)
+    (row,) = result.rows
+    assert abs(row["a3_s"] - a3) < 2 * row["a3_s_err"] < 2e-4
+    assert len(tables_of(result)[0].rows) == 5
+
+
+def test_a_coupling_in_the_wrong_convention_is_named(job):
+    with pytest.raises(InputError, match=r"line 2: .*head the column beta10"):
+        fitted(job, MILC, heading="beta")
+
+
+def test_scattered_ensembles_widen_the_error(job):
+    fitted(job, MILC)
+    smooth = predict_with_quarks(read_card(HISQ), job, at(6.1))
+    with pytest.warns(UserWarning, match="one smooth curve"):
+        fitted(job, [*MILC, {"beta10": 6.1, "u0": 0.865}])
+    assert predict_with_quarks(read_card(HISQ), job, at(6.1))["u0_err"] > 2 * smooth["u0_err"]
+
+
+@pytest.mark.parametrize(
+    ("change", "reason"),
+    [("quarks.1.flavours=3", "quarks differ"), ("action.tadpole=landau", "tadpole was")],
+)
+def test_a_fit_of_another_theory_is_not_used(job, change, reason):
+    fitted(job, MILC)
+    with pytest.warns(UserWarning, match=f"first guess.*is not used.*{reason}"):
+        assert predict_with_quarks(read_card(HISQ, [change]), job, at(6.5))["source"] == "series"
+    with pytest.raises(InputError, match=f"does not apply.*{reason}"):
+        predict_with_quarks(read_card(HISQ, [change, f"predict.fit={job.out}"]), job, at(6.5))
+
+
+def test_a_changed_table_or_a_damaged_fit_is_noticed(job):
+    fitted(job, MILC)
+    (job.out / "u0.csv").write_text("beta10,u0\n6.0,0.8637\n")
+    with pytest.warns(UserWarning, match="u0.csv has changed"):
+        predict_with_quarks(read_card(HISQ), job, at(6.1))
+    stored = job.out / "fit.json"
+    stored.write_text(stored.read_text().replace('"means"', '"meant"'))
+    with pytest.raises(DamagedFileError):
+        predict_with_quarks(read_card(HISQ), job, at(6.1))
