@@ -3,16 +3,15 @@
 Arrays have a row per measurement and a column per direction, spatial and then temporal.
 """
 
-import warnings
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import gvar
-import lsqfit
 import numpy as np
 from numpy.typing import NDArray
 
 from tadcli.analysis.boosted import POWERS, Array, BoostedSeries
+from tadcli.analysis.linear_fit import LinearFit, linear_fit
 
 HIGHEST_ORDER = 8
 #: The prior of b_n is 0 ± its natural size × growth^(n − 1).
@@ -22,8 +21,6 @@ _WIDENINGS = (1.0, 1.5, 2.25, 3.375)
 # The priors of b1 and b2 when they are freed, in units of their natural size.
 _FREE_WIDTH = 10.0
 _SLOPE_PASSES = 2
-# lsqfit's own solver for linear parameters squares the condition number, which is large here.
-_SOLVER = {"fitter": "scipy_least_squares", "method": "lm", "x_scale": "jac", "tol": 1e-12}
 
 
 @dataclass(frozen=True)
@@ -92,9 +89,8 @@ def paper_fit(sample: Sample, known: BoostedSeries) -> Fit:
     """u₋ = δb2 g0⁴ + b3 g0⁶ by plain least squares, with no correlations and no error in g0²."""
     x = sample.coupling(sample.u)
     data = gvar.gvar(sample.u - known(x), sample.errors)
-    basis = np.power.outer(x, (2, 3))
-    fit = lsqfit.nonlinear_fit(data=data, fcn=lambda b: basis @ b, p0=np.zeros((2, 2)), **_SOLVER)
-    return Fit((2, 3), fit.p, fit.chi2, fit.dof, fit.Q)
+    fit = linear_fit(np.power.outer(x, (2, 3)), data)
+    return Fit((2, 3), fit.parameters, fit.chi2, fit.dof, fit.quality)
 
 
 def prior_widths(known: BoostedSeries, orders: tuple[int, ...], growth: float) -> Array:
@@ -103,51 +99,43 @@ def prior_widths(known: BoostedSeries, orders: tuple[int, ...], growth: float) -
     )
 
 
-def _fit_with_priors(x: Any, data: Any, orders: tuple[int, ...], widths: Array) -> Any:
+def _fit_with_priors(x: Any, data: Any, orders: tuple[int, ...], prior: Any) -> LinearFit:
     """The error of g0² moves the fitted terms too, by a slope that is itself found by fitting."""
     centre = gvar.mean(x)
-    basis = np.power.outer(centre, orders)
-    prior, slope = gvar.gvar(np.zeros_like(widths), widths), np.zeros(data.shape)
+    basis, slope = np.power.outer(centre, orders), np.zeros(data.shape)
     for _ in range(_SLOPE_PASSES):
-        with warnings.catch_warnings():
-            # This concerns only lsqfit's logGBF, for which `_log_evidence` stands in.
-            warnings.filterwarnings("ignore", r"det\(fit\.cov\) < 0")
-            fit = lsqfit.nonlinear_fit(
-                data=data - slope * (x - centre)[:, None],
-                fcn=lambda b: basis @ b,
-                prior=prior,
-                **_SOLVER,
-            )
-        slope = (basis * orders / centre[:, None]) @ fit.pmean
+        fit = linear_fit(basis, data - slope * (x - centre)[:, None], prior)
+        slope = (basis * orders / centre[:, None]) @ gvar.mean(fit.parameters)
     return fit
 
 
-def _log_evidence(fit: Any) -> float:
-    """The log of the Bayes factor, up to a constant.
-
-    lsqfit's logGBF takes det JᵀJ directly, which is lost to round-off when a few points have errors
-    near 1e-9. The singular values of J are not.
-    """
-    singular = np.linalg.svd(fit.J * gvar.sdev(fit.prior).ravel(), compute_uv=False)
-    of_data = sum(np.linalg.slogdet(gvar.evalcov(pair)).logabsdet for pair in fit.y)
-    return float(-np.log(singular).sum() - (of_data + fit.chi2) / 2)
-
-
 def constrained_fit(
-    sample: Sample, known: BoostedSeries, growth: float = GROWTH, lowest_order: int = 3
+    sample: Sample,
+    known: BoostedSeries,
+    growth: float = GROWTH,
+    lowest_order: int = 3,
+    given: BoostedSeries | None = None,
 ) -> Fit:
     """u₋ = b3 g0⁶ + … with priors, in both directions at once.
 
     With `lowest_order` = 1 the first two coefficients are corrections to the known b1 and b2.
+    The orders of `given` beyond the second, with their errors, take the place of those priors.
     """
     x, data = remainder(sample, known)
     orders = tuple(range(lowest_order, HIGHEST_ORDER + 1))
-    fits = {
-        wider: _fit_with_priors(x, data, orders, prior_widths(known, orders, wider))
-        for wider in (growth * widening for widening in _WIDENINGS)
-    }
-    chosen, fit = max(fits.items(), key=lambda item: _log_evidence(item[1]))
-    return Fit(orders, fit.p, fit.chi2, fit.dof, fit.Q, chosen)
+
+    def prior(growth: float) -> Any:
+        widths = prior_widths(known, orders, growth)
+        means = np.zeros_like(widths)
+        for index, order in enumerate(orders):
+            if given is not None and 2 < order <= len(given.b):
+                means[index], widths[index] = given.b[order - 1], given.errors[order - 1]
+        return gvar.gvar(means, widths)
+
+    growths = (growth * widening for widening in _WIDENINGS)
+    fits = {wider: _fit_with_priors(x, data, orders, prior(wider)) for wider in growths}
+    chosen, fit = max(fits.items(), key=lambda item: item[1].log_evidence)
+    return Fit(orders, fit.parameters, fit.chi2, fit.dof, fit.quality, chosen)
 
 
 def volume_error(on_lattice: BoostedSeries, infinite: BoostedSeries) -> Array:

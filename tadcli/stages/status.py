@@ -13,6 +13,7 @@ from tadcli.stages.common.chains import (
 )
 from tadcli.stages.common.job import Job
 from tadcli.stages.common.matching import STAGES, newer_data, other_card
+from tadcli.stages.nspt.study import progress_rows
 from tadcli.storage.checkpoints import Checkpoints
 from tadcli.storage.results import Result, Row, load_result
 
@@ -73,5 +74,5 @@ def run(card: Card, job: Job) -> Result:
         "folder": str(job.out),
         "stages": [_stage_row(stage, card, job) for stage in STAGES],
     }
-    rows = [_progress_row(card, recipe, job) for recipe in chains]
+    rows = [_progress_row(card, recipe, job) for recipe in chains] + progress_rows(card, job)
     return Result("status", rows, card.model_dump(mode="json"), details)

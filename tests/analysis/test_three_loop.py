@@ -116,3 +116,11 @@ def test_a3_is_the_third_order_in_the_rescaled_coupling():
     u = KNOWN.extended(B3, 0 * B3)(x)
     in_g_squared = np.polynomial.polynomial.polyfit(x * np.prod(u**POWERS, axis=1), u, 7)
     assert in_g_squared[3] == pytest.approx(B3 + a3_minus_b3(KNOWN), rel=1e-6)
+
+
+def test_a_b3_from_elsewhere_sharpens_b4():
+    data = sample([B3, B4], np.random.default_rng(3))
+    free = constrained_fit(data, KNOWN).coefficient(4)
+    helped = constrained_fit(data, KNOWN, given=KNOWN.extended(B3, -0.01 * B3)).coefficient(4)
+    assert all(gvar.sdev(helped) < 0.6 * gvar.sdev(free))
+    assert all(abs(gvar.mean(helped) - B4) < 2 * gvar.sdev(helped))
