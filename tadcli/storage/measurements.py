@@ -141,7 +141,7 @@ def _require_physical(row: Row) -> None:
         raise InputError(f"u_correlation = {row['u_correlation']:g} is outside -1 to 1")
 
 
-def _row(line: str, layout: _Layout) -> Row:
+def _row(line: str, layout: _Layout, assumed: Row) -> Row:
     cells, expected = split_cells(line, layout.separator), len(layout.columns)
     if layout.separator in (None, "\t") and len(cells) != expected:
         # Tabs may only align the columns, and then their number means nothing.
@@ -153,7 +153,7 @@ def _row(line: str, layout: _Layout) -> Row:
             + advice * (layout.separator == "," and len(cells) > expected)
         )
     row = _values(cells, layout.columns)
-    _require_physical(row)
+    _require_physical(assumed | row)
     return row
 
 
@@ -206,8 +206,12 @@ def _find_layout(path: Path, lines: list[_Line]) -> tuple[_Layout, int, list[str
     return layout, at + 1, [note] * bool(titles)
 
 
-def read_measurements(path: Path) -> Table:
-    """Rows with a coupling, and u_s and u_t or u0, with errors. All faults are raised at once."""
+def read_measurements(path: Path, usual_error: float | None = None) -> Table:
+    """Rows with a coupling, and u_s and u_t or u0, with errors. All faults are raised at once.
+
+    With a `usual_error`, a u0 that has no error is given that one.
+    """
+    assumed = {"u0_err": usual_error} if usual_error else {}
     lines = list(_lines(path))
     layout, start, notes = _find_layout(path, lines)
     rows, faults = [], []
@@ -215,7 +219,7 @@ def read_measurements(path: Path) -> Table:
         if is_comment(line.text) or _header(line.text) == layout:
             continue
         try:
-            rows.append(_row(line.text, layout) | {"line": line.number})
+            rows.append(_row(line.text, layout, assumed) | {"line": line.number})
         except InputError as fault:
             faults.append(f"{path}, line {line.number}: {fault}.")
     if (more := len(faults) - _FAULTS_SHOWN) > 0:
@@ -224,4 +228,6 @@ def read_measurements(path: Path) -> Table:
         raise InputError("\n".join([*faults, "Mend these lines, or put # before them."]))
     if not 0 < len(rows) <= MOST_ROWS:
         raise InputError(f"{path} has {len(rows)} measurements. Give 1 to {MOST_ROWS}.")
-    return Table(rows, notes)
+    if assumed and any("u0" in row and "u0_err" not in row for row in rows):
+        notes.append(f"{path}: a u0 without an error is taken to be good to {usual_error:g}.")
+    return Table([assumed | row for row in rows], notes)
