@@ -13,6 +13,7 @@ from typing import Any
 
 #: Old module: new module.
 MODULES = {
+    "gauge.line_transform": "lattice.line_transform",
     "perturbation.bubble": "perturbation.exact.bubble",
     "perturbation.colour": "perturbation.rules.colour",
     "perturbation.diagrams": "perturbation.exact.diagrams",

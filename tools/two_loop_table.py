@@ -17,7 +17,7 @@ from tadcli.stages.common.factor_series import (
 )
 from tadcli.stages.common.job import Job
 from tadcli.storage.shipped import write_shipped
-from tadcli.theory.actions import BUILT_IN, named_action
+from tadcli.theory.actions import BUILT_IN, built_in_name, named_action
 from tadcli.theory.tadpole import Scheme
 
 SCHEMES: tuple[Scheme, ...] = ("landau", "plaquette")
@@ -25,7 +25,8 @@ SCHEMES: tuple[Scheme, ...] = ("landau", "plaquette")
 
 def main(folder: str = "results/two_loop_table") -> None:
     job, rows = Job(Path(folder), threads=1), []
-    for name, tadpole, colours, node in product(BUILT_IN, SCHEMES, SHIPPED_COLOURS, SHIPPED_NODES):
+    names = [name for name in BUILT_IN if built_in_name(named_action(name)) == name]
+    for name, tadpole, colours, node in product(names, SCHEMES, SHIPPED_COLOURS, SHIPPED_NODES):
         action = named_action(name, node_chi(node), colours, tadpole)
         print(f"{name}, {tadpole}, SU({colours}), chi = {action.chi:.3f}", flush=True)
         terms = computed_row(job, action)

@@ -7,7 +7,7 @@ import math
 
 from tadcli.analysis.prediction import NoSolutionError
 from tadcli.cli.tables import bracketed
-from tadcli.stages.predict import predicted_row
+from tadcli.stages.predict.from_series import predicted_row
 from tadcli.storage.results import Row
 from tools.simulations import compared, predict_for, simulations
 

@@ -46,6 +46,25 @@ class Coupling(NamedTuple):
         couplings = {"beta0": beta0, "chi0": chi0, "beta": beta, "chi": chi}
         return couplings | {"u_s": u_s, "u_t": u_t, "beta10": 5 * beta / colours}
 
+    def errors(self, colours: int, u: Array, covariance: Array, unit_u_t: bool) -> dict[str, float]:
+        """The standard deviation of each of `parameters`, given the covariance of (u_s, u_t)."""
+
+        def values(factors: Array) -> Array:
+            found = self.parameters(colours, factors[0], 1.0 if unit_u_t else factors[1])
+            return np.array([*found.values()])
+
+        gradient = jacobian(values, u)
+        variances = np.einsum("ia,ab,ib->i", gradient, covariance, gradient)
+        # What cancels exactly, such as χ of an isotropic action, is left as round-off.
+        variances[variances < 1e-10 * covariance.max()] = 0
+        return dict(zip(self.parameters(colours, *u), np.sqrt(variances).tolist(), strict=True))
+
+
+def jacobian(function: Callable[[Array], Array], u: Array) -> Array:
+    """Its entry [i, a] is the derivative of value i by u[a]."""
+    changes = [function(u + step) - function(u - step) for step in _DERIVATIVE_STEP * np.eye(2)]
+    return np.transpose(changes) / (2 * _DERIVATIVE_STEP)
+
 
 @dataclass(frozen=True)
 class Problem:
@@ -63,11 +82,12 @@ class Problem:
         u_s, u_t = u.tolist()
         return self.coupling.parameters(self.colours, u_s, 1.0 if self.unit_u_t else u_t)
 
+    def g0_squared(self, u: Array) -> float:
+        return float(2 * self.colours / self.parameters(u)["beta"] / np.prod(u**POWERS))
+
     def expansion(self, u: Array) -> tuple[BoostedSeries, float]:
         """The series that holds for these factors, and its g0²."""
-        parameters = self.parameters(u)
-        g0_squared = 2 * self.colours / parameters["beta"] / np.prod(u**POWERS)
-        return self.series_at(parameters["chi"]), float(g0_squared)
+        return self.series_at(self.parameters(u)["chi"]), self.g0_squared(u)
 
     def returned(self, u: Array) -> Array:
         series, g0_squared = self.expansion(u)
@@ -91,17 +111,12 @@ class Solution:
 
     def response(self, shift: Array) -> dict[str, float]:
         """How far each parameter can move, to first order, if the series moves by ±`shift`."""
-        problem, steps = self.problem, _DERIVATIVE_STEP * np.eye(2)
-
-        def slope(function: Callable[[Array], Array]) -> Array:
-            changes = [function(self.u + step) - function(self.u - step) for step in steps]
-            return np.transpose(changes) / (2 * _DERIVATIVE_STEP)
-
+        problem = self.problem
         # Symmetry ties the two factors of an isotropic action; otherwise take the worst signs.
         is_tied = self.series.is_isotropic and not problem.unit_u_t
         shifts = shift[:, None] if is_tied else np.diag(shift)
-        moves = np.linalg.solve(np.eye(2) - slope(problem.returned), shifts)
-        gradient = slope(lambda u: np.array([*problem.parameters(u).values()]))
+        moves = np.linalg.solve(np.eye(2) - jacobian(problem.returned, self.u), shifts)
+        gradient = jacobian(lambda u: np.array([*problem.parameters(u).values()]), self.u)
         errors = dict(zip(self.parameters, np.abs(gradient @ moves).sum(1).tolist(), strict=True))
         return errors | dict.fromkeys(("chi0", "chi") if is_tied else (), 0.0)
 

@@ -4,11 +4,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from tadcli.analysis.boosted import Array
+from tadcli.analysis.boosted import Array, BoostedSeries
 from tadcli.analysis.prediction import Prediction, Solution
 from tadcli.storage.results import Row
 from tadcli.storage.shipped import read_shipped
-from tadcli.theory.actions import built_in_name
+from tadcli.theory.actions import Action, built_in_name
 from tadcli.theory.quadratic import continuum_normalisation
 
 # The expansion parameter takes care of the dependence on χ, so its range is not a sharp one.
@@ -25,25 +25,37 @@ def calibration(solution: Solution) -> Row:
     return next(row for row in read_shipped("truncation") if case(solution).items() <= row.items())
 
 
-def stiffness(prediction: Prediction) -> float:
-    """The share of the action's continuum normalisation that its tadpole divisors leave."""
-    action, parameters = prediction.action, prediction.solution.parameters
-    after = continuum_normalisation(action, parameters["u_s"], parameters["u_t"])
-    before = continuum_normalisation(action)
+def _stiffness(action: Action, u_s: float, u_t: float) -> float:
+    after, before = continuum_normalisation(action, u_s, u_t), continuum_normalisation(action)
     return float(np.min(np.diag(after) / np.diag(before)))
 
 
-def expansion_parameter(prediction: Prediction) -> float:
+def stiffness(prediction: Prediction) -> float:
+    """The share of the action's continuum normalisation left once links are divided by u."""
+    parameters = prediction.solution.parameters
+    return _stiffness(prediction.action, parameters["u_s"], parameters["u_t"])
+
+
+def expansion_parameter_at(
+    action: Action, series: BoostedSeries, g0_squared: float, u_s: float, u_t: float
+) -> float:
     """y = max(g0² × the series' natural ratio, (1 − stiffness)/3).
 
     In y the series converges about alike for every action, N and χ. The second form takes over
     where dividing by u removes much of the action, as it does for Iwasaki's.
     """
-    solution, colours = prediction.solution, prediction.action.colours
     # The coupling runs with g²N, while b1 goes as (N² − 1)/N. This is 1 for SU(3).
-    running = 8 / 9 * colours**2 / (colours**2 - 1)
-    from_series = running * solution.series.scale * solution.g0_squared
-    return max(from_series, (1 - stiffness(prediction)) / _LOSS_PER_Y)
+    running = 8 / 9 * action.colours**2 / (action.colours**2 - 1)
+    from_series = running * series.scale * g0_squared
+    return max(from_series, (1 - _stiffness(action, u_s, u_t)) / _LOSS_PER_Y)
+
+
+def expansion_parameter(prediction: Prediction) -> float:
+    """`expansion_parameter_at` the prediction's solution."""
+    solution, found = prediction.solution, prediction.solution.parameters
+    return expansion_parameter_at(
+        prediction.action, solution.series, solution.g0_squared, found["u_s"], found["u_t"]
+    )
 
 
 def next_term(prediction: Prediction) -> Array:
@@ -64,7 +76,7 @@ def unchecked(prediction: Prediction) -> Iterator[str]:
         )
     if not 1 / _CHI_ALLOWANCE <= action.chi <= _CHI_ALLOWANCE * checked["largest_chi"]:
         yield f"chi = {action.chi:.3g} (checked from 1 to {checked['largest_chi']:.2g})"
-    if built_in_name(action) is None:
-        yield "no simulation has checked this custom action"
+    if built_in_name(action) is None or action.formulas:
+        yield "no simulation has checked the series of this action"
     if action.colours > checked["most_colours"]:
         yield f"N = {action.colours} (checked to {checked['most_colours']})"

@@ -34,9 +34,14 @@ class Card(Section):
 
     @model_validator(mode="after")
     def _one_action_for_every_command(self) -> Self:
-        """u_t = 1 can be said in three sections, and holds in each that does not say otherwise."""
+        """u_t = 1 can be said in three sections, and holds in each that does not say otherwise.
+
+        From [predict] it does not reach a simulation that [evolve] asks for: that would no longer
+        be the chain that release 0.1 stored under the same card.
+        """
         in_evolve = self.evolve.u_t == 1 and self.evolve.u_s != 1
-        if self.action.unit_u_t or self.predict.unit_u_t or in_evolve:
+        in_predict = self.predict.unit_u_t and not (self.evolve.beta or self.evolve.beta0)
+        if self.action.unit_u_t or in_predict or in_evolve:
             keys = (
                 ("action", "unit_u_t", True),
                 ("predict", "unit_u_t", True),

@@ -16,6 +16,7 @@ from tadcli.cli.commands.init import init
 from tadcli.cli.commands.oneloop import oneloop
 from tadcli.cli.commands.predict import predict
 from tadcli.cli.commands.status import status
+from tadcli.cli.commands.tune import tune
 from tadcli.cli.commands.twoloop import twoloop
 from tadcli.cli.failure import reporting_failures
 from tadcli.cli.help import HELP_OPTIONS, Help, add_command
@@ -27,7 +28,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings=HELP_OPTIONS,
 )
-for command in (predict, init, feynman, oneloop, twoloop, evolve, gaugefix, fit, status):
+for command in (predict, tune, init, feynman, oneloop, twoloop, evolve, gaugefix, fit, status):
     add_command(app, command)
 
 

@@ -16,6 +16,8 @@ def _name(path: Path) -> str:
         return "plaquette_st" if temporal else "plaquette_ss"
     if len(path) == 6 and sides == 4:
         return {0: "rectangle_ss", 2: "rectangle_st", 4: "rectangle_ts"}[temporal]
+    if len(path) == 6 and path[3:] == tuple(-step for step in path[:3]):
+        return "parallelogram_sst" if temporal else "parallelogram_sss"
     return "loop"
 
 

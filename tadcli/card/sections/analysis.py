@@ -38,7 +38,8 @@ class FitSection(Section):
 
 
 class PredictSection(Section):
-    """The couplings at which to predict the tadpole factors; by default those of [evolve]."""
+    """The couplings at which to predict or tune the tadpole factors; by default those of
+    [evolve]."""
 
     beta0: Positives | None = None
     """The bare β0 = 2N/g0² of the tadpole-improved action, or a list."""
@@ -51,7 +52,9 @@ class PredictSection(Section):
     chi: Positives | None = None
     """The rescaled anisotropy χ = χ0 u_s/u_t in its place."""
     unit_u_t: bool = False
-    """Put u_t = 1 in the action, and make only u_s self-consistent."""
+    """The same as [action] unit_u_t."""
+    series: bool = False
+    """Use the perturbative series alone, and not the atlas. Giving `order` or `fit` implies it."""
     order: Annotated[Integer, Field(ge=2, le=3)] = 3
     """The most loops to use. The third is used only where its coefficient is known."""
     fit: CardPath | None = None

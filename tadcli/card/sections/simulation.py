@@ -148,6 +148,9 @@ class GaugefixSection(Section):
     """m in the acceleration kernel 1/(k̂² + m²)."""
     tolerance: Positive | None = None
     """Where to stop: θ = ⟨Tr ΔΔ†⟩/N, by default 1e-14; or for steepest the paper's δ, 1e-4."""
+    link_tolerance: Positive | None = None
+    """Also stop once the mean links have settled to this, which is sooner if only they are
+    wanted."""
     max_iterations: PositiveCount = 5000
     """A field that needs more is reported as not converged."""
     warm_start: bool = True

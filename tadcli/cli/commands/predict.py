@@ -1,121 +1,68 @@
-import re
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated
 
 import typer
 
-from tadcli.cli.options import Shared, with_shared_options
-from tadcli.errors import InputError, TadcliError
-from tadcli.storage.results import Result
-
-if TYPE_CHECKING:
-    from tadcli.card import Card
-
-# An option replaces whichever of its rivals the card has.
-_RIVALS = (("beta0", "beta", "beta10"), ("chi0", "chi"))
-
-
-def _numbers(name: str, meaning: str) -> Any:
-    return typer.Option(f"--{name}", metavar="X[,X...]", help=meaning)
-
-
-def _card(shared: Shared, path: Path | None, options: dict[str, tuple[str, Any]]) -> "Card":
-    """The card under the options, which are given as {option: (key in the card, value)}."""
-    given = {name: (key, value) for name, (key, value) in options.items() if value is not None}
-    if not (path or shared.settings or "action" in given):
-        raise InputError("There is no action. Give --action, as in --action symanzik, or a card.")
-    try:
-        card = shared.card(path, [f"{key}={value}" for key, value in given.values()])
-    except InputError as fault:
-        message = str(fault)
-        for name, (key, _) in given.items():
-            message = re.sub(rf"--set {key}=.*?: \[\w+\] \w+ =", f"--{name}", message)
-        raise InputError(message) from None
-    replaced: dict[str, None] = {}
-    for rivals in _RIVALS:
-        chosen = [name for name in rivals if name in given]
-        if len(chosen) > 1:
-            raise InputError(f"Choose one of --{chosen[0]} and --{chosen[1]}.")
-        replaced |= {name: None for name in rivals if chosen and name not in chosen}
-    return card.model_copy(update={"predict": card.predict.model_copy(update=replaced)})
-
-
-def _listed(values: list[str] | None) -> str | None:
-    return None if not values else f"[{','.join(value.strip('[] ') for value in values)}]"
-
-
-def _bare_numbers(result: Result, column: str) -> str:
-    """All or nothing, as a script cannot tell which line is missing."""
-    if result.failures:
-        raise TadcliError("\n".join(result.failures))
-    numbers = [key for key, value in result.rows[0].items() if type(value) in (int, float)]
-    if column not in numbers:
-        raise InputError(f"--value {column} is not one of {', '.join(numbers)}.")
-    return "\n".join(f"{row[column]:.12g}" for row in result.rows)
+from tadcli.cli import coupling_options as given
+from tadcli.cli.options import OptionalCard, Shared, with_shared_options
 
 
 @with_shared_options
 def predict(
     shared: Shared,
-    path: Annotated[
-        Path | None,
-        typer.Argument(metavar="[CARD]", help="A run card, which the options override."),
-    ] = None,
-    action: Annotated[
-        str | None,
-        typer.Option(metavar="NAME", help="wilson, symanzik, luscher-weisz, iwasaki or dbw2."),
-    ] = None,
-    beta0: Annotated[list[str] | None, _numbers("beta0", "The bare β0 = 2N/g0².")] = None,
-    beta: Annotated[list[str] | None, _numbers("beta", "The rescaled β = β0/(u_s³u_t).")] = None,
-    beta10: Annotated[
-        list[str] | None, _numbers("beta10", "10/g², the β of MILC and Chroma for Lüscher–Weisz.")
-    ] = None,
-    chi0: Annotated[list[str] | None, _numbers("chi0", "The bare anisotropy χ0.")] = None,
-    chi: Annotated[list[str] | None, _numbers("chi", "The rescaled χ = χ0 u_s/u_t.")] = None,
-    tadpole: Annotated[
-        str | None, typer.Option(metavar="SCHEME", help="landau (the default), plaquette or none.")
-    ] = None,
-    colours: Annotated[
-        str | None, typer.Option("--colours", "--colors", metavar="N", help="N of SU(N).")
-    ] = None,
-    unit_u_t: Annotated[
-        bool, typer.Option("--unit-u-t", help="Put u_t = 1 in the action, and solve for u_s.")
-    ] = False,
+    path: OptionalCard = None,
+    action: given.ActionName = None,
+    beta0: given.Beta0 = None,
+    beta: given.Beta = None,
+    beta10: given.Beta10 = None,
+    chi0: given.Chi0 = None,
+    chi: given.Chi = None,
+    tadpole: given.Tadpole = None,
+    colours: given.Colours = None,
+    unit_u_t: given.UnitUt = False,
     order: Annotated[
-        str | None, typer.Option(metavar="LOOPS", help="2 leaves out a known three-loop term.")
+        str | None, typer.Option(metavar="LOOPS", help="Use the series alone, to 2 or 3 loops.")
     ] = None,
     fit: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="The fit.json of your own three-loop fit.")
+        Path | None, typer.Option(metavar="FILE", help="The fit.json or nspt.json of your own.")
     ] = None,
-    value: Annotated[
-        str | None,
-        typer.Option(metavar="COLUMN", help="Print only this number, such as u_s, for each row."),
-    ] = None,
+    series: Annotated[
+        bool, typer.Option("--series", help="Use the perturbative series alone, not the atlas.")
+    ] = False,
+    plot: Annotated[
+        bool, typer.Option("--plot", help="Draw u against β into the output folder.")
+    ] = False,
 ) -> None:
-    """Predict the self-consistent u_s and u_t, without a simulation.
+    """Your u_s and u_t, without a simulation.
 
-    The errors include the truncation of the series. Lists of couplings give a row for each pair.
+    For the usual SU(3) actions the answer comes from a shipped atlas of simulations, and its error
+    is a standard deviation. Elsewhere it comes from the perturbative series, and its error is a
+    bound. Lists of couplings give a row for each pair.
+
+    Examples:
+        tadcli predict --action wilson --beta 6.0
+        tadcli predict --action morningstar-peardon --beta0 2.4 --chi0 5
+        tadcli predict --action luscher-weisz-1loop --beta10 8.0 --value u0
     """
-    if value is not None and shared.form != "table":
-        raise InputError(f"Choose one of --value and --{shared.form}.")
-    couplings = {"beta0": beta0, "beta": beta, "beta10": beta10, "chi0": chi0, "chi": chi}
     options = {
-        "action": ("action.name", action),
-        "tadpole": ("action.tadpole", tadpole),
-        "colours": ("action.colours", colours),
-        "unit-u-t": ("predict.unit_u_t", "true" if unit_u_t else None),
+        **given.action_options(action, tadpole, colours, unit_u_t),
+        **given.coupling_options(beta0=beta0, beta=beta, beta10=beta10, chi0=chi0, chi=chi),
         "order": ("predict.order", order),
         "fit": ("predict.fit", fit and fit.absolute()),
-        **{name: (f"predict.{name}", _listed(values)) for name, values in couplings.items()},
+        "series": ("predict.series", "true" if series else None),
     }
-    card, job = _card(shared, path, options), shared.job(path.stem if path else "predict")
+    card = given.card_with(shared, path, options)
+    job = shared.job(path.stem if path else "predict")
     from tadcli.cli.views.predict import predict_tables
     from tadcli.stages.predict import run
 
-    result = run(card, job)
-    if value is None:
-        shared.show(result, predict_tables)
-        return
-    numbers = _bare_numbers(result, value)
-    if job.ranks.is_root:
-        print(numbers)
+    settings = [word for setting in shared.settings or () for word in ("--set", setting)]
+    result = run(card, job, [*([str(path)] if path else []), *settings])
+    if plot and result.rows:
+        from tadcli.cli.plots.predict import plot_prediction
+        from tadcli.stages.predict.curves import curves
+
+        found = curves(card, job, result)
+        stem = job.ranks.on_root(lambda: plot_prediction(result, found, job.out))
+        job.reporter.note(f"The figure is in {stem}.pdf and {stem}.png.")
+    shared.show(result, predict_tables)

@@ -1,56 +1,106 @@
-"""The tables of `predict`."""
+"""The tables of `predict` and `tune`."""
 
-from tadcli.cli.tables import Cell, Table, formatted, measured
-from tadcli.cli.views.series import action_name
+from tadcli.cli.tables import Cell, Table, formatted, maths, measured, prose
+from tadcli.cli.views.names import action_title, scheme_title
 from tadcli.storage.results import Result, Row
 
-_PARAMETERS: dict[str, str | Cell] = {
-    "beta0": Cell("β0", r"$\beta_0$"),
-    "chi0": Cell("χ0", r"$\chi_0$"),
-    "u_s": Cell("u_s", "$u_s$"),
-    "u_t": Cell("u_t", "$u_t$"),
-    "beta": "β",
-    "chi": "χ",
-    "beta10": Cell("10/g²", "$10/g^2$"),
-}
+_SYMBOLS = {"beta0": "β0", "chi0": "χ0", "beta": "β", "chi": "χ", "beta10": "10/g²"}
 _PASTED = ".9g"
+_ERRORS = {
+    "atlas": "Errors from the atlas of simulations are standard deviations.",
+    "series": "Errors from the series are bounds on the terms that it leaves out.",
+    "tune": "The errors are standard deviations.",
+}
+_PARTS = {"statistics": "statistics", "volume": "volume", "self_consistency": "self-consistency"}
+
+
+def _symbol(key: str) -> Cell:
+    return maths(_SYMBOLS.get(key, key))
 
 
 def _parameter(row: Row, key: str) -> str | Cell:
     return measured(row, key) if row.get(f"{key}_err") else formatted(row[key], ".7g")
 
 
-def _order(row: Row) -> str:
-    if "order" not in row:
-        return "exact"
-    origin = f" (b3 at χ = {row['b3_chi']:g}, {row['b3_from']})" if row["b3_from"] else ""
-    return f"{row['order']} loops{origin}{'' if row['checked'] else ', unchecked'}"
+def _source(row: Row) -> str:
+    source = row.get("source", "series" if "order" in row else "exact")
+    if source != "series" or "order" not in row:
+        return source
+    return f"{row['order']} loops{'' if row['checked'] else ', unchecked'}"
+
+
+def _is_isotropic(result: Result) -> bool:
+    return all("u0" in row for row in result.rows)
+
+
+def _factors(result: Result) -> Table:
+    rows = result.rows
+    if _is_isotropic(result):
+        keys, meaning = ["beta0", "beta", "beta10", "u0"], "$β = β0/u0⁴ = 2N/g²$"
+    else:
+        keys = ["beta0", "chi0", "u_s", "u_t", "beta", "chi"]
+        keys += ["beta10"] * bool(result.card["predict"]["beta10"])
+        meaning = "$β = β0/(u_s³u_t) = 2N/g²$ and $χ = χ0 u_s/u_t$"
+    notes: list[str | Cell] = [prose(f"{meaning}. The volume is infinite.")]
+    notes += [_ERRORS[it] for it in _ERRORS if any(row.get("source") == it for row in rows)]
+    notes += dict.fromkeys(
+        f"The three-loop term is that of chi = {row['b3_chi']:g} ({row['b3_from']})."
+        for row in rows
+        if row.get("b3_from")
+    )
+    return Table(
+        f"Tadpole factors: {action_title(result.card)}, {scheme_title(result.card)}",
+        [*map(_symbol, keys), "source"],
+        [[*(_parameter(row, key) for key in keys), _source(row)] for row in rows],
+        notes,
+    )
+
+
+def _to_paste(result: Result) -> Table:
+    keys = ("beta0", "u0") if _is_isotropic(result) else ("beta0", "chi0", "u_s", "u_t")
+    lines: list[tuple[str, list[str | Cell]]] = [(key, [_symbol(key), "", ""]) for key in keys]
+    lines += [
+        (loop["name"], [loop["name"], str(list(loop["path"])), str(loop["per_site"])])
+        for loop in result.details["loops"]
+    ]
+    return Table(
+        prose("To paste: $k$ in $S = −Σ k Re Tr W/N$"),
+        ["", "path", "per site", *(["value"] * len(result.rows))],
+        [
+            [*labels, *(formatted(row.get(key), _PASTED) for row in result.rows)]
+            for key, labels in lines
+        ],
+        [prose("Each $k$ includes $β$, $χ$ and the division by the $u$ above it.")],
+        keys=1,
+    )
+
+
+def _error_parts(result: Result) -> Table:
+    rows = []
+    for row in result.rows:
+        names = {"u0": "u_s"} if "u0" in row else {u: u for u in ("u_s", "u_t") if row[f"{u}_err"]}
+        rows += [
+            [
+                *(formatted(row["beta0"], ".4g"), formatted(row["chi0"], ".3g"), maths(name)),
+                *(formatted(row[f"{column}_{part}"], ".1e") for part in _PARTS),
+                row["lattice"].replace("x", "×"),
+            ]
+            for name, column in names.items()
+        ]
+    return Table(
+        "The parts of the error",
+        [_symbol("beta0"), _symbol("chi0"), "of", *_PARTS.values(), "lattice"],
+        rows,
+        ["They add in quadrature. The lattice is the largest that was used, with four twists."],
+    )
 
 
 def predict_tables(result: Result) -> list[Table]:
-    rows, action = result.rows, result.card["action"]
-    if not rows:
-        return []
-    factors = Table(
-        f"Tadpole factors: {action_name(result)}, tadpole {action['tadpole']}",
-        [*_PARAMETERS.values(), "order"],
-        [[*(_parameter(row, key) for key in _PARAMETERS), _order(row)] for row in rows],
-        [
-            "β = β0/(u_s³u_t) = 2N/g² and χ = χ0 u_s/u_t. The volume is infinite.",
-            "The errors include the truncation of the series.",
-        ],
-    )
-    loops = result.details["loops"]
-    lines = [(key, _PARAMETERS[key]) for key in ("beta0", "chi0", "u_s", "u_t")]
-    lines += [(loop["name"], loop["name"]) for loop in loops]
-    paths = [[""] * 2] * 4 + [[str(list(each["path"])), str(each["per_site"])] for each in loops]
-    to_paste = Table(
-        "To paste: k in S = −Σ k Re Tr W/N",
-        ["", "path", "per site", *(["value"] * len(rows))],
-        [
-            [label, *path, *(formatted(row[key], _PASTED) for row in rows)]
-            for (key, label), path in zip(lines, paths, strict=True)
-        ],
-        ["Each k holds β, χ and the tadpole divisor, and is exact for the u above it."],
-    )
-    return [factors, to_paste]
+    return [_factors(result), _to_paste(result)] if result.rows else []
+
+
+def tune_tables(result: Result) -> list[Table]:
+    tables = predict_tables(result)
+    if result.details["rounds"]:
+        tables.insert(1, _error_parts(result))
+    return tables

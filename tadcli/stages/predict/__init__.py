@@ -3,80 +3,124 @@
 There is a row for each coupling that has a solution; the others are the result's `failures`.
 """
 
-from tadcli.analysis.prediction import Coupling, NoSolutionError, Prediction
-from tadcli.analysis.truncation import calibration, expansion_parameter, next_term, unchecked
+import shlex
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from tadcli.analysis.atlas import OutsideAtlasError
+from tadcli.analysis.prediction import Coupling, NoSolutionError
+from tadcli.analysis.truncation import expansion_parameter_at, unchecked
 from tadcli.card import Card
-from tadcli.errors import InputError
+from tadcli.card.sections.quarks import refuse_quarks
+from tadcli.runtime.progress import Reporter
 from tadcli.stages.common.job import Job
-from tadcli.stages.predict import third_order
-from tadcli.stages.predict.couplings import couplings
-from tadcli.stages.predict.solving import Solver
+from tadcli.stages.predict.couplings import as_given, couplings
+from tadcli.stages.predict.from_series import predicted_row
+from tadcli.stages.predict.predictor import Predictor
+from tadcli.stages.predict.rows import action_for, factor_row, unimproved_row, with_loops
 from tadcli.storage.results import Result, Row
-from tadcli.theory.loop_table import loop_coefficients
-from tadcli.theory.quadratic import require_positive
+from tadcli.theory.actions import has_unit_u_t, usual_scheme
 
 
-def _require_usable(prediction: Prediction, errors: dict[str, float]) -> None:
-    action, found = prediction.action, prediction.solution.parameters
-    try:
-        require_positive(action.weighted(found["u_s"], found["u_t"]), action.chi)
-    except InputError:
-        raise NoSolutionError(
-            f"divided by the series' u_s = {found['u_s']:.3f} and u_t = {found['u_t']:.3f}, the "
-            "action's negative loops outweigh the others, and the unit field is not its minimum"
-        ) from None
-    if errors["u_s"] > 1 - prediction.solution.u.min():
-        raise NoSolutionError("the coupling is so strong that the error of u would exceed 1 − u")
+def _tune_command(card: Card, coupling: Coupling, card_arguments: Sequence[str]) -> str:
+    action, (key, beta) = card.action, as_given(card, coupling)
+    words = [*card_arguments] or ["CARD"] if action.name == "custom" else ["--action", action.name]
+    words += ["--tadpole", action.tadpole] * (action.tadpole != usual_scheme(action.name))
+    words += ["--colours", str(action.colours)] * (action.colours != 3)
+    words += ["--unit-u-t"] * (card.predict.unit_u_t and not has_unit_u_t(action.name))
+    words += [f"--{key}", f"{beta:.12g}"]
+    if (
+        coupling.chi != 1
+        or coupling.chi_is_bare != coupling.beta_is_bare
+        or action.name == "custom"
+    ):
+        words += ["--chi0" if coupling.chi_is_bare else "--chi", f"{coupling.chi:.12g}"]
+    return shlex.join(["tadcli", "tune", *words])
 
 
-def predicted_row(prediction: Prediction) -> Row:
-    solution, third = prediction.solution, prediction.third_order
-    errors = solution.errors(calibration(solution)["constant"] * next_term(prediction))
-    _require_usable(prediction, errors)
-    row: Row = {}
-    for name, value in solution.parameters.items():
-        row |= {name: value, f"{name}_err": errors[name]}
-    return row | {
-        "order": solution.series.order,
-        "b3_from": third and third.origin,
-        "b3_chi": third and third.chi,
-        "y": expansion_parameter(prediction),
-    }
+@dataclass
+class _Answers:
+    card: Card
+    predictor: Predictor
+    reporter: Reporter
 
-
-def _row(card: Card, job: Job, solver: Solver | None, coupling: Coupling) -> Row:
-    if solver is None:
-        return coupling.parameters(card.action.colours, 1.0, 1.0) | {"u_s_err": 0.0, "u_t_err": 0.0}
-    prediction = solver(coupling, card.predict.order)
-    row, reasons = predicted_row(prediction), list(unchecked(prediction))
-    if reasons:
-        job.reporter.warn(
-            f"{coupling} is outside the range that simulations have checked, so its error may be "
-            f"too small: {'; '.join(reasons)}."
-        )
-    return row | {"checked": not reasons}
-
-
-def run(card: Card, job: Job) -> Result:
-    wanted = couplings(card)
-    action, *_ = job.actions(card, list(dict.fromkeys(coupling.chi for coupling in wanted)))
-    solver = None
-    if action.tadpole != "none":
-        own = job.ranks.on_root(lambda: third_order.own(card, job.out, job.reporter))
-        solver = Solver(job, action, card.predict.unit_u_t, own)
-    rows, loops, failures = [], [], []
-    for coupling in wanted:
+    def row(self, coupling: Coupling, tune_command: str) -> Row:
+        """Raises NoSolutionError, with the reason."""
+        section = self.card.predict
+        if section.series or section.fit or "order" in section.model_fields_set:
+            return self._from_series(coupling)
         try:
-            row = _row(card, job, solver, coupling)
+            return self._from_atlas(coupling)
+        except OutsideAtlasError as outside:
+            reason = f"It is outside the atlas ({outside})"
+        try:
+            row = self._from_series(coupling)
         except NoSolutionError as cause:
-            advice = (
-                "a larger beta0" if coupling.beta_is_bare else "a larger beta, or the bare beta0"
+            raise NoSolutionError(f"{cause}. {reason}") from None
+        self.reporter.warn(
+            f"The answer at {coupling} is from the series alone, and its error is a bound. "
+            f"{reason}. For three or four digits, run\n  {tune_command}"
+        )
+        return row
+
+    def _from_atlas(self, coupling: Coupling) -> Row:
+        action, found = self.predictor.action, self.predictor.from_atlas(coupling)
+        row = factor_row(action, coupling, found.u, found.covariance)
+        if found.has_rival:
+            self.reporter.warn(
+                f"At {coupling} there is a second solution, with lower factors. This one joins "
+                "weak coupling. A bare beta0 has only one."
             )
-            failures.append(
-                f"There is no solution at {coupling}: {cause}. Use {advice}, or tune the factors "
-                "with `tadcli evolve`."
+        if own := self.predictor.own_b3:
+            self.reporter.note(f"The atlas is used, not {own[0].origin}. For that, add --series.")
+        y = expansion_parameter_at(
+            replace(action, chi=row["chi"]), found.series, found.g0_squared, row["u_s"], row["u_t"]
+        )
+        of_series = {"order": found.series.order, "b3_from": None, "b3_chi": None, "y": y}
+        return row | {"source": "atlas", **of_series, "checked": True}
+
+    def _from_series(self, coupling: Coupling) -> Row:
+        prediction = self.predictor.from_series(coupling)
+        row, reasons = predicted_row(prediction), list(unchecked(prediction))
+        if reasons:
+            self.reporter.warn(
+                f"{coupling} is outside the range that simulations have checked, so its error may "
+                f"be too small: {'; '.join(reasons)}."
             )
-            continue
-        loops = loop_coefficients(card.action.at(row["chi"]), row["beta"], row["u_s"], row["u_t"])
-        rows.append(row | {loop["name"]: loop.pop("coefficient") for loop in loops})
+        own = self.predictor.own_b3
+        if (
+            self.card.predict.fit
+            and own
+            and not any(prediction.third_order is each for each in own)
+        ):
+            self.reporter.warn(
+                f"At {coupling} the b3 of {own[0].origin} is not used, as "
+                f"{self.predictor.why_own_b3_is_unused(prediction)}."
+            )
+        return row | {"checked": not reasons}
+
+
+def run(card: Card, job: Job, card_arguments: Sequence[str] = ()) -> Result:
+    """`card_arguments` are the words that name this card in a command that is advised."""
+    refuse_quarks(card.quarks, "predict")
+    wanted = couplings(card)
+    action = action_for(card, job, wanted)
+    rows, failures = [], []
+    if action.tadpole == "none":
+        if card.predict.fit:
+            job.reporter.warn(f'{card.predict.fit} is not used: with tadpole = "none", u is 1.')
+        rows = [unimproved_row(action, coupling) for coupling in wanted]
+    else:
+        answers = _Answers(card, Predictor(card, job, action), job.reporter)
+        for coupling in wanted:
+            command = _tune_command(card, coupling, card_arguments)
+            try:
+                rows.append(answers.row(coupling, command))
+            except NoSolutionError as cause:
+                larger = "beta0" if coupling.beta_is_bare else "beta, or the bare beta0"
+                failures.append(
+                    f"There is no solution at {coupling}: {cause}. Use a larger {larger}, or "
+                    f"simulate it:\n  {command}"
+                )
+    rows, loops = with_loops(action, rows)
     return job.finish("predict", card, rows, {"loops": loops}, failures)

@@ -1,11 +1,15 @@
-"""The couplings that a card asks `predict` about."""
+"""The couplings that a card asks `predict` or `tune` about."""
+
+from collections.abc import Collection
 
 from tadcli.analysis.prediction import Coupling
 from tadcli.card import Card
 from tadcli.errors import InputError
+from tadcli.theory.tadpole import beta_of_beta10
 
 # Far beyond any simulation, and well within what the arithmetic can hold.
 _BETA_RANGE = (1e-6, 1e9)
+_BETA_KEYS, _CHI_KEYS = _RIVALS = ("beta0", "beta", "beta10"), ("chi0", "chi")
 
 
 def _only_one(card: Card, *keys: str) -> None:
@@ -16,18 +20,21 @@ def _only_one(card: Card, *keys: str) -> None:
 
 def _betas(card: Card) -> tuple[tuple[float, ...], bool]:
     """The values, and whether they are bare."""
-    _only_one(card, "beta0", "beta", "beta10")
+    _only_one(card, *_BETA_KEYS)
     if card.predict.beta10:
-        return tuple(beta10 * card.action.colours / 5 for beta10 in card.predict.beta10), False
-    for section in (card.predict, card.evolve):
-        if betas := section.beta0 or section.beta:
-            return betas, bool(section.beta0)
+        return tuple(
+            beta_of_beta10(beta10, card.action.colours) for beta10 in card.predict.beta10
+        ), False
+    given = (card.predict.beta0, card.predict.beta), (card.evolve.beta0, card.simulated_betas)
+    for bare, rescaled in given:
+        if betas := bare or rescaled:
+            return betas, bool(bare)
     raise InputError("There is no coupling. Give --beta0, --beta or --beta10, or one in [predict].")
 
 
 def _chis(card: Card, beta_is_bare: bool) -> tuple[tuple[float, ...], bool]:
     """The values, and whether they are bare. Given the choice, χ is of the same kind as β."""
-    _only_one(card, "chi0", "chi")
+    _only_one(card, *_CHI_KEYS)
     action, predict = card.action, card.predict
     if chis := predict.chi0 or predict.chi:
         return chis, bool(predict.chi0)
@@ -47,3 +54,22 @@ def couplings(card: Card) -> list[Coupling]:
             )
     chis, chi_is_bare = _chis(card, beta_is_bare)
     return [Coupling(beta, chi, beta_is_bare, chi_is_bare) for chi in chis for beta in betas]
+
+
+def as_given(card: Card, coupling: Coupling) -> tuple[str, float]:
+    """The key under which the card gives this coupling's β, and its value there."""
+    if coupling.beta_is_bare:
+        return "beta0", coupling.beta
+    asked = card.predict.beta or card.predict.beta10
+    if card.predict.beta10 if asked else card.evolve.beta10:
+        return "beta10", 5 * coupling.beta / card.action.colours
+    return "beta", coupling.beta
+
+
+def without_rivals(card: Card, chosen: Collection[str]) -> Card:
+    """The card less those keys of [predict] that the `chosen` ones, such as beta0, replace."""
+    replaced: dict[str, None] = {}
+    for rivals in _RIVALS:
+        if any(key in chosen for key in rivals):
+            replaced |= {key: None for key in rivals if key not in chosen}
+    return card.model_copy(update={"predict": card.predict.model_copy(update=replaced)})

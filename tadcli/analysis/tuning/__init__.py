@@ -1,0 +1,5 @@
+"""Self-consistent factors at infinite volume, from rounds of simulation at fixed factors.
+
+`target` says what is sought, `scatter` and `volume` how far a round's mean can lie from the truth,
+`solution` combines all rounds, and `plan` chooses the next. Nothing here simulates.
+"""

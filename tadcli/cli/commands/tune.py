@@ -1,0 +1,56 @@
+from typing import Annotated
+
+import typer
+
+from tadcli.cli import coupling_options as given
+from tadcli.cli.options import MaxTime, OptionalCard, Shared, with_shared_options
+
+
+@with_shared_options
+def tune(
+    shared: Shared,
+    path: OptionalCard = None,
+    action: given.ActionName = None,
+    beta0: given.Beta0 = None,
+    beta: given.Beta = None,
+    beta10: given.Beta10 = None,
+    chi0: given.Chi0 = None,
+    chi: given.Chi = None,
+    tadpole: given.Tadpole = None,
+    colours: given.Colours = None,
+    unit_u_t: given.UnitUt = False,
+    precision: Annotated[
+        str | None,
+        typer.Option(
+            metavar="E",
+            help="The largest error of u_s and u_t: by default 2e-4 in the plaquette scheme, and "
+            "1e-3 in the Landau scheme.",
+        ),
+    ] = None,
+    seed: Annotated[
+        str | None, typer.Option(metavar="N", help="Another seed gives an independent run.")
+    ] = None,
+    max_time: MaxTime = None,
+) -> None:
+    """Your u_s and u_t by simulation, for any action.
+
+    It chooses the lattices and the rounds, and goes on until the errors from statistics, the finite
+    volume and self-consistency together are within the precision. Run it again to resume, or with
+    a smaller --precision to go further.
+
+    Examples:
+        tadcli tune --action wilson --tadpole plaquette --beta 6.0
+        tadcli tune my.toml --beta0 2.4 --chi0 5 --precision 1e-4
+    """
+    options = {
+        **given.action_options(action, tadpole, colours, unit_u_t),
+        **given.coupling_options(beta0=beta0, beta=beta, beta10=beta10, chi0=chi0, chi=chi),
+        "precision": ("tune.precision", precision),
+        "seed": ("tune.seed", seed),
+    }
+    card = given.card_with(shared, path, options)
+    job = shared.job(path.stem if path else "tune", max_time)
+    from tadcli.cli.views.predict import tune_tables
+    from tadcli.stages.tune import run
+
+    shared.show(run(card, job), tune_tables)

@@ -1,0 +1,111 @@
+"""`tune`: the self-consistent tadpole factors at infinite volume, by simulation.
+
+There is a row for each coupling that could be tuned; the others are the result's `failures`. The
+`details` list every round.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from tadcli import limits
+from tadcli.analysis.boosted import DIRECTIONS
+from tadcli.analysis.prediction import Coupling
+from tadcli.analysis.tuning.plan import CannotTuneError
+from tadcli.analysis.tuning.solution import PARTS, TunedFactors
+from tadcli.analysis.tuning.target import Round, Target
+from tadcli.card import Card
+from tadcli.card.sections.quarks import refuse_quarks
+from tadcli.errors import InputError
+from tadcli.stages.common.job import Job
+from tadcli.stages.common.sharing import share_out
+from tadcli.stages.predict.couplings import couplings
+from tadcli.stages.predict.predictor import Guess, Predictor
+from tadcli.stages.predict.rows import action_for, factor_row, unimproved_row, with_loops
+from tadcli.stages.tune.stored import run_name
+from tadcli.stages.tune.tuner import Tuner, lattice_name
+from tadcli.storage.results import Result, Row
+
+DEFAULT_PRECISION = {"landau": 1e-3, "plaquette": 2e-4}
+
+
+class _Outcome(NamedTuple):
+    row: Row
+    rounds: list[Row]
+    failure: str | None = None
+
+
+def _row(target: Target, tuned: TunedFactors, rounds: list[Round]) -> Row:
+    covariance = np.resize(sum(tuned.covariances.values()), (2, 2))
+    row = factor_row(target.action, target.coupling, target.pair(tuned.factors), covariance)
+    for part in PARTS:
+        errors = target.pair(tuned.errors(part)) * [1, not target.action.unit_u_t]
+        row |= {
+            f"u_{d}_{part}": error for d, error in zip(DIRECTIONS, errors.tolist(), strict=True)
+        }
+    return row | {
+        "source": "tune",
+        "lattice": lattice_name(rounds[-1].size),
+        "rounds": len(rounds),
+        "measurements": sum(map(len, tuned.scatter.samples)),
+        "tau_int": tuned.scatter.tau,
+    }
+
+
+def _round_rows(target: Target, tuned: TunedFactors, rounds: list[Round]) -> list[Row]:
+    rows = []
+    for index, (each, samples) in enumerate(zip(rounds, tuned.scatter.samples, strict=True)):
+        row: Row = {"round": index + 1, "lattice": lattice_name(each.size)}
+        given, means = np.array(each.factors), samples[:, : len(each.factors)].mean(axis=0)
+        errors = np.sqrt(np.diag(tuned.scatter.of_mean(index, each.volume)))
+        for ending, values in (("_in", given), ("", means), ("_err", errors)):
+            row |= dict(
+                zip((f"u_{d}{ending}" for d in DIRECTIONS), target.pair(values), strict=True)
+            )
+        rows.append(row | {"measurements": len(samples), "updates": each.updates})
+    return rows
+
+
+def tuned_factors(
+    card: Card, job: Job, coupling: Coupling, guess: Guess
+) -> tuple[Target, TunedFactors, list[Round]]:
+    """Run or resume one coupling in the job's folder. Raises CannotTuneError with the reason."""
+    target = Target(guess.action, coupling, guess.series)
+    folder = job.out / "tune" / run_name(guess.action, coupling, card.tune.seed)
+    precision = card.tune.precision or DEFAULT_PRECISION[card.action.tadpole]
+    with job.holding(folder):
+        tuned, rounds = Tuner(target, folder, precision, job).run(
+            target.of_pair(guess.u), guess.error
+        )
+    return target, tuned, rounds
+
+
+def run(card: Card, job: Job) -> Result:
+    refuse_quarks(card.quarks, "tune")
+    wanted = couplings(card)
+    action = action_for(card, job, wanted)
+    if action.tadpole == "none":
+        job.reporter.note('With tadpole = "none" there is nothing to tune: the factors are 1.')
+        rows, loops = with_loops(action, [unimproved_row(action, each) for each in wanted])
+        return job.finish("tune", card, rows, {"loops": loops, "rounds": []})
+    if action.colours > limits.SIMULATED_COLOURS:
+        raise InputError(
+            f"[action] colours = {action.colours} cannot be simulated: the limit is "
+            f"{limits.SIMULATED_COLOURS}. `tadcli predict` has the series for any N."
+        )
+    predictor = Predictor(card, job, action)
+
+    def work(item: tuple[Coupling, Guess], share: Job) -> _Outcome:
+        try:
+            found = tuned_factors(card, share, *item)
+        except CannotTuneError as cause:
+            return _Outcome({}, [], f"{item[0]} cannot be tuned: {cause}.")
+        row = _row(*found)
+        place = {key: row[key] for key in ("beta0", "chi0", "beta", "chi")}
+        return _Outcome(row, [place | each for each in _round_rows(*found)])
+
+    outcomes = share_out([(each, predictor.guess(each)) for each in wanted], 0, job, work)
+    rows, loops = with_loops(action, [outcome.row for outcome in outcomes if outcome.row])
+    details = {"loops": loops, "rounds": [row for outcome in outcomes for row in outcome.rounds]}
+    failures = [outcome.failure for outcome in outcomes if outcome.failure]
+    return job.finish("tune", card, rows, details, failures)

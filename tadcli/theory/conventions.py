@@ -1,0 +1,59 @@
+"""Noticing a β that was probably meant in another convention.
+
+Any β is first put on the Wilson action's scale for SU(3), by comparing the total weight of the
+loops through a link. Simulations of continuum physics lie between 5.3 and 7 on that scale, and
+their bare β0 at about half of that.
+"""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+from tadcli.theory.actions import Action, built_in_name
+
+_USUAL = 5.0, 7.5
+_USUAL_BARE = 2.0, 4.3
+_MEANINGS = {
+    "beta0": "the bare coupling, as Morningstar and Peardon write it",
+    "beta": "the rescaled coupling 2N/g², as papers on the Wilson action write it",
+    "beta10": "10/g², as MILC, Chroma and CLQCD write it",
+}
+
+
+class Doubt(NamedTuple):
+    """A grave doubt is about a coupling that hardly anyone would want."""
+
+    message: str
+    is_grave: bool
+
+
+def _on_wilsons_scale(action: Action, beta: float) -> float:
+    through_link = sum(c * len(path) for path, c in replace(action, chi=1.0).weighted()) / 4
+    return beta * through_link / 6 * 8 / (action.colours**2 - 1)
+
+
+def _doubt(key: str, given: float, finding: str, meant: str, is_grave: bool) -> Doubt:
+    with_chi0 = ", with chi0 for the anisotropy" * (meant == "beta0")
+    return Doubt(
+        f"{key} = {given:g} is {finding}. If your {given:g} is {_MEANINGS[meant]}, give it as "
+        f"{meant}{with_chi0}.",
+        is_grave,
+    )
+
+
+def convention_doubt(action: Action, key: str, given: float) -> Doubt | None:
+    """`given` is the number that the user gave as `key`: beta0, beta or beta10."""
+    per_beta10 = action.colours / 5
+    scaled = _on_wilsons_scale(action, given)
+    is_improved = action.tadpole != "none"
+    strong, weak = "a far stronger coupling than usual", "a far weaker coupling than usual"
+    if key == "beta" and is_improved and _USUAL_BARE[0] < scaled < _USUAL_BARE[1]:
+        return _doubt(key, given, strong, "beta0", True)
+    if key == "beta10" and _USUAL[0] < scaled and scaled * per_beta10 < _USUAL_BARE[1]:
+        return _doubt(key, given, strong, "beta", True)
+    is_like_milcs = (built_in_name(action) or "").startswith("luscher") and action.colours == 3
+    is_like_milcs &= action.tadpole == "plaquette"
+    if key != "beta10" and is_like_milcs and _USUAL[0] < scaled * per_beta10 < _USUAL[1]:
+        return _doubt(key, given, weak, "beta10", bool(action.formulas))
+    if key == "beta0" and is_improved and _USUAL[0] < scaled < _USUAL[1]:
+        return _doubt(key, given, weak, "beta", False)
+    return None
