@@ -15,7 +15,7 @@ from tadcli.stages.common.job import Job
 from tadcli.stages.predict.solving import Solver
 from tadcli.storage.results import Result
 from tadcli.storage.shipped import read_shipped
-from tadcli.theory.actions import BUILT_IN, named_action
+from tadcli.theory.actions import BUILT_IN, has_unit_u_t, named_action
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 
@@ -26,7 +26,8 @@ def job(tmp_path):
 
 
 def card(name, *settings, **keys):
-    asked = [f"predict.{key}={value}" for key, value in keys.items()]
+    """For the series alone. The atlas has tests of its own."""
+    asked = [f"predict.{key}={value}" for key, value in ({"series": "true"} | keys).items()]
     return read_card(None, [f"action.name={name}", *settings, *asked])
 
 
@@ -41,7 +42,8 @@ def row(job):
 
 
 @pytest.mark.parametrize("tadpole", ["landau", "plaquette"])
-@pytest.mark.parametrize("name", BUILT_IN)
+@pytest.mark.filterwarnings("ignore:.*checked the series of this action")
+@pytest.mark.parametrize("name", [name for name in BUILT_IN if not has_unit_u_t(name)])
 def test_the_factors_reproduce_themselves(job, row, name, tadpole):
     found = row(name, f"action.tadpole={tadpole}", beta0=12, chi0=3.3)
     u_s, u_t = found["u_s"], found["u_t"]
@@ -134,6 +136,23 @@ def test_an_unsuitable_fit_is_not_used(job, row):
         assert row("wilson", beta0=6, chi=1.6)["order"] == 2
 
 
+@pytest.mark.parametrize(
+    ("keys", "reason"), [({"chi": 4}, "it is for chi = 1.6"), ({"chi": 1.6, "order": 2}, "limited")]
+)
+def test_a_named_fit_is_never_dropped_in_silence(job, row, keys, reason):
+    store_fit(job, "wilson")
+    with pytest.warns(UserWarning, match=f"is not used, as .*{reason}"):
+        assert row("wilson", beta0=6, fit=job.out / "fit.json", **keys)["order"] == 2
+
+
+def test_the_user_s_own_nspt_is_used(job, row):
+    before = row("wilson", beta0=6, chi=1.6)
+    found = {"chi": 1.6, "volume": "infinite", "u_b3_s": -2e-3, "u_b3_t": -1e-4}
+    found |= {"u_b3_s_err": 1e-6, "u_b3_t_err": 1e-6}
+    Result("nspt", [found], card("wilson").model_dump(mode="json")).save(job.out)
+    assert row("wilson", beta0=6, chi=1.6)["u_s"] - before["u_s"] == pytest.approx(-2e-3)
+
+
 @pytest.mark.parametrize("damage", [{"b3_s": None}, {"b3_s": "x"}, {"b3_t": "nan"}, {"chi": 0}])
 def test_a_damaged_fit_is_named(job, row, damage):
     store_fit(job, "wilson", **damage)
@@ -143,7 +162,10 @@ def test_a_damaged_fit_is_named(job, row, damage):
 
 def test_a_custom_action_is_computed(row):
     loops = "[{path=[1,2,-1,-2], coefficient=1.0008}, {path=[1,1,2,-1,-1,-2], coefficient=-1e-4}]"
-    custom, wilson = row("custom", f"action.loops={loops}", beta=9), row("wilson", beta=9, order=2)
+    with pytest.warns(UserWarning, match="no simulation has checked"):
+        custom = row("custom", f"action.loops={loops}", beta=9)
+    wilson = row("wilson", beta=9, order=2)
+    assert not custom["checked"]
     assert 0 < custom["u_s"] - wilson["u_s"] < 1e-4
 
 
@@ -162,6 +184,7 @@ def test_what_was_not_checked_is_warned_of(row):
         ("dbw2", {"beta0": [1.0, 9]}, "negative loops outweigh"),
     ],
 )
+@pytest.mark.filterwarnings("ignore:.*far stronger coupling")
 def test_a_coupling_without_a_solution_fails_alone(job, name, keys, cause):
     result = predict.run(card(name, **keys), job)
     assert len(result.rows) == len(result.failures) == 1

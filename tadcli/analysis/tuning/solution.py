@@ -13,6 +13,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from tadcli.analysis.boosted import Array
 from tadcli.analysis.tuning.scatter import Scatter, scatter
@@ -54,7 +55,7 @@ def _restoring(slope: Array) -> float:
     return float(np.linalg.eigvals(np.eye(len(slope)) - slope).real.min())
 
 
-def _distances(steps: Array, slope: Array, centre: Array, feeds_back: Array) -> Array:
+def _distances(steps: Array, slope: Array, centre: Array, feeds_back: NDArray) -> Array:
     """How far each round is from the centre, as a share of 1 − u, over which J changes."""
     moved = np.maximum(np.abs(steps @ slope.T), np.abs(steps) * feeds_back)
     return moved.max(axis=1) / np.abs(1 - centre).max()

@@ -49,7 +49,8 @@ def _panel(axes: Axes, found: Curves, factor: str) -> None:
         if name == "atlas":
             rows = [row for row in rows if shown and min(shown) <= row[found.key] <= max(shown)]
         if rows:
-            axes.errorbar(*_columns(rows, found.key, factor), fmt=marker, color=colour, label=label)
+            beta, u, error = _columns(rows, found.key, factor)
+            axes.errorbar(beta, u, error, fmt=marker, color=colour, label=label)
     axes.set_ylabel(_FACTORS[factor])
 
 

@@ -1,0 +1,108 @@
+import json
+
+import pytest
+
+from tadcli.card import read_card
+from tadcli.errors import InputError, Interrupted
+from tadcli.runtime.progress import Reporter
+from tadcli.runtime.stopping import Stop
+from tadcli.stages import predict, tune
+from tadcli.stages.common.job import Job
+
+WILSON = ["action.name=wilson", "action.tadpole=plaquette", "predict.beta0=3.56"]
+
+
+def card(*settings):
+    return read_card(None, settings)
+
+
+@pytest.fixture(scope="module")
+def wilson(tmp_path_factory):
+    job = Job(tmp_path_factory.mktemp("tune"), threads=1)
+    return job, tune.run(card(*WILSON), job)
+
+
+def test_it_finds_the_published_plaquette(wilson):
+    (row,) = wilson[1].rows
+    # The plaquette is 0.593678 at β = 6, and rises by 0.11 for each unit of β there.
+    published = (0.593678 + 0.11 * (row["beta"] - 6)) ** 0.25
+    assert abs(row["beta"] - 6) < 0.01
+    assert row["u0"] == pytest.approx(published, abs=6e-4)
+    assert (row["u_s"], row["u_t"], row["chi"], row["chi_err"]) == (row["u0"], row["u0"], 1, 0)
+    parts = [row[f"u_s_{part}"] for part in ("statistics", "volume", "self_consistency")]
+    assert sum(part**2 for part in parts) == pytest.approx(row["u0_err"] ** 2)
+    assert row["u0_err"] <= 2e-4
+
+
+def test_a_run_that_was_stopped_ends_with_the_same_bits(wilson, tmp_path):
+    class EveryFewUpdates(Stop):
+        asked = 0
+
+        def due(self, margin=0.0):
+            self.asked += 1
+            return self.asked > 60
+
+    stops = 0
+    while True:
+        try:
+            result = tune.run(card(*WILSON), Job(tmp_path, threads=1, stop=EveryFewUpdates()))
+            break
+        except Interrupted:
+            stops += 1
+    assert stops > 1
+    assert result.rows == wilson[1].rows
+
+
+def test_it_extends_to_a_smaller_error_and_keeps_its_measurements(wilson):
+    job, before = wilson
+    assert tune.run(card(*WILSON, "tune.precision=1e-3"), job).rows == before.rows
+    precision = 0.8 * before.rows[0]["u0_err"]
+    after = tune.run(card(*WILSON, f"tune.precision={precision}"), job)
+    assert after.rows[0]["u0_err"] <= precision
+    for old, new in zip(before.details["rounds"], after.details["rounds"], strict=False):
+        assert (new["u_s_in"], new["updates"] >= old["updates"]) == (old["u_s_in"], True)
+
+
+def test_ranks_give_the_same_bits(wilson, tadcli):
+    options = ["--action", "wilson", "--tadpole", "plaquette", "--beta0", "3.56", "--threads", "1"]
+    assert tadcli.rows("tune", *options, ranks=2) == json.loads(wilson[1].to_json())["rows"]
+
+
+def test_the_landau_links_at_weak_coupling_are_those_of_the_series(tmp_path):
+    asked = ["action.name=wilson", "predict.beta=30", "predict.chi=1.25"]
+    (tuned,) = tune.run(card(*asked), Job(tmp_path, threads=1)).rows
+    (series,) = predict.run(card(*asked, "predict.series=true"), Job(tmp_path)).rows
+    for u in ("u_s", "u_t"):
+        assert tuned[f"{u}_err"] < 1e-4
+        assert abs(tuned[u] - series[u]) < 3.5 * tuned[f"{u}_err"] + series[f"{u}_err"]
+    assert "u0" not in tuned
+
+
+def test_without_a_scheme_nothing_is_simulated(tadcli):
+    done = tadcli.run("tune", "--action", "iwasaki", "--tadpole", "none", "--beta", "2.6")
+    assert "nothing to tune" in done.stderr and "exact" in done.stdout
+    assert not (tadcli.folder / "results/tune/tune").exists()
+
+
+@pytest.mark.parametrize(
+    ("setting", "message"),
+    [("action.colours=9", "cannot be simulated"), ("tune.precision=0.5", "at most 0.01")],
+)
+def test_what_cannot_be_done_is_refused(tmp_path, setting, message):
+    with pytest.raises(InputError, match=message):
+        tune.run(card(*WILSON, setting), Job(tmp_path))
+
+
+@pytest.mark.slow
+def test_an_action_that_the_heatbath_cannot_treat(tmp_path):
+    twice = "{path = [1, 2, -1, -2, 1, 2, -1, -2], coefficient = 0.01}"
+    loops = f"action.loops=[{{path = [1, 2, -1, -2], coefficient = 0.96}}, {twice}]"
+    asked = ["action.name=custom", loops, "action.tadpole=plaquette", "predict.beta=30"]
+    (tuned,) = tune.run(card(*asked), Job(tmp_path)).rows
+    (series,) = predict.run(card(*asked), Job(tmp_path, reporter=Quiet())).rows
+    assert abs(tuned["u0"] - series["u0"]) < 3.5 * tuned["u0_err"] + series["u0_err"]
+
+
+class Quiet(Reporter):
+    def warn(self, message, *, any_rank=False):
+        pass
