@@ -28,7 +28,7 @@ def target_of(name="wilson", beta=3.0, is_bare=True, tadpole="plaquette", chi=1.
 
 @dataclass
 class Model:
-    """An isotropic action whose u0 is `returned(v)`, with the fluctuations that its slope implies."""
+    """An isotropic action whose u0 is `returned(v)`, and which fluctuates as its slope implies."""
 
     target: Target
     returned: object

@@ -39,6 +39,8 @@ _LARGEST_STEP = 0.03
 _NEAR = 0.02
 _MOST_PILOT_ROUNDS, _MOST_ROUNDS = 20, 60
 _MOST_BLOCKED_STEPS = 3
+# Rounds that disagree by this χ² per degree of freedom are in different phases.
+_LARGEST_MISFIT = 25
 # Factors are kept short, so that the chain does not depend on the last bits of the fit.
 _DECIMALS = 6
 
@@ -134,7 +136,7 @@ def _require_progress(target: Target, rounds: Sequence[Round], tuned: TunedFacto
             f"the factors in the action returns {1 - tuned.restoring:.1f} times itself. "
             + _way_out(target)
         )
-    if has_run_out:
+    if has_run_out or (len(rounds) - pilots > 2 and tuned.misfit > _LARGEST_MISFIT):
         raise CannotTuneError(
             f"the factors have not settled in {len(rounds)} rounds, as happens where they jump at "
             f"a bulk transition. {_way_out(target)}"
@@ -152,10 +154,11 @@ def next_plan(
     is_solved = tuned.restoring >= LEAST_RESTORING
     # With u_t = 1 in the action, the measured u_t is no part of the answer.
     asked = slice(1 if target.action.unit_u_t else 2)
+    _require_progress(target, rounds, tuned)
     is_precise = not last.is_pilot and have >= fewest and errors[asked].max() <= precision
+    is_precise &= tuned.misfit <= _LARGEST_MISFIT
     if is_solved and is_precise and target.has_stable_vacuum(tuned.factors):
         return None
-    _require_progress(target, rounds, tuned)
     factors = _next_factors(target, rounds, tuned)
     step = np.abs(tuned.factors - last.factors) * (tuned.scatter.deviations[len(factors) :] > 0)
     is_near = np.abs(tuned.slope @ step).max() < 2 * _NEAR * np.abs(1 - factors).max()
@@ -175,7 +178,7 @@ def next_plan(
     needed = have * np.max((tuned.errors("statistics", "self_consistency") ** 2 / room)[asked])
     left = max(math.ceil(1.05 * needed) - have, fewest - have, math.ceil(pace.fewest / 8))
     more = min(left, max(have, pace.fewest // 2))
-    if np.all(step <= errors):
+    if np.all(step <= errors) and tuned.misfit <= _LARGEST_MISFIT:
         return Plan(replace(last, wanted=last.wanted + more), left)
     moved = _new_round(target, factors, size, last)
     return Plan(replace(moved, wanted=max(more, pace.fewest // 2)), left)

@@ -40,6 +40,8 @@ class TunedFactors(NamedTuple):
     slope: Array
     slope_error: Array
     scatter: Scatter
+    #: χ² of the rounds about one straight line, for each degree of freedom.
+    misfit: float
 
     def errors(self, *parts: str) -> Array:
         """Of each factor, from the named parts or else from all."""
@@ -118,8 +120,9 @@ def _fit_around(
     returned = weights @ data.ravel()
 
     # Rounds at different factors tell of the slope too.
-    misfit = (inverse @ (data - returned).ravel()).reshape(count, size)
-    slope = slope + slope_variance * (misfit.T @ steps)
+    pulls = (inverse @ (data - returned).ravel()).reshape(count, size)
+    slope = slope + slope_variance * (pulls.T @ steps)
+    misfit = float(np.sum(pulls * (data - returned))) / max(size * (count - 1), 1)
     can_divide = _restoring(slope) >= LEAST_RESTORING
     newton = np.linalg.inv(unit - slope) if can_divide else unit
     factors = np.clip(centre + newton @ (returned - centre), *_FACTOR_RANGE)
@@ -127,7 +130,7 @@ def _fit_around(
     errors = {
         name: response @ each @ response.T for name, each in zip(PARTS, covariances, strict=True)
     }
-    return TunedFactors(factors, errors, slope, np.sqrt(slope_variance), found)
+    return TunedFactors(factors, errors, slope, np.sqrt(slope_variance), found, misfit)
 
 
 def solve(target: Target, rounds: Sequence[Round]) -> TunedFactors:
