@@ -13,6 +13,7 @@ from tadcli.cli.commands.feynman import feynman
 from tadcli.cli.commands.fit import fit
 from tadcli.cli.commands.gaugefix import gaugefix
 from tadcli.cli.commands.init import init
+from tadcli.cli.commands.nspt import nspt
 from tadcli.cli.commands.oneloop import oneloop
 from tadcli.cli.commands.predict import predict
 from tadcli.cli.commands.status import status
@@ -28,7 +29,19 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings=HELP_OPTIONS,
 )
-for command in (predict, tune, init, feynman, oneloop, twoloop, evolve, gaugefix, fit, status):
+for command in (
+    predict,
+    tune,
+    init,
+    feynman,
+    oneloop,
+    twoloop,
+    nspt,
+    evolve,
+    gaugefix,
+    fit,
+    status,
+):
     add_command(app, command)
 
 

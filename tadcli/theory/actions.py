@@ -52,6 +52,8 @@ class Action:
     def __post_init__(self) -> None:
         if not (math.isfinite(self.chi) and self.chi > 0):
             raise InputError(f"chi = {self.chi} is not an anisotropy. Use a positive number.")
+        if self.colours != int(self.colours):
+            raise InputError(f"colours = {self.colours} is not a whole number.")
         if not 2 <= self.colours <= limits.COLOURS:
             raise InputError(f"colours = {self.colours} is outside 2 to {limits.COLOURS}.")
         if self.tadpole not in get_args(Scheme):
@@ -65,6 +67,8 @@ class Action:
 
         A loop whose weight is zero is left out.
         """
+        if not (0 < u_s < math.inf and 0 < u_t < math.inf):
+            raise InputError(f"u_s = {u_s} and u_t = {u_t} are not both positive numbers.")
         u_s, u_t = self._in_action(u_s, u_t)
         return tuple(
             Loop(path, self._weight(path, coefficient, u_s, u_t))

@@ -5,7 +5,9 @@ An *axis* is a direction counted from 0, as arrays count it.
 
 from collections.abc import Iterable, Iterator
 from itertools import permutations, product
-from typing import Literal, NamedTuple
+from typing import Literal, NamedTuple, get_args
+
+from tadcli.errors import InputError
 
 Path = tuple[int, ...]
 Site = tuple[int, ...]
@@ -89,6 +91,8 @@ def point_group(images: Images) -> list[Path]:
 
     The spatial group is all that an anisotropic lattice keeps: it includes time reversal.
     """
+    if images not in get_args(Images):
+        raise InputError(f"images = {images!r} is not one of {', '.join(get_args(Images))}.")
     if images == "none":
         return [(1, 2, 3, 4)]
     return [

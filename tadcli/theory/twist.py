@@ -34,6 +34,8 @@ class Twist:
             raise InputError(
                 f"twist = {self.directions} is not a boundary condition. Use 0, 2, 3 or 4."
             )
+        if not (self.colours >= 2 and self.colours == int(self.colours)):
+            raise InputError(f"colours = {self.colours} is not a whole number from 2 up.")
 
     @property
     def matrices(self) -> NDArray[np.complex128]:

@@ -9,6 +9,7 @@ from tadcli.errors import InputError
 from tadcli.theory import tadpole
 from tadcli.theory.actions import BUILT_IN, Orbit, custom_action, named_action
 from tadcli.theory.paths import rectangle, temporal_links
+from tadcli.theory.twist import Twist
 
 factors = st.floats(0.5, 1.0)
 couplings = st.floats(0.5, 10.0)
@@ -108,3 +109,18 @@ def test_bad_arguments(arguments, cause):
 def test_bad_loops(orbits, cause):
     with pytest.raises(InputError, match=cause):
         custom_action(orbits)
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda: custom_action([Orbit(rectangle(1, 2), 1.0, "Spatial")]),
+        lambda: named_action("wilson", colours=2.5),
+        lambda: named_action("symanzik").weighted(0.0),
+        lambda: named_action("symanzik").weighted(math.nan),
+        lambda: Twist(4, 1),
+    ],
+)
+def test_a_meaningless_argument_is_refused(call):
+    with pytest.raises(InputError):
+        call()

@@ -27,6 +27,9 @@ class FitSection(Section):
     """How fast the priors of b3, b4, … may grow, in units of the series' natural ratio."""
     paper_twist: Twists | None = None
     """0, 2, 3 or 4 twists for the one-loop term of the paper's fit; by default the lattice's."""
+    use_nspt: bool = False
+    """Take b3 and any higher terms from nspt.json in the output folder, or else from the shipped
+    table, and fit the rest."""
     plots: bool = True
     """Whether to draw the figures of the three-loop fit."""
 

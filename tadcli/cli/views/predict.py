@@ -9,6 +9,7 @@ _PASTED = ".9g"
 _ERRORS = {
     "atlas": "Errors from the atlas of simulations are standard deviations.",
     "series": "Errors from the series are bounds on the terms that it leaves out.",
+    "fit": "Errors from the fit to your ensembles are standard deviations.",
     "tune": "The errors are standard deviations.",
 }
 _PARTS = {"statistics": "statistics", "volume": "volume", "self_consistency": "self-consistency"}

@@ -4,14 +4,14 @@ There is a row for each coupling that has a solution; the others are the result'
 """
 
 import shlex
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 from tadcli.analysis.atlas import OutsideAtlasError
 from tadcli.analysis.prediction import Coupling, NoSolutionError
 from tadcli.analysis.truncation import expansion_parameter_at, unchecked
 from tadcli.card import Card
-from tadcli.card.sections.quarks import refuse_quarks
 from tadcli.runtime.progress import Reporter
 from tadcli.stages.common.job import Job
 from tadcli.stages.predict.couplings import as_given, couplings
@@ -43,8 +43,9 @@ class _Answers:
     card: Card
     predictor: Predictor
     reporter: Reporter
+    card_arguments: Sequence[str]
 
-    def row(self, coupling: Coupling, tune_command: str) -> Row:
+    def row(self, coupling: Coupling) -> Row:
         """Raises NoSolutionError, with the reason."""
         section = self.card.predict
         if section.series or section.fit or "order" in section.model_fields_set:
@@ -59,7 +60,8 @@ class _Answers:
             raise NoSolutionError(f"{cause}. {reason}") from None
         self.reporter.warn(
             f"The answer at {coupling} is from the series alone, and its error is a bound. "
-            f"{reason}. For three or four digits, run\n  {tune_command}"
+            f"{reason}. For three or four digits, run\n"
+            f"  {_tune_command(self.card, coupling, self.card_arguments)}"
         )
         return row
 
@@ -102,25 +104,33 @@ class _Answers:
 
 def run(card: Card, job: Job, card_arguments: Sequence[str] = ()) -> Result:
     """`card_arguments` are the words that name this card in a command that is advised."""
-    refuse_quarks(card.quarks, "predict")
     wanted = couplings(card)
     action = action_for(card, job, wanted)
-    rows, failures = [], []
-    if action.tadpole == "none":
+    answer: Callable[[Coupling], Row]
+    if card.quarks:
+        # The atlas and the shipped series are quenched.
+        from tadcli.stages.predict.quarks import predict_with_quarks
+
+        answer = partial(predict_with_quarks, card, job)
+    elif action.tadpole == "none":
         if card.predict.fit:
             job.reporter.warn(f'{card.predict.fit} is not used: with tadpole = "none", u is 1.')
-        rows = [unimproved_row(action, coupling) for coupling in wanted]
+        answer = partial(unimproved_row, action)
     else:
-        answers = _Answers(card, Predictor(card, job, action), job.reporter)
-        for coupling in wanted:
-            command = _tune_command(card, coupling, card_arguments)
-            try:
-                rows.append(answers.row(coupling, command))
-            except NoSolutionError as cause:
-                larger = "beta0" if coupling.beta_is_bare else "beta, or the bare beta0"
-                failures.append(
-                    f"There is no solution at {coupling}: {cause}. Use a larger {larger}, or "
-                    f"simulate it:\n  {command}"
-                )
+        answer = _Answers(card, Predictor(card, job, action), job.reporter, card_arguments).row
+    rows, failures = [], []
+    for coupling in wanted:
+        try:
+            rows.append(answer(coupling))
+        except NoSolutionError as cause:
+            larger = "beta0" if coupling.beta_is_bare else "beta, or the bare beta0"
+            other_way = (
+                "fit your own ensembles with `tadcli fit --data`."
+                if card.quarks
+                else f"simulate it:\n  {_tune_command(card, coupling, card_arguments)}"
+            )
+            failures.append(
+                f"There is no solution at {coupling}: {cause}. Use a larger {larger}, or {other_way}"
+            )
     rows, loops = with_loops(action, rows)
     return job.finish("predict", card, rows, {"loops": loops}, failures)
