@@ -55,7 +55,7 @@ SHARES = {
 }
 #: At fixed β0, where the feedback of the factors damps their errors: for one factor u0, and for
 #: two.
-PRECISION = {"plaquette": (1e-4, 2e-4), "landau": (2.5e-4, 5e-4)}
+PRECISION = {"plaquette": (1e-4, 2e-4), "landau": (3e-4, 5e-4)}
 # The default seed is left for checks of the atlas.
 _SEED = 1000
 

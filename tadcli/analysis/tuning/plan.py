@@ -35,6 +35,8 @@ _PACES = {"landau": _Pace(10, 8, 16, 0.6), "plaquette": _Pace(1, 20, 80, 0.35)}
 _SETTLING_FROM_COLD, _SETTLING_AFTER_CHANGE = 50, 10
 _SHORTEST_IN_TAU = 32
 _LARGEST_STEP = 0.03
+# A lattice is kept until its volume error is this share of the precision.
+_MOST_VOLUME = 0.8
 # As a share of 1 − u: nearer than this, the response to the factors is linear enough.
 _NEAR = 0.02
 _MOST_PILOT_ROUNDS, _MOST_ROUNDS = 20, 60
@@ -166,9 +168,11 @@ def next_plan(
         return _pilot(target, factors, last)
 
     size = last.size
-    # Some slack, or the noise of the slope could cost a new lattice.
-    if is_solved and (last.is_pilot or tuned.errors("volume")[asked].max() > 0.85 * precision):
-        size = _main_lattice(target, factors, tuned.slope, precision)
+    # A larger lattice is dear, so a slope that is still noisy is given the benefit of the doubt.
+    doubt = np.diag(np.diag(tuned.slope_error))
+    least_volume = tuned.errors("volume") / (1 + doubt[0, 0] / (1 - min(tuned.slope[0, 0], 0.5)))
+    if is_solved and (last.is_pilot or least_volume[asked].max() > _MOST_VOLUME * precision):
+        size = _main_lattice(target, factors, tuned.slope - doubt, precision)
         if size[0] <= last.size[0] and not last.is_pilot:
             size = lattice_of(target, factors, min(last.size) + 2)
     if size != last.size:

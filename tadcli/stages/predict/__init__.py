@@ -130,7 +130,8 @@ def run(card: Card, job: Job, card_arguments: Sequence[str] = ()) -> Result:
                 else f"simulate it:\n  {_tune_command(card, coupling, card_arguments)}"
             )
             failures.append(
-                f"There is no solution at {coupling}: {cause}. Use a larger {larger}, or {other_way}"
+                f"There is no solution at {coupling}: {cause}. "
+                f"Use a larger {larger}, or {other_way}"
             )
     rows, loops = with_loops(action, rows)
     return job.finish("predict", card, rows, {"loops": loops}, failures)
