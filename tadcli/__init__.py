@@ -17,7 +17,7 @@ __version__ = "0.2.0"
 # them again for type checkers and editors.
 _HOMES = {
     "api.factors": ["predict"],
-    "api.series": ["feynman", "oneloop", "twoloop"],
+    "api.series": ["feynman", "oneloop", "twoloop", "nspt"],
     "api.fields": ["evolve", "gaugefix"],
     "api.fitting": ["fit"],
     "api.answers": ["Answer", "Factors", "Coefficients", "Measurements", "FixedFields", "Fit"],

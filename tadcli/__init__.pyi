@@ -16,3 +16,4 @@ from tadcli.errors import InputError as InputError
 from tadcli.errors import TadcliError as TadcliError
 
 __version__: str
+from tadcli.api.series import nspt as nspt

@@ -58,7 +58,8 @@ def fit(
 
     `data` is what `evolve` gave, or what `twoloop` gave for several χ. Or it is your own table, as
     a file or as a dict of columns such as {"beta": [...], "u_s": gvars, "u_t": gvars}; then say
-    which `action`, `size` and `twist` it is for. Other keywords are the keys of [fit].
+    which `action`, `size` and `twist` it is for. With `quarks`, the columns are the `beta10`
+    and `u0` of your ensembles. Other keywords are the keys of [fit].
     """
     from tadcli.stages.fit import run
 

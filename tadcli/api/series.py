@@ -53,3 +53,23 @@ def twoloop(action: ActionLike = None, *, chi: Numbers = None, **keys: Any) -> C
     from tadcli.stages.twoloop import run
 
     return _series_call("twoloop", keys | {"action": action, "chi": chi}).run(run, Coefficients)
+
+
+def nspt(
+    action: ActionLike = None,
+    *,
+    chi: Numbers = None,
+    loops: int | None = None,
+    target_error: float | None = None,
+    **keys: Any,
+) -> Coefficients:
+    """The mean link and the plaquette to three `loops` or more, by stochastic perturbation theory.
+
+    The columns are those of `twoloop`, and a3_s, b3_s, w3_ss and so on. The volume is infinite
+    unless a `size` or `twist` is given. It runs for minutes to hours: `progress=True` shows how
+    far it is, and with `out` it resumes. Other keywords are the keys of [nspt] and [action].
+    """
+    from tadcli.stages.nspt import run
+
+    keys |= {"action": action, "chi": chi, "loops": loops, "target_error": target_error}
+    return _series_call("nspt", keys).run(run, Coefficients)

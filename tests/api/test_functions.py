@@ -127,6 +127,19 @@ def test_keywords_override_a_card_and_out_keeps_the_result(tmp_path):
     assert (tmp_path / "out/oneloop.json").exists()
 
 
+def with_quarks(flavours=2):
+    quarks = {"action": "wilson", "flavours": flavours, "mass": 0.1}
+    return tadcli.twoloop("wilson", observable="plaquette", size="4x4x4x4", twist=0, quarks=quarks)
+
+
+def test_quarks_add_in_proportion_to_their_flavours():
+    one, three = with_quarks(1), with_quarks(3)
+    assert (three.w2_ss - one.w2_ss).mean == pytest.approx(2 * one.quarks_ss.mean)
+    assert one.quarks_ss.mean > 0
+    with pytest.raises(tadcli.InputError, match="quenched"):
+        tadcli.evolve("wilson", beta=6, quarks=[{"action": "hisq"}])
+
+
 def test_simulation_agrees_with_the_series_of_its_lattice(chains):
     series = tadcli.twoloop("wilson", observable="plaquette", size="4x4x4x4", twist=4)
     g2 = 6 / 30
@@ -166,6 +179,8 @@ def test_every_answer_fits_a_terminal_a_notebook_and_a_page(chains, pure_gauge, 
         tadcli.feynman("symanzik", chi=2, momenta=[0.1, 0.2, 0.3, 0.4]),
         tadcli.oneloop("wilson", chi=[1, 2], method="modes", sizes=[4, 6, 8]),
         tadcli.twoloop("symanzik", chi=[1, 2, 3, 4], size="4x4x4x4", diagrams=True),
+        tadcli.nspt("wilson", size="4x4x4x4", loops=1, target_error=1e-3),
+        with_quarks(),
         chains,
         tadcli.fit(chains),
         tadcli.gaugefix(pure_gauge, copies=2, threads=1),

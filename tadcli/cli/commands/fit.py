@@ -11,7 +11,8 @@ def fit(shared: Shared, path: OptionalCard = None, max_time: MaxTime = None) -> 
     """Fit the three-loop coefficient, or the dependence on χ.
 
     The three-loop fit takes the chains of evolve, or a table of your own. The fit in χ takes the
-    coefficients of twoloop, as in Table IV of hep-lat/0402033. Both draw their figures.
+    coefficients of twoloop, as in Table IV of hep-lat/0402033. Both draw their figures. With sea
+    quarks it fits the u0 of your own ensembles, for predict to use.
 
     Examples:
         tadcli fit my.toml
@@ -28,6 +29,10 @@ def fit(shared: Shared, path: OptionalCard = None, max_time: MaxTime = None) -> 
         stem = job.ranks.on_root(lambda: plot_anisotropy(result, job.out))
         job.reporter.note(f"The figure is in {stem}.pdf and {stem}.png.")
         shared.show(result, anisotropy_tables)
+    elif card.quarks:
+        from tadcli.cli.views.ensembles import ensemble_tables
+
+        shared.show(result, ensemble_tables)
     else:
         from tadcli.cli.views.three_loop import three_loop_tables
 

@@ -11,14 +11,17 @@ _VIEWS = {
     "feynman": ("feynman", "feynman_tables"),
     "oneloop": ("series", "oneloop_tables"),
     "twoloop": ("series", "twoloop_tables"),
+    "nspt": ("nspt", "nspt_tables"),
     "evolve": ("evolve", "tables"),
     "gaugefix": ("gaugefix", "gaugefix_tables"),
     "status": ("status", "status_tables"),
     "threeloop": ("three_loop", "three_loop_tables"),
+    "ensembles": ("ensembles", "ensemble_tables"),
     "anisotropy": ("anisotropy", "anisotropy_tables"),
 }
 
 
 def tables_of(result: Result) -> list[Table]:
-    module, name = _VIEWS[result.card["fit"]["kind"] if result.stage == "fit" else result.stage]
+    kind = result.card["fit"]["kind"] if result.stage == "fit" else result.stage
+    module, name = _VIEWS["ensembles" if "ensembles" in result.details else kind]
     return list(getattr(importlib.import_module(f"{__package__}.{module}"), name)(result))

@@ -2,6 +2,7 @@
 
 from tadcli.cli.tables import Table, formatted, maths, prose, verbatim
 from tadcli.cli.views.names import action_title
+from tadcli.cli.views.quark_rules import quark_rule_table
 from tadcli.storage.results import Result
 
 
@@ -46,4 +47,6 @@ def _components(result: Result) -> Table:
 
 
 def feynman_tables(result: Result) -> list[Table]:
+    if result.card["feynman"]["vertex"] == "quark":
+        return [quark_rule_table(result)]
     return [_counts(result), *([_components(result)] if result.card["feynman"]["momenta"] else [])]
