@@ -8,6 +8,8 @@ import numpy as np
 import pyerrors
 from numpy.typing import NDArray
 
+from tadcli.errors import InputError
+
 History = Sequence[float | None] | NDArray
 
 _FEWEST_SAMPLES = 5
@@ -35,6 +37,8 @@ def _analysed(observable: Any) -> Estimate:
 def estimate(series: History) -> Estimate:
     """The mean of a series. Entries that are None or NaN are gaps."""
     values = np.asarray(series, float)
+    if values.ndim != 1:
+        raise InputError(f"A series has one dimension, and this has the shape {values.shape}.")
     (present,) = np.nonzero(np.isfinite(values))
     if len(present) < _FEWEST_SAMPLES:
         return Estimate(float(values[present].mean()) if len(present) else math.nan)

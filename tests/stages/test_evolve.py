@@ -243,3 +243,12 @@ def test_published_wilson_plaquettes(tmp_path, beta, known):
         print(mean, error)
         volume_effect = 1e-4
         assert abs(mean - known[0]) < 3 * math.hypot(error, known[1]) + volume_effect
+
+
+@pytest.mark.filterwarnings("ignore:.*has not converged")
+def test_an_isotropic_action_has_one_factor(tmp_path):
+    settings = "action.name=luscher-weisz", "action.tadpole=plaquette", "evolve.beta10=20"
+    (row,) = run(tmp_path, *settings, "evolve.tune_rounds=2", "evolve.measurements=10").rows
+    assert (row["beta"], row["chi0"], row["chi0_err"]) == (12, 1, 0)
+    assert row["u0"] ** 4 == pytest.approx((row["plaquette_ss"] * row["plaquette_st"]) ** 0.5)
+    assert row["beta0"] == pytest.approx(12 * row["u0"] ** 4)

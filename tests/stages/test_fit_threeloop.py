@@ -223,3 +223,24 @@ def test_the_wilson_study_gives_the_published_three_loop_plaquette(folder, repos
     published = w3 / 4 - 3 * w1 * w2 / 16 + 7 * w1**3 / 128
     print(f"a3 = {row['a3_s']:.6f} ± {row['a3_s_err']:.6f}, published {published:.6f}")
     assert abs(row["a3_s"] - published) < 2 * row["a3_s_err"] < 0.1 * abs(published)
+
+
+def test_a_table_of_u0_and_beta10_fits_an_isotropic_action_only(folder):
+    wilson = "action.name=wilson", "action.chi=1", "lattice.size=4x4x4x4"
+    card, lines = folder.card(*wilson), ["beta10,u0,u0_err"]
+    series = lattice_series(folder.job, card.action.at(1.0), card.lattice.size, 4)
+    for x in (1.0, 0.8, 0.6, 0.4, 0.2):
+        u0 = series.extended(B3[[0, 0]], 0 * B3)(x).mean()
+        lines.append(f"{10 / x / u0**4},{u0},1e-7")
+    (folder.path / "data.csv").write_text("\n".join(lines))
+    (row,) = folder.fit("fit.data=data.csv", *wilson).rows
+    assert [row["b3_s"], row["b3_t"]] == pytest.approx(B3[[0, 0]], rel=5e-3)
+    with pytest.raises(InputError, match="isotropic"):
+        folder.fit("fit.data=data.csv")
+
+
+def test_a_chain_measured_in_the_best_sector_may_tunnel(folder):
+    chains = folder.chains()
+    chains[1]["tunnelled"] = True
+    folder.store("evolve", chains, "gaugefix.centre=best")
+    assert folder.fit().rows[0]["points"] == 5

@@ -7,10 +7,14 @@ from plain_fields import as_array, warm
 
 from tadcli.card import read_card
 from tadcli.errors import DamagedFileError, Interrupted
+from tadcli.runtime.progress import Reporter
 from tadcli.runtime.stopping import Stop
+from tadcli.simulation.recipe import ChainState
 from tadcli.stages import evolve
 from tadcli.stages.common import rollback
+from tadcli.stages.common.chains import recipes
 from tadcli.stages.common.job import Job
+from tadcli.stages.evolve.duration import announce_duration
 from tadcli.storage.checkpoints import Checkpoints
 from tadcli.storage.fields import FieldInfo, write_field
 
@@ -69,3 +73,19 @@ def test_an_abandoned_update_leaves_no_trace(tmp_path, monkeypatch, algorithm):
         saved.append(checkpoint.info.metadata["update"] if checkpoint else 0)
         assert run(out, *settings).to_json() == calm
     assert saved[0] == 0 < saved[1] < 8 <= saved[2] <= saved[3] == 10
+
+
+def test_only_a_long_run_gives_its_expected_time(tmp_path):
+    class Notes(Reporter):
+        def note(self, message, *, any_rank=False):
+            heard.append(message)
+
+    def announced(*settings):
+        card = read_card(None, [*SETTINGS, *settings])
+        announce_duration(card, recipes(card), [ChainState()], Job(tmp_path, 1, reporter=Notes()))
+        return heard
+
+    heard = []
+    assert announced() == []
+    # 4 million links in 10,000 updates of five sweeps, at about 120 ns each.
+    assert "7 hours" in announced("lattice.size=32x32x32x32", "evolve.measurements=10000")[0]

@@ -17,7 +17,7 @@ from tadcli.stages.common.job import Job
 from tadcli.stages.common.sharing import FIELD_COPIES
 
 # An update that takes less than this is finished.
-_BRIEF_SECONDS = 0.5
+_BRIEF_SECONDS = 0.1
 # Copying is worth while if it takes at most 3% of an update, at about 5 GB/s.
 _BYTES_WORTH_COPYING_PER_SECOND = 1.5e8
 

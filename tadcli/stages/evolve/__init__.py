@@ -6,6 +6,7 @@ from tadcli.runtime.machine import field_bytes
 from tadcli.stages.common.chains import chains_folder, recipes, require_same_chains
 from tadcli.stages.common.job import Job
 from tadcli.stages.common.sharing import require_room
+from tadcli.stages.evolve.duration import announce_duration
 from tadcli.storage.results import Result
 
 
@@ -24,7 +25,9 @@ def run(card: Card, job: Job) -> Result:
                 f"This result leaves out the stored {', '.join(others)}. `fit` still uses those "
                 "that its card lists."
             )
-        endings = run_chains(card, wanted, first_progress(card, wanted, job), job)
+        starts = first_progress(card, wanted, job)
+        announce_duration(card, wanted, starts, job)
+        endings = run_chains(card, wanted, starts, job)
 
         def summarised() -> Result:
             from tadcli.stages.evolve.summary import summary

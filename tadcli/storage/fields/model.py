@@ -4,6 +4,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from numbers import Real
 from pathlib import Path
 from typing import Any, ClassVar, NamedTuple
 
@@ -47,6 +48,10 @@ class FieldInfo:
     metadata: dict[str, Any] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
+        if not all(isinstance(n, Real) and n % 1 == 0 for n in (*self.size, self.colours)):
+            raise InputError(
+                f"size = {self.size!r} and colours = {self.colours!r} must be whole numbers."
+            )
         object.__setattr__(self, "size", tuple(map(int, self.size)))
         if len(self.size) != 4 or not all(1 <= extent <= limits.EXTENT for extent in self.size):
             raise InputError(

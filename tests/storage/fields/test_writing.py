@@ -174,3 +174,9 @@ def test_the_whole_field_is_never_in_memory(make_sample, tmp_path, format):
     finally:
         tracemalloc.stop()
     assert peak < 25 * links.nbytes
+
+
+@pytest.mark.parametrize("arguments", [[(4, 4, 4, 4.5)], ["4444"], [(4, 4, 4, 4), 2.5]])
+def test_a_size_is_never_rounded(arguments):
+    with pytest.raises(InputError, match="whole numbers"):
+        FieldInfo(*arguments)

@@ -1,0 +1,50 @@
+"""A first guess at how long chains will take, before any update has been timed."""
+
+import math
+
+from tadcli.card import Card
+from tadcli.simulation.recipe import ChainState, Recipe
+from tadcli.stages.common.job import Job
+
+# Seconds per SU(3) link on one recent core, rounded from docs/performance.md.
+_SWEEP = 50e-9
+_SWEEP_PER_LINK_OF_THE_LOOPS = 3e-9
+_GAUGE_FIXING = 10e-6
+_SWEEPS_IN_A_LANGEVIN_STEP = 2.3
+# More cores than one for this many sites gain little.
+_SITES_PER_CORE = 1000
+_WORTH_SAYING_SECONDS = 300
+
+
+def _core_seconds(card: Card, recipe: Recipe, done: int) -> float:
+    schedule, action = recipe.schedule, recipe.action
+    updates = max(schedule.length(card.evolve.measurements) - done, 0)
+    sweep = _SWEEP + _SWEEP_PER_LINK_OF_THE_LOOPS * sum(len(loop.path) for loop in action.loops)
+    is_langevin = recipe.algorithm == "langevin"
+    per_link = (
+        updates * sweep * (_SWEEPS_IN_A_LANGEVIN_STEP if is_langevin else 1 + recipe.overrelaxation)
+    )
+    if "link" in recipe.observables:
+        tuning = sum(map(schedule.round_size, range(schedule.tune_rounds)))
+        fixed = min(tuning + card.evolve.measurements, updates / schedule.interval)
+        per_link += fixed * card.gaugefix.copies * _GAUGE_FIXING
+    return per_link * 4 * math.prod(card.lattice.size) * (action.colours / 3) ** 3
+
+
+def announce_duration(
+    card: Card, recipes: list[Recipe], starts: list[ChainState], job: Job
+) -> None:
+    """Say how long the chains will take from where they stand, if that is long."""
+    work = sum(
+        _core_seconds(card, *each)
+        for each in zip(recipes, (s.updates for s in starts), strict=True)
+    )
+    useful = len(recipes) * max(math.prod(card.lattice.size) / _SITES_PER_CORE, 1)
+    seconds = work / min(job.ranks.size * job.threads, useful)
+    if seconds > _WORTH_SAYING_SECONDS:
+        units = ("days", 86400), ("hours", 3600), ("minutes", 60)
+        unit, length = next(each for each in units if seconds >= 2 * each[1])
+        job.reporter.note(
+            f"This will take roughly {float(f'{seconds / length:.1g}'):,.0f} {unit}. It can be "
+            "stopped at any time, and resumed."
+        )
