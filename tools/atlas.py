@@ -51,11 +51,11 @@ SHARES = {
     0.8: (1.0, 0.8, 0.62, 0.4),
     1.5: (1.0, 0.8, 0.62, 0.4),
     4.2: (1.0, 0.88, 0.77, 0.65, 0.52, 0.35),
-    8.0: (1.0, 0.86, 0.72, 0.58, 0.4),
+    8.0: (1.0, 0.84, 0.68, 0.48),
 }
 #: At fixed β0, where the feedback of the factors damps their errors: for one factor u0, and for
 #: two.
-PRECISION = {"plaquette": (1e-4, 2e-4), "landau": (3e-4, 5e-4)}
+PRECISION = {"plaquette": (1e-4, 2e-4), "landau": (4e-4, 6e-4)}
 # The default seed is left for checks of the atlas.
 _SEED = 1000
 

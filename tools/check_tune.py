@@ -1,4 +1,4 @@
-"""Remake the checks of `tune` and of the atlas, in docs/results. No shipped number is fitted to them.
+"""Remake the checks of `tune` and of the atlas, in docs/results. Nothing is fitted to them.
 
     python -m tools.check_tune [FOLDER] [--only fresh|seeds|direct ...] [--threads N]
 
@@ -80,7 +80,7 @@ def seeds(job: Job) -> list[Row]:
 
 
 def direct(job: Job) -> list[Row]:
-    """Plain chains, each field in its own centre sector and at the first maximum that is reached."""
+    """Plain chains, with each field in its own centre sector and at its first maximum."""
     chains = [f"evolve.beta={list(DIRECT_BETAS)}", f"lattice.size={[DIRECT_SIDE] * 4}"]
     chains += ["evolve.thermalise=100", "evolve.interval=6", "evolve.measurements=16"]
     chains += ["evolve.measure=link", "gaugefix.link_tolerance=2e-5", "gaugefix.warm_start=false"]
