@@ -46,12 +46,22 @@ _EVERY = (1.0, 0.92, 0.84, 0.76, 0.67, 0.57, 0.45, 0.28)
 #: For each rescaled χ, the values of g0² as shares of the largest. A point costs about χ times
 #: more.
 SHARES = {
-    1.0: _EVERY,
-    2.3: _EVERY,
-    0.8: (1.0, 0.8, 0.62, 0.4),
-    1.5: (1.0, 0.8, 0.62, 0.4),
-    4.2: (1.0, 0.88, 0.77, 0.65, 0.52, 0.35),
-    8.0: (1.0, 0.84, 0.68, 0.48),
+    "plaquette": {
+        1.0: _EVERY,
+        2.3: _EVERY,
+        0.8: (1.0, 0.8, 0.62, 0.4),
+        1.5: (1.0, 0.8, 0.62, 0.4),
+        4.2: (1.0, 0.88, 0.77, 0.65, 0.52, 0.35),
+        8.0: (1.0, 0.84, 0.68, 0.48),
+    },
+    "landau": {
+        1.0: _EVERY,
+        2.3: (1.0, 0.85, 0.72, 0.6, 0.48, 0.33),
+        8.0: (1.0, 0.72, 0.5),
+        4.2: (1.0, 0.82, 0.67, 0.55, 0.38),
+        0.8: (1.0, 0.72, 0.5),
+        1.5: (1.0, 0.75, 0.55),
+    },
 }
 #: At fixed β0, where the feedback of the factors damps their errors: for one factor u0, and for
 #: two.
@@ -80,8 +90,8 @@ class Point(NamedTuple):
 
 
 def points() -> Iterator[Point]:
-    for chi, shares in SHARES.items():
-        for (action, tadpole), (at_one, *at_infinity) in LOWEST_BETA0.items():
+    for (action, tadpole), (at_one, *at_infinity) in LOWEST_BETA0.items():
+        for chi, shares in SHARES[tadpole].items():
             if chi == 1 or at_infinity:
                 lowest = at_one + (1 - 1 / chi) * sum(limit - at_one for limit in at_infinity)
                 yield from (Point(action, tadpole, round(lowest / s, 3), chi) for s in shares)

@@ -31,7 +31,7 @@ class _Pace(NamedTuple):
     volume_share: float
 
 
-_PACES = {"landau": _Pace(10, 8, 16, 0.6), "plaquette": _Pace(1, 20, 80, 0.35)}
+_PACES = {"landau": _Pace(6, 8, 16, 0.6), "plaquette": _Pace(1, 20, 80, 0.35)}
 _SETTLING_FROM_COLD, _SETTLING_AFTER_CHANGE = 50, 10
 _SHORTEST_IN_TAU = 32
 _LARGEST_STEP = 0.03
