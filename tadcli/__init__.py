@@ -16,7 +16,7 @@ __version__ = "0.2.0"
 # Each is imported when it is first used, so that `import tadcli` is quick. __init__.pyi lists
 # them again for type checkers and editors.
 _HOMES = {
-    "api.factors": ["predict"],
+    "api.factors": ["predict", "tune"],
     "api.series": ["feynman", "oneloop", "twoloop", "nspt"],
     "api.fields": ["evolve", "gaugefix"],
     "api.fitting": ["fit"],

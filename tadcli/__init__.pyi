@@ -16,4 +16,5 @@ from tadcli.errors import InputError as InputError
 from tadcli.errors import TadcliError as TadcliError
 
 __version__: str
+from tadcli.api.factors import tune as tune
 from tadcli.api.series import nspt as nspt

@@ -51,7 +51,7 @@ def naming_options(message: str, given: Mapping[KeyOption, str]) -> str:
 ACTION = (
     KeyOption("action.name", "NAME", "The gauge action, such as wilson, symanzik or iwasaki."),
     KeyOption("action.chi", _LIST, "The rescaled anisotropy χ = χ0 u_s/u_t; by default 1."),
-    KeyOption("action.tadpole", "SCHEME", "landau (the default), plaquette or none."),
+    KeyOption("action.tadpole", "SCHEME", "landau, plaquette or none; for most actions, landau."),
     KeyOption("action.colours", "N", "N of SU(N); by default 3."),
 )
 LATTICE = (
@@ -63,6 +63,7 @@ CHAINS = (
     *LATTICE,
     KeyOption("evolve.beta", _LIST, "The rescaled β = β0/(u_s³u_t) of each Markov chain."),
     KeyOption("evolve.beta0", _LIST, "The bare β0 = 2N/g0², in place of --beta."),
+    KeyOption("evolve.beta10", _LIST, "10/g², the β of MILC and Chroma, in place of --beta."),
     KeyOption("action.chi0", "X", "The bare anisotropy χ0, which goes with --beta0."),
     KeyOption("evolve.measurements", "N", "Measurements on each chain; by default 100."),
 )

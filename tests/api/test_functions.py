@@ -17,7 +17,12 @@ import tadcli
 from tadcli.cli.views.by_stage import tables_of
 from tadcli.storage.fields import FieldInfo, write_field
 
-pytestmark = pytest.mark.filterwarnings("ignore:.*too short", "ignore:.*say little about b3")
+pytestmark = pytest.mark.filterwarnings(
+    "ignore:.*too short",
+    "ignore:.*series alone",
+    "ignore:.*outside the range",
+    "ignore:.*say little about b3",
+)
 
 PLAQUETTE = (1, 2, -1, -2)
 SMALL = {"size": (4, 4, 4, 4), "thermalise": 20, "measurements": 60, "threads": 1}
@@ -80,6 +85,21 @@ def test_a_list_gives_arrays_and_rows():
     assert found.u_s.shape == (3,) and np.all(np.diff(gvar.mean(found.u_s)) > 0)
     assert [row.beta0.mean for row in found] == [4, 4.5, 5] and found[-1].u_t is found.u_t[2]
     assert tadcli.predict("wilson", beta=[7]).u_s.shape == (1,)
+
+
+def test_a_coupling_replaces_a_cards_in_any_convention(tmp_path):
+    card = tmp_path / "card.toml"
+    card.write_text('[action]\nname = "wilson"\n[predict]\nbeta0 = [5, 6]\n')
+    assert tadcli.predict(card=card, beta=7).beta.mean == 7
+    with pytest.raises(tadcli.InputError, match="both beta0 and beta"):
+        tadcli.predict("wilson", beta=7, beta0=5)
+
+
+def test_tune_reaches_its_precision_and_agrees_with_the_series_at_weak_coupling():
+    asked = {"action": "wilson", "tadpole": "plaquette", "beta": 20}
+    tuned, series = tadcli.tune(**asked, precision=2e-3), tadcli.predict(**asked, series=True)
+    assert tuned.u0.sdev <= 2e-3 and tuned.source == "tune" and "volume" in repr(tuned)
+    assert abs(tuned.u0.mean - series.u0.mean) < 4 * (tuned.u0 - series.u0).sdev
 
 
 def test_rows_that_succeed_survive_one_that_fails():
