@@ -1,4 +1,4 @@
-"""The tables that are installed with the package, in tadcli/data. docs/predict.md remakes them."""
+"""The tables that are installed with the package, in tadcli/data. docs/architecture.md remakes them."""
 
 import json
 from collections.abc import Sequence

@@ -252,3 +252,8 @@ def test_an_isotropic_action_has_one_factor(tmp_path):
     assert (row["beta"], row["chi0"], row["chi0_err"]) == (12, 1, 0)
     assert row["u0"] ** 4 == pytest.approx((row["plaquette_ss"] * row["plaquette_st"]) ** 0.5)
     assert row["beta0"] == pytest.approx(12 * row["u0"] ** 4)
+
+
+def test_a_bare_coupling_given_as_the_rescaled_one_is_warned_of(tmp_path):
+    with pytest.warns(UserWarning, match="beta0"):
+        run(tmp_path, "evolve.beta=3.3", "evolve.measurements=1")

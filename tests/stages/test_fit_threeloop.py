@@ -12,6 +12,7 @@ from tadcli.errors import InputError
 from tadcli.stages import fit
 from tadcli.stages.common.factor_series import InfiniteVolume, lattice_series
 from tadcli.stages.common.job import Job
+from tadcli.stages.nspt import known
 from tadcli.storage.results import Result
 from tadcli.theory.tadpole import bare, plaquette_factors
 
@@ -244,3 +245,16 @@ def test_a_chain_measured_in_the_best_sector_may_tunnel(folder):
     chains[1]["tunnelled"] = True
     folder.store("evolve", chains, "gaugefix.centre=best")
     assert folder.fit().rows[0]["points"] == 5
+
+
+def test_terms_from_nspt_are_the_priors(folder, monkeypatch):
+    chains = [chain | {"u_s_err": 1e-4, "u_t_err": 1e-4} for chain in folder.chains()]
+    folder.store("evolve", chains)
+    monkeypatch.setattr(known, "known_orders", lambda *arguments: None)
+    with pytest.raises(InputError, match="Run `tadcli nspt`"):
+        folder.fit("fit.use_nspt=true")
+    found = known.KnownOrders(B3[None], np.full((1, 2), 1e-6), True, "a test")
+    monkeypatch.setattr(known, "known_orders", lambda *arguments: found)
+    (row,) = folder.fit("fit.use_nspt=true").rows
+    assert (row["b3_s"], row["b3_s_err"]) == pytest.approx((B3[0], 1e-6), rel=1e-3)
+    assert abs(row["b4_s"]) < 0.01 * row["b4_s_err"]

@@ -134,6 +134,7 @@ def test_the_advice_to_a_chain_that_is_not_thermalised_mends_it(tmp_path):
         ("fit", QUARKS, True),
         ("predict", QUARKS, True),
         ("oneloop", QUARKS, False),
+        ("twoloop", "action.unit_u_t=true", True),
         ("oneloop", "action.chi=2", True),
         ("twoloop", "lattice.twist=2", False),
         ("fit", "lattice.twist=2", True),

@@ -19,7 +19,8 @@ def input_paths(stage: str, card: Card, out: Path) -> list[Path]:
         return []
     if card.fit.kind == "anisotropy":
         return [out / "oneloop.json", out / "twoloop.json"]
-    return [card.fit.data] if card.fit.data else [out / "evolve.json", out / "gaugefix.json"]
+    points = [card.fit.data] if card.fit.data else [out / "evolve.json", out / "gaugefix.json"]
+    return [*points, out / "nspt.json"] if card.fit.use_nspt else points
 
 
 def _digest(path: Path) -> str | None:

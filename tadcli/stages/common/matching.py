@@ -77,7 +77,7 @@ def _depends_on(stage: str, card: Card) -> tuple[str, ...]:
         return (stage, "lattice") if getattr(card, stage).volume == "lattice" else (stage,)
     if stage in ("predict", "tune"):
         own = card.predict.beta or card.predict.beta0 or card.predict.beta10
-        return (stage, "predict", "action.unit_u_t", *(() if own else _COUPLINGS))
+        return (stage, "predict", *(() if own else _COUPLINGS))
     if stage == "gaugefix":
         return (stage, "lattice", "evolve.discard", *_COUPLINGS)
     if stage == "fit" and card.fit.kind == "anisotropy":
@@ -90,7 +90,8 @@ def _depends_on(stage: str, card: Card) -> tuple[str, ...]:
 
 def other_card(result: Result, card: Card) -> str | None:
     """How the settings that the result depends on differ from the card's."""
-    names = "action.chi", "action.chi0", *_depends_on(result.stage, card)
+    divisors = () if result.stage in ("feynman", "oneloop", "gaugefix") else ("action.unit_u_t",)
+    names = "action.chi", "action.chi0", *divisors, *_depends_on(result.stage, card)
     reason = other_theory(result, card) or other_settings(result, card, *names)
     if reason or result.stage != "evolve":
         return reason

@@ -12,6 +12,7 @@ from tadcli.stages.common.chains import chains_folder, state_of
 from tadcli.stages.common.job import Job
 from tadcli.storage.checkpoints import Checkpoints
 from tadcli.storage.fields import Expected, FieldFile, FieldInfo, open_field, require_writable
+from tadcli.theory.conventions import convention_doubt
 from tadcli.theory.paths import AXES
 from tadcli.theory.tadpole import mean_factor
 
@@ -37,6 +38,11 @@ def check_inputs(card: Card, recipes: list[Recipe], job: Job) -> None:
             "measurements. Lower it, or raise measurements."
         )
     action, *_ = job.actions(card, list(dict.fromkeys(recipe.action.chi for recipe in recipes)))
+    key = "beta0" if evolve.beta0 else "beta10" if evolve.beta10 else "beta"
+    doubts = (convention_doubt(action, key, given) for given in getattr(evolve, key) or ())
+    # A list of couplings may well reach into another convention's range, so one word is enough.
+    if doubt := max(filter(None, doubts), key=lambda doubt: doubt.is_grave, default=None):
+        (job.reporter.warn if doubt.is_grave else job.reporter.note)(doubt.message)
     if evolve.save_every:
         require_writable(evolve.save_format, _wanted_field(card))
     if evolve.algorithm == "heatbath":

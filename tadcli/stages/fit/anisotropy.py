@@ -17,7 +17,7 @@ from tadcli.errors import DamagedFileError, InputError
 from tadcli.perturbation.series import Request
 from tadcli.stages.common.coefficients import series_rows, stored_series
 from tadcli.stages.common.job import Job
-from tadcli.stages.common.matching import other_theory
+from tadcli.stages.common.matching import other_settings, other_theory
 from tadcli.storage.results import Result, Row, load_result
 
 QUANTITIES = ("a1_s", "a1_t", "a2_s", "a2_t", "b2_s", "b2_t")
@@ -29,7 +29,8 @@ _DEGREES = (12, 24)
 
 def _unusable(card: Card, stored: Result) -> str | None:
     """Why a stored result cannot be fitted under this card."""
-    if reason := other_theory(stored, card):
+    divisors = ["action.unit_u_t"] if stored.stage == "twoloop" else []
+    if reason := other_theory(stored, card) or other_settings(stored, card, *divisors):
         return f"is for another action: {reason}"
     section = stored.card[stored.stage]
     if section["observable"] != "link":

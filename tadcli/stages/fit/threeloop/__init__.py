@@ -11,7 +11,7 @@ from dataclasses import replace
 import numpy as np
 
 from tadcli.analysis.boosted import BoostedSeries
-from tadcli.analysis.three_loop import Sample
+from tadcli.analysis.three_loop import GROWTH, Sample, volume_error
 from tadcli.card import Card
 from tadcli.errors import InputError
 from tadcli.stages.common.factor_series import InfiniteVolume, lattice_series
@@ -55,6 +55,27 @@ def _sample(card: Card, job: Job, action: Action, sound: list[Row], known: Boost
     return sample.moved(shift)
 
 
+def _with_nspt(
+    card: Card, job: Job, action: Action, known: BoostedSeries, infinite: BoostedSeries
+) -> BoostedSeries:
+    """The lattice's two-loop series, continued by what stochastic perturbation theory has found."""
+    from tadcli.stages.nspt.known import known_orders
+
+    lattice = card.lattice
+    found = job.ranks.on_root(lambda: known_orders(action, lattice.size, lattice.twist, job.out))
+    if found is None:
+        raise InputError(
+            f"[fit] use_nspt has no coefficients at chi = {action.chi:g}. "
+            "Run `tadcli nspt` on this card first."
+        )
+    job.reporter.note(
+        f"At chi = {action.chi:g} the terms up to b{len(found.b) + 2} come from {found.source}."
+    )
+    growth = (GROWTH * infinite.scale) ** np.arange(len(found.b))[:, None]
+    volume = 0.0 if found.on_lattice else volume_error(known, infinite) * growth
+    return known.extended(found.b, np.hypot(found.errors, volume))
+
+
 def _study(card: Card, job: Job, chi: float, sound: list[Row]) -> Study:
     (action,), size = job.actions(card, [chi]), card.lattice.size
     known = lattice_series(job, action, size, card.lattice.twist)
@@ -63,8 +84,9 @@ def _study(card: Card, job: Job, chi: float, sound: list[Row]) -> Study:
     # The paper takes one loop on the finite lattice, and two loops at infinite volume.
     one_loop = lattice_series(job, action, size, twist).b[0]
     as_in_paper = BoostedSeries(np.array([one_loop, infinite.b[1]]), known.errors)
+    given = _with_nspt(card, job, action, known, infinite) if card.fit.use_nspt else None
     sample = _sample(card, job, action, sound, known)
-    return Study(chi, sound, sample, known, infinite, as_in_paper, card.fit.prior_growth)
+    return Study(chi, sound, sample, known, infinite, as_in_paper, card.fit.prior_growth, given)
 
 
 def _apply_cuts(card: Card, sound: list[Row]) -> None:
@@ -106,7 +128,7 @@ def run(card: Card, job: Job) -> Result:
         rows.append(row)
         for name, part in parts.items():
             details[name] += part
-        for doubt in doubts(row, parts):
+        for doubt in doubts(row, parts, is_b3_given=card.fit.use_nspt):
             job.reporter.warn(f"At chi = {chi:g} {doubt}")
     if not rows:
         advice = "Give several rescaled beta at one chi: chains at one chi0 differ in chi."

@@ -65,6 +65,8 @@ class Study:
     infinite: BoostedSeries
     as_in_paper: BoostedSeries
     growth: float
+    #: The series with higher orders that are known from elsewhere, and serve as their priors.
+    given: BoostedSeries | None = None
 
     def report(self) -> tuple[Row, dict[str, list[Row]]]:
         """The result's row, and its details."""
@@ -87,7 +89,8 @@ class Study:
         return self._row(used, ours, paper), details
 
     def _fits(self, sample: Sample) -> tuple[Fit, Fit]:
-        return constrained_fit(sample, self.known, self.growth), paper_fit(sample, self.as_in_paper)
+        ours = constrained_fit(sample, self.known, self.growth, given=self.given)
+        return ours, paper_fit(sample, self.as_in_paper)
 
     def _row(self, used: Sample, ours: Fit, paper: Fit) -> Row:
         b3, betas = ours.coefficient(3), [p["beta"] for p in self.points if not p["left_out"]]
@@ -95,6 +98,7 @@ class Study:
             {"chi": self.chi}
             | _columns("b3", b3)
             | _columns("a3", b3 + a3_minus_b3(self.known) * used.boosted)
+            | _columns("b4", ours.coefficient(4))
             | _columns("b3_volume", volume_error(self.known, self.infinite))
             | _both(ours, paper)
             | {"points": len(used), "beta_min": min(betas), "beta_max": max(betas)}
@@ -119,7 +123,7 @@ class Study:
             yield {"beta_min": lowest, "points": len(kept)} | _both(*self._fits(kept))
 
     def _freed(self, used: Sample) -> Iterator[Row]:
-        fit = constrained_fit(used, self.known, self.growth, lowest_order=1)
+        fit = constrained_fit(used, self.known, self.growth, lowest_order=1, given=self.given)
         for order, exact in enumerate(self.known.b, start=1):
             for label, calculated, shift in zip(
                 DIRECTIONS, exact, fit.coefficient(order), strict=True
@@ -139,7 +143,7 @@ class Study:
             yield {"g0_squared": at} | curves
 
 
-def doubts(row: Row, details: dict[str, list[Row]]) -> Iterator[str]:
+def doubts(row: Row, details: dict[str, list[Row]], is_b3_given: bool = False) -> Iterator[str]:
     """Why a fit should not be trusted, each as the end of a sentence."""
     if row["q"] < _POOR_FIT:
         yield (
@@ -152,7 +156,7 @@ def doubts(row: Row, details: dict[str, list[Row]]) -> Iterator[str]:
             f"the freed {worst['quantity']} is {abs(worst['pull']):.1f}σ from the calculated one. "
             "Check that the data are for the card's action, lattice and rescaled β and χ."
         )
-    if row["b3_s_err"] > _PRIOR_SHARE * details["orders"][0]["prior_s"]:
+    if not is_b3_given and row["b3_s_err"] > _PRIOR_SHARE * details["orders"][0]["prior_s"]:
         yield "the data say little about b3, which is mostly its prior."
     if stepped := [p["name"] for p in details["points"] if STEP_BIAS in p["doubts"]]:
         yield f"{stepped[0]} has the bias of its Langevin step. List several in [evolve] step."

@@ -20,7 +20,8 @@ _CONSISTENT_DEVIATIONS = 4.0
 def _stored(card: Card, out: Path, stage: str) -> Result | None:
     """A stage's result, which must be for the card's action and lattice."""
     result = load_result(out, stage)
-    if result and (reason := other_theory(result, card) or other_settings(result, card, "lattice")):
+    names = "lattice", "action.unit_u_t"
+    if result and (reason := other_theory(result, card) or other_settings(result, card, *names)):
         raise InputError(
             f"{out / stage}.json was made with another card: {reason}. Restore the card, or "
             "choose another --out."
