@@ -17,7 +17,7 @@ from tadcli.stages import nspt
 from tadcli.stages.common.job import Job
 from tadcli.stages.nspt import estimates
 from tadcli.stages.nspt.known import known_orders
-from tadcli.stages.nspt.study import progress_rows
+from tadcli.stages.nspt.study import Study, progress_rows
 from tadcli.storage.series_checkpoints import SeriesCheckpoints
 from tadcli.storage.shipped import read_shipped
 from tadcli.theory.actions import named_action
@@ -259,3 +259,22 @@ def test_pulls_have_unit_width_over_twenty_seeds(tmp_path):
         print(f"{name}: mean {mean:.6f}, pulls of width {widths[name]:.2f}")
     # Twenty pulls give a width to 16%.
     assert all(0.55 < width < 1.5 for width in widths.values()), json.dumps(widths)
+
+
+@pytest.mark.slow
+def test_eight_loops_keep_their_odd_orders_at_zero(tmp_path):
+    result = run(tmp_path, loops=8, target_error=1.0, chains=1)
+    odd = result.details["studies"][0]["lattices"][0]["odd_pulls"]
+    assert len(odd) == 28 and max(map(abs, odd.values())) < 4
+    assert abs(pull(result.rows[0], "a4_s", -0.00560, 4e-5)) < 3
+
+
+@pytest.mark.slow
+def test_beyond_three_loops_the_action_is_tuned_to_its_own_factors(tmp_path):
+    tuned = card(WITH_FORMULA, loops=4, target_error=1.0, chains=1)
+    (row,) = nspt.run(tuned, Job(tmp_path, threads=1)).rows
+    first = Study(tuned, tuned.action.at(1.0), tmp_path).lattices[0]
+    history = SeriesCheckpoints(tmp_path / FIRST_CHAIN).peek().history
+    exact = [[row[f"{x}{n}_{end}_exact"] for n in (1, 2)] for x, end in estimates.OBSERVABLES]
+    held = first.factors_in_action(np.array(exact), history)
+    assert abs(held[0, 3] - row["u_a3_s"]) < 0.1 * abs(row["u_a3_s"])

@@ -16,7 +16,7 @@ from tadcli.stages.common.job import Job
 from tadcli.stages.common.sharing import FIELD_COPIES, require_room
 from tadcli.stages.nspt.estimates import Estimates, ExactOrders, exact_orders
 from tadcli.stages.nspt.report import Report, report
-from tadcli.stages.nspt.running import extend, stored_history
+from tadcli.stages.nspt.running import extend, stored_history, work_left
 from tadcli.stages.nspt.study import Study, series_bytes
 
 # Aiming a little below the target spares a last round of a few measurements.
@@ -41,10 +41,14 @@ def _lattices_stored(study: Study) -> int:
     return len(study.lattices)
 
 
-def _plan(study: Study, found: Estimates, lengths: list[int], usable: int) -> list[int]:
+def _least_error(found: Estimates) -> float:
+    return OVER_FLOOR * found.budget.parts(found.target)["step"]
+
+
+def _plan(found: Estimates, aim: float, lengths: list[int], usable: int) -> list[int]:
     """The next round's lengths, which are the present ones if there is no more to do."""
-    target, step = study.card.nspt.target_error, found.budget.parts(found.target)["step"]
-    if found.target.sdev <= max(target, OVER_FLOOR * step):
+    study, step = found.study, found.budget.parts(found.target)["step"]
+    if found.target.sdev <= aim:
         return lengths
     errors, lattices = found.target_errors, study.lattices[:usable]
     sides = [min(lattice.size) for lattice in lattices]
@@ -65,8 +69,7 @@ def _plan(study: Study, found: Estimates, lengths: list[int], usable: int) -> li
         discarded = study.card.nspt.chains * lattice.discarded
         candidates.append(Candidate(length, variance, math.prod(lattice.size), discarded))
     # What the lower orders add to the error is taken to shrink with the rest.
-    wanted = max(target, OVER_FLOOR * step) ** 2 - step**2
-    goal = _AIM * error(errors) * math.sqrt(wanted / (found.target.var - step**2))
+    goal = _AIM * error(errors) * math.sqrt((aim**2 - step**2) / (found.target.var - step**2))
     return next_lengths(candidates, len(lengths), error, goal)
 
 
@@ -75,19 +78,22 @@ def to_target(study: Study, job: Job) -> Report:
     usable, lengths = _lattices_in_memory(study, job), study.first_lengths
     limit = exact_orders(study.action, None, job) if study.is_infinite else None
     exact: list[ExactOrders] = []
+    target, news = study.card.nspt.target_error, ""
 
-    def planned(lengths: list[int]) -> list[int]:
+    def planned(lengths: list[int]) -> tuple[list[int], str]:
         found = Estimates(study, exact, limit, lengths)
-        following = _plan(study, found, lengths, usable)
-        if following != lengths:
-            job.reporter.note(f"So far {found}. Going on towards {study.card.nspt.target_error:g}.")
-        return following
+        aim = max(target, _least_error(found))
+        why = f", as the step's error does not allow {target:g}" if aim > target else ""
+        return _plan(found, aim, lengths, usable), f"So far {found}. Going on to {aim:.2g}{why}."
 
     while True:
         for lattice in study.lattices[len(exact) : len(lengths)]:
             exact.append(exact_orders(study.action, lattice, job))
-        extend(study, lengths, [each.terms for each in exact], job)
-        following = job.ranks.on_root(partial(planned, lengths))
+        if left := work_left(study, lengths, job):
+            if news:
+                job.reporter.note(news)
+            extend(study, left, [each.terms for each in exact], job)
+        following, news = job.ranks.on_root(partial(planned, lengths))
         if following == lengths:
             break
         lengths = following

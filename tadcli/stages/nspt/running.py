@@ -70,18 +70,22 @@ def stored_history(study: Study, run: Run) -> NDArray[np.float64]:
     return checkpoint.history if checkpoint else np.zeros((0, 4, run.orders + 1))
 
 
+def work_left(study: Study, lengths: Sequence[int], job: Job) -> dict[Run, range]:
+    """The measurements that each chain lacks for the first lattices to have these lengths."""
+    shares = [item for each in map(study.shares, study.lattices, lengths) for item in each.items()]
+    left = job.ranks.on_root(
+        lambda: [range(len(stored_history(study, run)), length) for run, length in shares]
+    )
+    return {run: lacking for (run, _), lacking in zip(shares, left, strict=True) if lacking}
+
+
 def extend(
-    study: Study, lengths: Sequence[int], exact: Sequence[NDArray[np.float64]], job: Job
+    study: Study, left: dict[Run, range], exact: Sequence[NDArray[np.float64]], job: Job
 ) -> None:
-    """Bring the first lattices to these useful lengths. Each in turn gets all ranks and threads."""
-    groups = list(map(study.shares, study.lattices, lengths))
-    wanted = {run: length for group in groups for run, length in group.items()}
-    made = job.ranks.on_root(lambda: [len(stored_history(study, run)) for run in wanted])
-    left = {run: wanted[run] - n for run, n in zip(wanted, made, strict=True) if n < wanted[run]}
-    if not left:
-        return
-    sides = ", ".join("×".join(map(str, size)) for size in dict.fromkeys(run.size for run in left))
-    with job.reporter.task(sides, sum(_work(run) * n for run, n in left.items())) as advance:
+    """Make those measurements. Each lattice in turn gets all the ranks and threads."""
+    names = ", ".join("×".join(map(str, size)) for size in dict.fromkeys(run.size for run in left))
+    works = {run: _work(run) * len(lacking) for run, lacking in left.items()}
+    with job.reporter.task(f"Chains on {names}", sum(works.values())) as advance:
 
         def work(terms: NDArray[np.float64], weight: float, run: Run, share: Job) -> None:
             # The user did not choose the lattice, so ranks that it has no room for just wait.
@@ -89,12 +93,13 @@ def extend(
             is_used = share.ranks.rank < usable
             part = replace(share, ranks=share.ranks.split(int(is_used)))
             if is_used:
-                chain = _resumed(study, run, terms, part)
-                _run_chain(study, chain, wanted[run], part, partial(advance, weight * _work(run)))
+                chain, progress = _resumed(study, run, terms, part), weight * _work(run)
+                _run_chain(study, chain, left[run].stop, part, partial(advance, progress))
 
-        for group, terms in zip(groups, exact, strict=True):
-            if runs := [run for run in group if run in left]:
+        for lattice, terms in zip(study.lattices, exact, strict=False):
+            if runs := [run for run in left if run.size == lattice.size]:
                 # The root sees only its own chains, so it counts them for the others too.
-                works = [_work(run) * left[run] for run in runs]
-                weight = sum(works) / sum(works[:: job.ranks.size])
-                share_out(runs, series_bytes(runs[0]), job, partial(work, terms, weight))
+                weight = sum(works[r] for r in runs) / sum(
+                    works[r] for r in runs[:: job.ranks.size]
+                )
+                share_out(runs, series_bytes(lattice), job, partial(work, terms, weight))
