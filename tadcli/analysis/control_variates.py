@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from tadcli.analysis.autocorrelation import estimate
 
 _FOLDS = 10
-_MOST_BINS = 2000
+_FEWEST_BINS_FOR_SLOPES, _MOST_BINS = 200, 2000
 # Controls that are this close to a combination of the others add nothing.
 _RANK_TOLERANCE = 1e-8
 
@@ -40,22 +40,29 @@ def _slopes(bins: NDArray[np.float64], controls: NDArray[np.float64]) -> NDArray
 
 
 def controlled_means(
-    bins: NDArray[np.float64], controls: NDArray[np.float64], improve: NDArray[np.bool_]
+    samples: NDArray[np.float64],
+    controls: NDArray[np.float64],
+    improve: NDArray[np.bool_],
+    bin_length: int,
 ) -> Controlled:
-    """The means of the columns of `bins`. Those marked `improve` are regressed on `controls`.
+    """The means of the columns of `samples`. Those marked `improve` are regressed on `controls`.
 
-    The controls' true means must be zero. Each tenth of the chain takes its slopes from the other
-    nine, since slopes fitted to the same data would hide some of its noise.
+    The controls' true means must be zero, and `bin_length` about the longest autocorrelation time.
+    Each tenth of the chain takes its slopes from the other nine, since slopes fitted to the same
+    data would hide some of its noise.
     """
+    # Long bins give the slopes that suit a mean best, but a short chain has too few of them.
+    length = min(bin_length, len(samples) // _FEWEST_BINS_FOR_SLOPES)
+    bins, known = binned(samples, length), binned(controls, length)
     residuals, slopes = bins.copy(), []
     for fold in np.array_split(np.arange(len(bins)), _FOLDS):
-        slopes.append(
-            improve[:, None] * _slopes(*(np.delete(x, fold, 0) for x in (bins, controls)))
-        )
-        residuals[fold] -= controls[fold] @ slopes[-1].T
-    # The noise of the slopes ties the tenths together, which no single residual shows.
-    rank = np.linalg.matrix_rank(controls / controls.std(axis=0), rtol=_RANK_TOLERANCE)
-    widening = np.where(improve, np.sqrt(1 + rank / len(bins)), 1.0)
+        others = np.delete(bins, fold, axis=0), np.delete(known, fold, axis=0)
+        slopes.append(improve[:, None] * _slopes(*others))
+        residuals[fold] -= known[fold] @ slopes[-1].T
     centre = residuals.mean(axis=0)
-    means = correlated_means(centre + widening * (residuals - centre))
-    return Controlled(means, np.mean(slopes, axis=0))
+    scatter = binned(residuals, bin_length * len(bins) // len(samples))
+    scatter -= scatter.mean(axis=0)
+    # The noise of the slopes ties the tenths together, which no single residual shows.
+    rank = np.linalg.matrix_rank(known / known.std(axis=0), rtol=_RANK_TOLERANCE)
+    widening = np.where(improve, np.sqrt(1 + rank / len(scatter)), 1.0)
+    return Controlled(correlated_means(centre + widening * scatter), np.mean(slopes, axis=0))

@@ -98,12 +98,14 @@ def odd_orders(data: LatticeData) -> NDArray:
 
 def coefficients(data: LatticeData, bias: NDArray, scheme: Scheme, budget: Budget) -> NDArray:
     """The coefficients at zero step, as gvars. The exact orders are left as they were measured."""
-    bins = binned(budget.averaged(data.history)[..., 1::2], data.relaxation // 2)
-    count, _, loops = bins.shape
+    samples = budget.averaged(data.history)[..., 1::2]
+    count, _, loops = samples.shape
     exact = budget.averaged(data.exact)[:, :loops]
-    controls = (bins[..., :EXACT_LOOPS] - exact).reshape(count, -1)
+    controls = (samples[..., :EXACT_LOOPS] - exact).reshape(count, -1)
     is_unknown = np.tile(np.arange(loops) >= EXACT_LOOPS, 4)
-    means, slopes = controlled_means(bins.reshape(count, -1), controls, is_unknown)
+    means, slopes = controlled_means(
+        samples.reshape(count, -1), controls, is_unknown, data.relaxation // 2
+    )
     budget.record("statistics", means)
     measured = (means + slopes @ bias[:, :EXACT_LOOPS].ravel()).reshape(4, loops) - bias
     return _self_consistent(measured, data, scheme, budget)

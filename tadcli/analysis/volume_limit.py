@@ -19,9 +19,11 @@ from numpy.typing import ArrayLike, NDArray
 REFERENCE_SIDE = 4
 
 # The priors' widths over those sizes: for the leading term without a logarithm, and for the rest.
-_LEADING_WIDTH, _WIDTH = 6.0, 2.0
+_LEADING_WIDTH, _WIDTH = 4.0, 2.0
 # Each further power of (4/L)² in the exact one- and two-loop terms is at most this much smaller.
 _NEXT_POWER = 0.3
+# Only the first factor r is known, and it may be small by chance. The others are at least this × λ.
+_LATER_GROWTH = 2.0
 _WIDENINGS = 1, 2, 4, 8, 16, 32
 # The logarithm of the evidence that each widening must gain.
 _EVIDENCE_PER_WIDENING = 0.5
@@ -87,10 +89,11 @@ class VolumeModel:
     def _terms(self, sides: Sequence[float]) -> NDArray[np.float64]:
         """Each term of the expansion (columns) at each side, times the width of its prior."""
         x, n = REFERENCE_SIDE / np.array(sides, float), self.order - 1
+        growths = [self.growth, *[max(self.growth, _LATER_GROWTH * self.running)] * n]
         columns = [
             (_WIDTH if further or j else _LEADING_WIDTH)
             * math.comb(n, j)
-            * self.growth ** (n - j)
+            * math.prod(growths[: n - j])
             * (-self.running * np.log(x)) ** j
             * (_NEXT_POWER * x**2) ** further
             for further in range(3)

@@ -6,7 +6,7 @@ import pytest
 from scipy.signal import lfilter
 
 from tadcli.analysis.allocation import Candidate, next_lengths
-from tadcli.analysis.control_variates import binned, controlled_means
+from tadcli.analysis.control_variates import controlled_means
 from tadcli.analysis.stochastic_limit import infinite_volume
 from tadcli.analysis.stochastic_series import Budget, LatticeData, coefficients, step_bias
 from tadcli.analysis.volume_limit import VolumeModel
@@ -37,8 +37,8 @@ def test_control_variates_cut_the_error_and_leave_pulls_of_unit_width():
     for _ in range(150):
         noise = lfilter([1], [1, -0.7], rng.normal(size=(450, 9)), axis=0)[50:]
         wanted = noise[:, 0] + noise[:, 1:] @ np.full(8, 0.7)
-        bins = binned(np.column_stack([wanted, wanted, noise[:, 1:]]), 5)
-        means, _ = controlled_means(bins[:, :2], bins[:, 2:], np.array([True, False]))
+        twice = np.column_stack([wanted, wanted])
+        means, _ = controlled_means(twice, noise[:, 1:], np.array([True, False]), 5)
         pulls.append(means[0].mean / means[0].sdev)
         gains.append(means[1].sdev / means[0].sdev)
     assert np.std(pulls) == pytest.approx(1, abs=0.15)
