@@ -42,9 +42,7 @@ def _row(name: str, chi: float, size: tuple[int, ...], loops: int) -> Row:
     chain.advance()
     _, peak = tracemalloc.get_traced_memory()
     tracemalloc.stop()
-    update = partial(
-        chain.dynamics.force_and_update, (0.5, 0.01, 0.01), 0, chain.dynamics.rounders()
-    )
+    update = partial(chain.dynamics.force_and_update, (0.5, 0.01, 0.01), 0)
     calls: dict[str, Callable[[], object]] = {
         "force and update": update,
         "Landau gauge": chain.gauge.fix,

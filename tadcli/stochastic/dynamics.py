@@ -24,7 +24,8 @@ from tadcli.stochastic.arithmetic import (
     plus_scaled,
     zero,
 )
-from tadcli.stochastic.field import SeriesField
+from tadcli.stochastic.bundle import bundle
+from tadcli.stochastic.field import Fields, SeriesField
 from tadcli.stochastic.instructions import SeriesLoops, force_assembly
 from tadcli.stochastic.neighbours import Neighbours
 from tadcli.stochastic.program import Machine, SeriesPrograms, run
@@ -68,7 +69,7 @@ def _move(
     worker: int,
     start: int,
     stop: int,
-    fields: tuple[NDArray, LaneArray, LaneArray, LaneArray, int],
+    fields: Fields,
     staples: tuple[LaneArray, NDArray],
     sizes: tuple[float, float, float],
     stream: tuple[int, int],
@@ -97,10 +98,13 @@ class Dynamics:
     def __init__(self, field: SeriesField, integrator: Integrator, key: int) -> None:
         self._field, self._integrator, self._key = field, integrator, key
         self._sums = field.layout.matrices(len(field.links))
+        self._rounders = np.ones(field.orders)
+        self._exact_sums = bundle(self._sums, self._rounders)
 
     def set_action(self, loops: SeriesLoops) -> None:
         layout, orders = self._field.layout, self._field.orders
         self._program = program = SeriesPrograms(self._field, [force_assembly(loops)])
+        self._staples = bundle(self._sums, program.code.unit_staples)
         spans = np.ptp([leaf.site for leaf in program.code.leaves], axis=0).tolist()
         in_columns = len(layout.sites) > _FEW_SITES
         self._tiles = Tiles(layout, spans, program.products, in_columns)
@@ -112,28 +116,25 @@ class Dynamics:
     def step(self, number: int) -> None:
         """One step, whose noise is fixed by its number."""
         step, friction, substeps = self._integrator
-        rounders, size = self.rounders(), step / substeps
+        size = step / substeps
+        self._choose_grid()
         for substep in range(substeps):
             damping = 1.0 if substep else math.exp(-friction * step)
             for kick, drift in zip(((1 + damping) * _R1, *_KICKS), _DRIFTS, strict=True):
-                self.force_and_update((damping, kick * size, drift * size), number, rounders)
+                self.force_and_update((damping, kick * size, drift * size), number)
                 damping = 1.0
 
-    def force_and_update(
-        self, sizes: tuple[float, float, float], number: int, rounders: NDArray[np.float64]
-    ) -> None:
+    def force_and_update(self, sizes: tuple[float, float, float], number: int) -> None:
         """One of a step's five stages, with `sizes` = (damping, kick, drift)."""
-        field, program, sites = self._field, self._program, self._field.layout.sites
+        field, program = self._field, self._program
         program.halo.fill(field.links)
-        tables = program.machine, program.around
-        self._tiles.run(_accumulate, self._sites, field.links, tables, (self._sums, rounders))
+        self._tiles.run(_accumulate, self._sites, field.links, program.tables, self._exact_sums)
         program.halo.add_to_owners(self._sums)
-        fields = sites, field.links, field.momenta, field.scratch, field.orders
-        arguments = fields, (self._sums, program.code.unit_staples), sizes, (self._key, number)
-        field.layout.team.share(_move, len(sites), 12 * field.products, *arguments)
+        arguments = field.arrays, self._staples, sizes, (self._key, number)
+        field.layout.team.share(_move, len(self._sites), 12 * field.products, *arguments)
 
-    def rounders(self) -> NDArray[np.float64]:
-        """For each order, a grid on which the staple sums of the coming step are exact.
+    def _choose_grid(self) -> None:
+        """For each order, one on which the staple sums of the coming step are exact.
 
         The terms of a series have no bound, so the grid follows the largest ones in the field, with
         room for them to grow. Were they to outgrow it, only the sums' last bits would be affected.
@@ -142,4 +143,4 @@ class Dynamics:
         bound = self._total_weight
         for _ in range(self._longest_staple):
             bound = np.convolve(bound, link)[: len(link)]
-        return np.array([rounder_for(term) for term in bound[1:]])
+        self._rounders[:] = [rounder_for(term) for term in bound[1:]]

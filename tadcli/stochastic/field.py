@@ -12,6 +12,10 @@ from tadcli.lattice.lanes import LaneArray, kernel
 from tadcli.lattice.layout import HELD, Layout
 from tadcli.lattice.matrix_field import MatrixField
 from tadcli.stochastic.arithmetic import antihermitian, logarithm, multiply_by_exp, overlap, zero
+from tadcli.stochastic.bundle import bundle
+
+#: (sites, links, momenta, scratch, orders)
+Fields = tuple[NDArray, LaneArray, LaneArray, LaneArray, int]
 
 
 @kernel
@@ -62,6 +66,7 @@ class SeriesField:
         self.links.data[:] = self.momenta.data[:] = 0
         #: Room for two series for each thread.
         self.scratch = layout.matrices(2 * orders * layout.team.size)
+        self.arrays: Fields = bundle(layout.sites, self.links, self.momenta, self.scratch, orders)
         #: The matrix products in one product of series.
         self.products = max(orders * (orders - 1) // 2, 1)
 

@@ -25,13 +25,11 @@ from tadcli.stochastic.arithmetic import (
     plus_scaled,
     zero,
 )
-from tadcli.stochastic.field import SeriesField
+from tadcli.stochastic.bundle import bundle
+from tadcli.stochastic.field import Fields, SeriesField
 from tadcli.stochastic.neighbours import Neighbours, fetched, locate, neighbours
 from tadcli.theory.paths import AXES, ORIGIN, step
 from tadcli.theory.quadratic import direction_weights
-
-#: (sites, links, momenta, scratch, orders)
-Fields = tuple[NDArray, LaneArray, LaneArray, LaneArray, int]
 
 
 @kernel
@@ -141,16 +139,16 @@ class LandauGauge:
         sites_ahead = links_read(layout, list(map(Leaf, ahead, AXES)))
         self._omega_halo = Halo(layout, np.any(sites_ahead, axis=1)[:, None])
         self._logs, self._omega = (layout.matrices(n * layout.held_count) for n in (4, 1))
+        self._inputs = bundle(layout.sites, self._logs, self._weights)
         self._algebra = layout.algebra(len(layout.sites))
 
     def fix(self) -> None:
         field, sites, team = self._field, self._field.layout.sites, self._field.layout.team
-        fields = sites, field.links, field.momenta, field.scratch, field.orders
+        fields = field.arrays
         for order in range(1, field.orders + 1):
             team.share(_logarithms, len(sites), order**3, fields, order, self._logs)
             self._log_halo.fill(self._logs)
-            inputs = sites, self._logs, self._weights
-            team.share(_divergence, len(sites), 4, inputs, self._behind, self._algebra)
+            team.share(_divergence, len(sites), 4, self._inputs, self._behind, self._algebra)
             self._fourier.multiply(self._algebra, self._algebra, self._inverse_khat2)
             team.share(_generators, len(sites), 1, sites, self._algebra, self._omega)
             self._omega_halo.fill(self._omega)

@@ -23,6 +23,7 @@ from tadcli.lattice.lanes import (
     traced,
 )
 from tadcli.lattice.layout import LANE_BITS, Layout
+from tadcli.stochastic.bundle import bundle
 from tadcli.theory.paths import AXES, TIME, Site
 
 #: places[axis, coordinate, offset], seams[way round the cell], flips[seam], and the conjugations.
@@ -67,7 +68,7 @@ def neighbours(layout: Layout, offsets: Sequence[Site]) -> Neighbours:
     there_and_back = np.stack([elements[kept], elements[kept].conj().swapaxes(-1, -2)], axis=1)
     tables = _conjugations(there_and_back).reshape(-1, LANES, layout.colours, layout.colours)
     conjugations = LaneArray.of(Kind("matrix", layout.colours), tables)
-    return places, is_seam * np.cumsum(is_seam), flips[kept], conjugations
+    return bundle(places, is_seam * np.cumsum(is_seam), flips[kept], conjugations)
 
 
 @inlined

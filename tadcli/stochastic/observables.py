@@ -53,7 +53,7 @@ class SeriesMeter:
         field, programs, layout = self._field, self._programs, self._field.layout
         programs.halo.fill(field.links)
         traces = np.zeros((4, field.orders + 1, len(layout.sites)))
-        arguments = layout.sites, field.links, (programs.machine, programs.around), traces
+        arguments = layout.sites, field.links, programs.tables, traces
         layout.team.share(_traces, len(layout.sites), programs.products, *arguments)
         sums = np.reshape(layout.means(traces.reshape(-1, len(layout.sites))), (4, -1))
         return sums / np.array([[3], [1], [3], [3]])

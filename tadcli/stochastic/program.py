@@ -22,6 +22,7 @@ from tadcli.lattice.lanes import (
 from tadcli.lattice.scatter import on_grid
 from tadcli.lattice.stencil import links_read
 from tadcli.stochastic.arithmetic import plus_scaled, zero
+from tadcli.stochastic.bundle import bundle
 from tadcli.stochastic.field import SeriesField
 from tadcli.stochastic.instructions import (
     AXIS,
@@ -45,7 +46,7 @@ Machine = tuple[NDArray, NDArray, NDArray, NDArray, LaneArray, int]
 
 
 class SeriesPrograms:
-    """Assemblies bound to a field. A kernel hands `machine` and `around` on to `run`."""
+    """Assemblies bound to a field. A kernel hands the two parts of `tables` on to `run`."""
 
     def __init__(self, field: SeriesField, assemblies: Sequence[Assembly]) -> None:
         layout, orders = field.layout, field.orders
@@ -53,8 +54,10 @@ class SeriesPrograms:
         # Whole cache lines for each thread.
         addresses = np.zeros((layout.team.size, -(-code.registers // 8) * 8), np.int64)
         registers = layout.matrices(addresses.size * orders)
-        self.machine = code.instructions, code.numbers, code.starts, addresses, registers, orders
-        self.around = neighbours(layout, [leaf.site for leaf in code.leaves])
+        machine = code.instructions, code.numbers, code.starts, addresses, registers, orders
+        self.tables = bundle(
+            machine, tuple(neighbours(layout, [leaf.site for leaf in code.leaves]))
+        )
         self.halo = Halo(layout, np.repeat(links_read(layout, code.leaves), orders, axis=1))
         self.products = code.products * field.products
 

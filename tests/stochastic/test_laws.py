@@ -107,7 +107,7 @@ def assert_starts_at(power, miss):
 def test_the_force_is_that_of_the_action_with_its_factors_as_series(action, size, twist):
     chain = stirred(action, size, twist)
     chain.field.momenta.data[:] = 0
-    chain.dynamics.force_and_update((1.0, 1.0, 0.0), 0, chain.dynamics.rounders())
+    chain.dynamics.force_and_update((1.0, 1.0, 0.0), 0)
 
     def miss(g):
         u_s, u_t = 1 + EXACT[:2] @ (g**2, g**4)
@@ -139,7 +139,7 @@ def test_the_dynamics_is_gauge_covariant():
     fixed, free = (stirred(named_action("wilson")) for _ in range(2))
     fixed.gauge.fix()
     for chain in (fixed, free):
-        chain.dynamics.force_and_update((1.0, 0.2, 0.3), 0, chain.dynamics.rounders())
+        chain.dynamics.force_and_update((1.0, 0.2, 0.3), 0)
         chain.gauge.fix()
     np.testing.assert_allclose(fixed.meter(), free.meter(), rtol=0, atol=1e-12)
 
