@@ -11,7 +11,7 @@ from tadcli.gauge.link_terms import improved_terms, standard_terms
 from tadcli.lattice.group import (
     completed,
     dagger,
-    exp,
+    exp_of_two,
     linear_map,
     packed,
     prefetch_to_complete,
@@ -200,9 +200,12 @@ def _like(array: Memory, x: Vector) -> Vector:
 
 
 @traced
-def _times(change: Matrix, element: Matrix) -> Matrix:
-    """In single precision, rounding errors would soon take the product out of the group."""
-    return reunitarised(change @ element) if element[0, 0].re.single else change @ element
+def _multiply_two(gauge: Memory, a: Scalar, change_a: Matrix, b: Scalar, change_b: Matrix) -> None:
+    def product(change: Matrix, element: Matrix) -> Matrix:
+        # In single precision, rounding errors would soon take the product out of the group.
+        return reunitarised(change @ element) if gauge.kind.single else change @ element
+
+    gauge[a], gauge[b] = both(product, (change_a, gauge[a]), (change_b, gauge[b]))
 
 
 @kernel
@@ -217,11 +220,16 @@ def move(
     other: LaneArray,
     other_step: float,
 ) -> None:
-    for row in range(start, stop):
-        site = sites[row, HELD]
-        prefetch(gauge, sites[min(row + _ROWS_AHEAD, stop - 1), HELD])
-        x = _like(gauge, step * direction[row] + other_step * other[row])
-        gauge[site] = _times(exp(x), gauge[site])
+    """Two sites at a time. An odd one out is paired with itself."""
+    for a in range(start, stop, 2):
+        b = min(a + 1, stop - 1)
+        for row in (a, b):
+            prefetch(gauge, sites[min(row + 2 * _ROWS_AHEAD, stop - 1), HELD])
+        changes = exp_of_two(
+            _like(gauge, step * direction[a] + other_step * other[a]),
+            _like(gauge, step * direction[b] + other_step * other[b]),
+        )
+        _multiply_two(gauge, sites[a, HELD], changes[0], sites[b, HELD], changes[1])
 
 
 @kernel

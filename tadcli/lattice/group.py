@@ -21,6 +21,8 @@ from tadcli.lattice.lanes import (
     Real,
     Scalar,
     Vector,
+    both,
+    inlined,
     kernel,
     prefetch,
     sqrt,
@@ -118,6 +120,11 @@ def _exp_of_small(x: Vector) -> Matrix:
 
 
 @traced
+def _exp_of_two_small(x: Vector, y: Vector) -> tuple[Matrix, ...]:
+    return tuple(both(_exp_of_small, [x], [y]))
+
+
+@traced
 def _is_large(x: Vector) -> Scalar:
     return (x.dot(x) > 2.0).any()
 
@@ -133,6 +140,14 @@ def exp(x: Vector) -> Matrix:
     for _ in range(halvings):
         result = result @ result
     return result
+
+
+@inlined
+def exp_of_two(x: Vector, y: Vector) -> tuple[Matrix, ...]:
+    """exp(x) and exp(y), which in single precision is quicker than one after the other."""
+    if _is_large(x) or _is_large(y):
+        return exp(x), exp(y)
+    return _exp_of_two_small(x, y)
 
 
 @traced

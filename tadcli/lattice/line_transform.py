@@ -1,8 +1,8 @@
 """The Fourier transform of one line of sites, for colour sectors with shifted momenta.
 
 One butterfly between the lanes, which carries the twist phases, leaves a plain transform over the
-cell. That is short, so it is done as a dense sum in the vector layout: faster than reordering for a
-library FFT, and the same bits on any number of ranks.
+cell. That is done in the vector layout, which is faster than reordering for a library FFT and gives
+the same bits on any number of ranks: unrolled for common lengths, and otherwise as a dense sum.
 """
 
 import numpy as np
@@ -19,9 +19,11 @@ from tadcli.lattice.lanes import (
     Vector,
     flipped,
     inlined,
+    kernel,
     traced,
 )
 from tadcli.lattice.layout import LANE_BITS, Layout
+from tadcli.lattice.short_transforms import Span, transform_unrolled, unrolled_case
 from tadcli.theory.paths import AXES, TIME
 
 #: (lengths[axis], roots[axis, q, j] as cosine and sine)
@@ -49,6 +51,32 @@ def _add_scaled(total: Vector, factor: Real, x: Vector) -> Vector:
 
 
 @inlined
+def _fold(length: int, source: LaneArray, read: Span, folded: LaneArray, start: int) -> None:
+    """x_j + x_−j at the place j, and x_j − x_−j at −j: they share a cosine and a sine."""
+    for j in range(length):
+        x = source[read[0] + j * read[1]]
+        if j > length // 2:
+            partner = folded[start + length - j]
+            folded[start + length - j], x = partner + x, partner - x
+        folded[start + j] = x
+
+
+@inlined
+def _dense_sums(
+    length: int, roots: NDArray, folded: LaneArray, start: int, target: LaneArray, to: Span
+) -> None:
+    for q in range(length // 2 + 1):
+        cosines = folded[start]
+        sines = 0.0 * cosines
+        for j in range(1, length // 2 + 1):
+            cosines = _add_scaled(cosines, roots[q, j, 0], folded[start + j])
+            sines = _add_scaled(sines, roots[q, j, 1], folded[start + length - j])
+        plus, minus = _plus_and_minus_i(cosines, sines)
+        target[to[0] + (length - q if q else 0) * to[1]] = plus
+        target[to[0] + q * to[1]] = minus
+
+
+@kernel
 def transform_line(
     worker: int,
     modes: LaneArray,
@@ -60,31 +88,27 @@ def transform_line(
     twiddles: LaneArray,
     scratch: LaneArray,
 ) -> None:
-    """In place and unnormalised. The places j and −j share their cosine and their sine."""
+    """In place and unnormalised."""
     lengths, roots = tables
     length, room, lane_bit = lengths[axis], 2 * roots.shape[1], (1 << axis) % LANES
-    held, table, half = worker * room, (2 * axis + inverse) * room, length // 2
-    for j in range(length):
-        x = modes[first + j * stride]
-        x = x if inverse else _butterfly(twiddles, table + j, x, lane_bit)
-        if j > half:
-            partner = scratch[held + length - j]
-            scratch[held + length - j], x = partner + x, partner - x
-        scratch[held + j] = x
-    for q in range(half + 1):
-        cosines = scratch[held]
-        sines = 0.0 * cosines
-        for j in range(1, half + 1):
-            cosines = _add_scaled(cosines, roots[axis, q, j, 0], scratch[held + j])
-            sines = _add_scaled(sines, roots[axis, q, j, 1], scratch[held + length - j])
-        plus, minus = _plus_and_minus_i(cosines, sines)
-        opposite = length - q if q else 0
-        if inverse:
-            plus, minus = minus, _butterfly(twiddles, table + q, plus, lane_bit)
-            if opposite != q:
-                plus = _butterfly(twiddles, table + opposite, plus, lane_bit)
-        modes[first + opposite * stride] = plus
-        modes[first + q * stride] = minus
+    held, table, case = 2 * worker * room, (2 * axis + inverse) * room, unrolled_case(length)
+    if not inverse:
+        for j in range(length):
+            scratch[held + j] = _butterfly(twiddles, table + j, modes[first + j * stride], lane_bit)
+    line, buffer = (first, stride), (held, 1)
+    source, read, target, to = (
+        (modes, line, scratch, buffer) if inverse else (scratch, buffer, modes, line)
+    )
+    if case >= 0:
+        transform_unrolled(case, source, read, target, to)
+    else:
+        _fold(length, source, read, scratch, held + room)
+        _dense_sums(length, roots[axis], scratch, held + room, target, to)
+    if inverse:
+        # The inverse transform is the forward one, read backwards.
+        for j in range(length):
+            x = scratch[held + (length - j if j else 0)]
+            modes[first + j * stride] = _butterfly(twiddles, table + j, x, lane_bit)
 
 
 def line_tables(
@@ -115,6 +139,6 @@ def line_tables(
     arguments = (
         (np.array(layout.cell), roots.astype(kind.dtype)),
         LaneArray.of(kind, twiddles.reshape(-1, LANES, len(shifts))),
-        LaneArray(kind, layout.team.size * 2 * side),
+        LaneArray(kind, layout.team.size * 4 * side),
     )
     return arguments, momenta
