@@ -2,8 +2,12 @@
 
 Waking a sleeping core can take a millisecond, most of all in a virtual machine, and that is as long
 as many a kernel. So a thread that waits first polls for a while, without the GIL.
+
+On a busy machine each wait costs a whole time slice instead. So the team times itself, and leaves
+all the work to the calling thread for as long as sharing it does not pay.
 """
 
+import time
 import weakref
 from collections.abc import Callable, Sequence
 from functools import partial
@@ -22,6 +26,8 @@ from tadcli.lattice.arguments import (
 from tadcli.lattice.lanes import kernel
 
 Kernel = Callable[..., None]
+#: Moves messages along, and says whether they have all arrived.
+Transfer = Callable[[], bool]
 
 # Handing work to a thread takes about as long as this many matrix products.
 _PRODUCTS_PER_WAKING = 2000
@@ -29,6 +35,12 @@ _PRODUCTS_PER_WAKING = 2000
 _POLLS = 20_000
 # The sender still holds the GIL for some microseconds, and asking for it would put us to sleep.
 _POLLS_AFTER = 25
+# Seconds. Savings carry the team over a hiccup, and a small loss is the price of waking it.
+_MOST_SAVINGS, _TOLERATED_LOSS, _LONGEST_REST = 0.05, 0.003, 5.0
+# So trying again costs at most a fifteenth of the time.
+_REST_PER_LOSS = 15
+# MPI moves a long message only while it is called, so work beside one is cut into parts.
+_PARTS_DURING_TRANSFER = 16
 _yield_core = types.ExternalFunction("sched_yield", types.int32())
 
 
@@ -60,12 +72,41 @@ class _Channel:
         return self._queue.get()
 
 
+def part_of(
+    ranges: Sequence[tuple[int, int]], first: int, end: int, parts: int
+) -> list[tuple[int, int]]:
+    """The parts from `first` up to `end` of each range, when each is cut into so many."""
+    return [(a + (b - a) * first // parts, a + (b - a) * end // parts) for a, b in ranges]
+
+
+def _seconds_of(kernel: Kernel, *arguments: Any) -> float:
+    """Run a kernel, and return the time for which it had a core."""
+    start = time.thread_time()
+    kernel(*arguments)
+    return time.thread_time() - start
+
+
+class _Savings:
+    """The seconds that sharing has saved, which decide whether to go on with it."""
+
+    def __init__(self) -> None:
+        self._balance, self._alone_until = 0.0, 0.0
+
+    def allow_sharing(self) -> bool:
+        return time.perf_counter() >= self._alone_until
+
+    def add(self, seconds: float) -> None:
+        self._balance = min(self._balance + seconds, _MOST_SAVINGS)
+        if self._balance < -_TOLERATED_LOSS:
+            rest = min(-self._balance * _REST_PER_LOSS, _LONGEST_REST)
+            self._balance, self._alone_until = 0.0, time.perf_counter() + rest
+
+
 def _serve(inbox: _Channel) -> None:
     while order := inbox.receive():
         work, reply = order
         try:
-            work()
-            reply.send(None)
+            reply.send(work())
         except Exception as error:
             reply.send(error)
         # Or they would keep the caller's fields alive while this thread waits.
@@ -85,37 +126,61 @@ class Team:
         require_integer("threads", size, 1)
         self.size = size
         self._inboxes: list[_Channel] = []
+        self._savings = _Savings()
 
     def worth_waking(self, products: int) -> int:
         """How many threads should share work that costs this many matrix products."""
         return max(min(self.size, products // _PRODUCTS_PER_WAKING), 1)
 
+    def ranges(self, count: int, products: int) -> list[tuple[int, int]]:
+        """An even split of `count` items, each about as costly as `products` matrix products."""
+        workers = max(min(self.worth_waking(count * products), count), 1)
+        return list(pairwise(count * worker // workers for worker in range(workers + 1)))
+
     def share(self, kernel: Kernel, count: int, products: int, *arguments: Any) -> None:
-        """Run `count` independent items, each about as costly as `products` matrix products."""
-        workers = self.size > 1 and min(self.worth_waking(count * products), count)
-        if workers <= 1:
+        """Run `count` independent items, split into their `ranges`."""
+        if self.size == 1:
             kernel(0, 0, count, *arguments)
         else:
-            cuts = [count * worker // workers for worker in range(workers + 1)]
-            self.run(kernel, list(pairwise(cuts)), *arguments)
+            self.run(kernel, self.ranges(count, products), *arguments)
 
-    def run(self, kernel: Kernel, ranges: Sequence[tuple[int, int]], *arguments: Any) -> None:
-        """Run one range on each worker."""
-        if len(ranges) == 1:
-            kernel(0, *ranges[0], *arguments)
-            return
+    def run(
+        self,
+        kernel: Kernel,
+        ranges: Sequence[tuple[int, int]],
+        *arguments: Any,
+        during: Transfer | None = None,
+    ) -> None:
+        """Run ranges that do not depend on each other: one on each worker, if that pays."""
+        if during:
+            done, parts = 0, _PARTS_DURING_TRANSFER
+            while done < parts - 1 and not during():
+                self.run(kernel, part_of(ranges, done, done + 1, parts), *arguments)
+                done += 1
+            ranges = part_of(ranges, done, parts, parts)
+        if len(ranges) > 1 and self._savings.allow_sharing():
+            self._run_at_once(kernel, ranges, arguments)
+        else:
+            for start, stop in ranges:
+                kernel(0, start, stop, *arguments)
+
+    def _run_at_once(
+        self, kernel: Kernel, ranges: Sequence[tuple[int, int]], arguments: Sequence[Any]
+    ) -> None:
         while len(self._inboxes) < len(ranges) - 1:
             self._hire()
-        replies = [_Channel() for _ in ranges[1:]]
+        began, replies = time.perf_counter(), [_Channel() for _ in ranges[1:]]
         for worker, reply in enumerate(replies, start=1):
-            work = partial(kernel, worker, *ranges[worker], *arguments)
+            work = partial(_seconds_of, kernel, worker, *ranges[worker], *arguments)
             self._inboxes[worker - 1].send((work, reply))
         try:
-            kernel(0, *ranges[0], *arguments)
+            own = _seconds_of(kernel, 0, *ranges[0], *arguments)
         finally:
-            errors = [reply.receive() for reply in replies]
-        for error in filter(None, errors):
-            raise error
+            outcomes = [reply.receive() for reply in replies]
+        for outcome in outcomes:
+            if isinstance(outcome, Exception):
+                raise outcome
+        self._savings.add(own + sum(outcomes) - (time.perf_counter() - began))
 
     def _hire(self) -> None:
         inbox = _Channel()

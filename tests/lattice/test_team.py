@@ -2,13 +2,24 @@ import gc
 import threading
 import time
 import weakref
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
+from tadcli.lattice import team as team_module
 from tadcli.lattice.team import Team
 
 COSTLY = 10**6
+
+
+@pytest.fixture(autouse=True)
+def clock(monkeypatch):
+    """Time that passes only when a test says so, whatever else the machine is doing."""
+    clock = SimpleNamespace(wall=0.0, work=0.0)
+    fake = SimpleNamespace(perf_counter=lambda: clock.wall, thread_time=lambda: clock.work)
+    monkeypatch.setattr(team_module, "time", fake)
+    return clock
 
 
 def mark(worker, start, stop, marks):
@@ -42,3 +53,37 @@ def test_threads_keep_no_arrays_and_end_with_their_team():
     del team
     gc.collect()
     assert [thread.is_alive() for thread in hired] == [False, False]
+
+
+def test_a_team_that_loses_time_works_alone_for_a_while(clock):
+    team = Team(2)
+
+    def workers(wait):
+        marks = np.zeros(2)
+
+        def kernel(worker, start, stop):
+            mark(worker, start, stop, marks)
+            clock.wall += wait * worker
+
+        team.share(kernel, 2, COSTLY)
+        return marks.tolist()
+
+    assert workers(wait=0.001) == workers(wait=0.01) == [1, 2]
+    assert workers(wait=0.01) == [1, 1]
+    clock.wall += 0.1
+    assert workers(wait=0) == [1, 1]
+    clock.wall += 0.1
+    assert workers(wait=0) == [1, 2]
+
+
+@pytest.mark.parametrize("calls_needed", [1, 3, 1000])
+def test_work_beside_a_transfer_is_done_once_and_keeps_it_moving(calls_needed):
+    marks, done_at_call = np.zeros(100), []
+
+    def transfer():
+        done_at_call.append(np.count_nonzero(marks))
+        return len(done_at_call) == calls_needed
+
+    Team(2).run(mark, [(0, 63), (63, 100)], marks, during=transfer)
+    assert marks.tolist() == [1] * 63 + [2] * 37
+    assert len(set(done_at_call)) == min(calls_needed, 15)
