@@ -14,7 +14,7 @@ from tadcli.cli.tables import Table, formatted, print_table
 from tadcli.storage.results import Row, plain
 
 Sections = dict[str, Callable[[], list[Row]]]
-_LONG_SECTIONS = ("vegas", "tables", "precision", "claims")
+_LONG_SECTIONS = ("vegas", "tables", "precision", "claims", "nspt-precision", "tune")
 
 
 def _perturbation_sections() -> Sections:
@@ -59,7 +59,18 @@ def _perturbation_sections() -> Sections:
 
 
 def _lattice_sections(sizes: list[Any], rounds: int) -> Sections:
-    from benchmarks import gauge_claims, kernels, lattice, machine, precision, scaling, startup
+    from benchmarks import (
+        busy,
+        gauge_claims,
+        kernels,
+        lattice,
+        machine,
+        nspt,
+        precision,
+        scaling,
+        startup,
+        tune,
+    )
 
     limits = cache(machine.limits)
     on = cache(lambda size: lattice.kernel_rows(size, rounds))
@@ -84,6 +95,10 @@ def _lattice_sections(sizes: list[Any], rounds: int) -> Sections:
         "precision": precision.update_rows,
         "tolerance": precision.gauge_rows,
         "claims": gauge_claims.rows,
+        "busy": busy.rows,
+        "nspt": nspt.kernel_rows,
+        "nspt-precision": nspt.precision_rows,
+        "tune": tune.rows,
     }
 
 

@@ -24,13 +24,11 @@ from benchmarks.machine import peak_memory
 from tadcli.gauge.landau import LandauGauge, Settings
 from tadcli.lattice.assembler import assemble_sums, assemble_value
 from tadcli.lattice.field import GaugeField
-from tadcli.lattice.group import project
 from tadcli.lattice.lanes import LaneArray, prefetch
 from tadcli.lattice.layout import HELD, Layout
 from tadcli.lattice.matrix_field import stream
 from tadcli.lattice.products import Graph, site_derivatives, staples
-from tadcli.lattice.scatter import take
-from tadcli.simulation.force import Staples
+from tadcli.simulation.force import GatheredForce, Staples, fastest_force, take_force
 from tadcli.simulation.heatbath import Heatbath
 from tadcli.simulation.langevin import Langevin, default_step
 from tadcli.storage.checkpoints import Checkpoints
@@ -101,7 +99,7 @@ def _project(
         for link in range(4 * held[row], 4 * held[row] + 4):
             prefetch(links, link + 4)
             prefetch(sums, link + 4)
-            out[link] = project(links[link] @ take(sums, link))
+            out[link] = take_force(links, sums, link)
 
 
 def _force(new_field: NewField) -> Iterator[Kernel]:
@@ -110,14 +108,14 @@ def _force(new_field: NewField) -> Iterator[Kernel]:
     layout, links = field.layout, field.links
     held, out = layout.sites[:, HELD].copy(), layout.algebra(len(links))
 
-    def force(staples: Staples) -> None:
-        staples.accumulate(links)
-        layout.team.share(_project, len(held), 4, held, links, staples.sums, out)
+    def deliver(force: Staples | GatheredForce) -> None:
+        force.accumulate(links)
+        if isinstance(force, Staples):
+            layout.team.share(_project, len(held), 4, held, links, force.sums, out)
 
     for name, (loops, _) in ACTIONS.items():
-        yield Kernel(
-            f"force, {name}", partial(force, Staples(layout, loops)), _force_products(name), 6.5
-        )
+        call = partial(deliver, fastest_force(layout, loops))
+        yield Kernel(f"force, {name}", call, _force_products(name), 6.5)
 
 
 def _langevin(new_field: NewField) -> Iterator[Kernel]:

@@ -18,13 +18,14 @@ from tadcli.storage.fields import FieldInfo, open_field, write_field
 from tadcli.storage.results import Row
 from tadcli.theory.twist import Twist
 
+# The first four are in the order of openQCD's times.
 TARGETS = {
-    "force, wilson": 2,
-    "force, rectangles": 3,
-    "Langevin step, wilson": 3,
-    "Langevin step, rectangles": 3,
-    "five sweeps, wilson": 5,
-    "Landau gauge": 3,
+    "force, wilson": 3,
+    "force, rectangles": 5,
+    "Langevin step, wilson": 4.1,
+    "Langevin step, rectangles": 5,
+    "five sweeps, wilson": 10,
+    "Landau gauge": 12,
 }
 _RESIDUAL = 1e-14
 _THERMALISING_UPDATES = 40

@@ -36,6 +36,7 @@ class Instruction:
     leaf: Leaf | None = None
     weight: float = 0.0
     scale: float = 1.0
+    d: int = _UNUSED
 
 
 class _Value(NamedTuple):
@@ -52,11 +53,11 @@ class Assembly(NamedTuple):
 
     @property
     def leaves(self) -> list[Leaf]:
-        return [line.leaf for line in self.instructions if line.leaf and line.form == FETCH]
+        return [step.leaf for step in self.instructions if step.leaf and step.form == FETCH]
 
     @property
     def products(self) -> int:
-        return sum(line.form < PLUS for line in self.instructions)
+        return sum(step.form < PLUS for step in self.instructions)
 
 
 class _Assembler:
@@ -119,29 +120,35 @@ class _Assembler:
         assert total is not None
         return total
 
-    def finish(self) -> Assembly:
-        """Give each value the lowest register that is free, as low ones stay in the cache."""
-        last_use = {
-            value: i for i, each in enumerate(self.code) for value in (each.a, each.b, each.c)
-        }
-        live: dict[int, int] = {}
-        registers = 1
-        for index, each in enumerate(self.code):
-            each.a, each.b, each.c = (live.get(value, RESULT) for value in (each.a, each.b, each.c))
-            live = {value: register for value, register in live.items() if last_use[value] > index}
-            if index in last_use:
-                each.target = live[index] = next(r for r in count() if r not in live.values())
-                registers = max(registers, each.target + 1)
-            elif each.target != TO_SUMS:
-                each.target = RESULT
-        return Assembly(self.code, registers)
+
+def allocate(code: dict[int, Instruction]) -> Assembly:
+    """Give each value the lowest register that is free, as low ones stay in the cache.
+
+    The instructions come with their operands named by the keys of those that make them.
+    """
+    last_use = {
+        value: key for key, step in code.items() for value in (step.a, step.b, step.c, step.d)
+    }
+    live: dict[int, int] = {}
+    registers = 1
+    for key, step in code.items():
+        step.a, step.b, step.c, step.d = (
+            live.get(v, RESULT) for v in (step.a, step.b, step.c, step.d)
+        )
+        live = {value: register for value, register in live.items() if last_use[value] > key}
+        if key in last_use:
+            step.target = live[key] = next(r for r in count() if r not in live.values())
+            registers = max(registers, step.target + 1)
+        elif step.target != TO_SUMS:
+            step.target = RESULT
+    return Assembly(list(code.values()), registers)
 
 
 def assemble_value(term: Term) -> tuple[Assembly, float]:
     """Instructions that leave the term, divided by the returned factor, in register RESULT."""
     assembler = _Assembler([term])
     _, factor = assembler.output(term)
-    return assembler.finish(), factor
+    return allocate(dict(enumerate(assembler.code))), factor
 
 
 def assemble_sums(contributions: Sequence[tuple[Leaf, Term]]) -> Assembly:
@@ -150,4 +157,4 @@ def assemble_sums(contributions: Sequence[tuple[Leaf, Term]]) -> Assembly:
     for leaf, term in contributions:
         last, scale = assembler.output(term)
         last.target, last.leaf, last.scale = TO_SUMS, leaf, scale
-    return assembler.finish()
+    return allocate(dict(enumerate(assembler.code)))

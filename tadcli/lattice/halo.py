@@ -1,6 +1,9 @@
 """Copying halo items from the ranks that own them. Every rank must make the same calls."""
 
 import weakref
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, contextmanager
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -8,6 +11,8 @@ from numpy.typing import NDArray
 
 from tadcli.lattice.lanes import Kind, LaneArray, kernel
 from tadcli.lattice.layout import HELD, LABEL, Layout
+from tadcli.lattice.scatter import take
+from tadcli.lattice.team import Transfer
 
 Items = dict[int, NDArray[np.int64]]
 
@@ -16,6 +21,12 @@ Items = dict[int, NDArray[np.int64]]
 def _add(array: LaneArray, items: NDArray, terms: LaneArray) -> None:
     for index, item in enumerate(items):
         array[item] = array[item] + terms[index]
+
+
+@kernel
+def _clear(array: LaneArray, items: NDArray) -> None:
+    for item in items:
+        take(array, item)
 
 
 class Halo:
@@ -46,26 +57,46 @@ class Halo:
 
     def fill(self, array: LaneArray) -> None:
         """Bring the halo up to date."""
-        self._swap(self._in_place(array, self._ours), self._in_place(array, self._theirs))
+        if self._comm is not None:
+            with self.filling(array):
+                pass
 
     def add_to_owners(self, array: LaneArray) -> None:
         """Add what has accumulated in the halo to the owners' items, and clear it."""
+        if self._comm is not None:
+            with self.adding_to_owners(array):
+                pass
+
+    def filling(self, array: LaneArray) -> AbstractContextManager[Transfer | None]:
+        """`fill`, beside work that neither reads the halo nor changes what is sent."""
+        return self._swap(self._in_place(array, self._ours), self._in_place(array, self._theirs))
+
+    @contextmanager
+    def adding_to_owners(self, array: LaneArray) -> Iterator[Transfer | None]:
+        """`add_to_owners`, beside work that leaves the halo alone."""
         if array.kind not in self._arrivals:
             self._arrivals[array.kind] = {
                 rank: LaneArray(array.kind, len(items)) for rank, items in self._ours.items()
             }
         arrivals = self._arrivals[array.kind]
-        self._swap(self._in_place(array, self._theirs), {r: a.data for r, a in arrivals.items()})
+        buffers = {rank: arrival.data.view(np.uint8) for rank, arrival in arrivals.items()}
+        with self._swap(self._in_place(array, self._theirs), buffers) as transfer:
+            yield transfer
         for rank, items in self._ours.items():
             _add(array, items, arrivals[rank])
         for items in self._theirs.values():
-            array.data[items] = 0
+            _clear(array, items)
 
-    def _swap(self, sent: dict[int, Any], received: dict[int, Any]) -> None:
+    @contextmanager
+    def _swap(self, sent: dict[int, Any], received: dict[int, Any]) -> Iterator[Transfer | None]:
         requests = [self._comm.Irecv(message, rank) for rank, message in received.items()]
         requests += [self._comm.Isend(message, rank) for rank, message in sent.items()]
-        for request in requests:
-            request.Wait()
+        try:
+            yield partial(requests[0].Testall, requests) if requests else None
+        finally:
+            # Even if the work is abandoned, MPI must be done with the array.
+            for request in requests:
+                request.Wait()
 
     def _in_place(self, array: LaneArray, side: Items) -> dict[int, Any]:
         """Messages that MPI takes from, or puts into, the array itself. That saves two copies."""

@@ -67,8 +67,10 @@ def require_loops(loops: Sequence[Loop]) -> None:
     for path, coefficient in loops:
         if fault := paths.fault(tuple(path)):
             raise InputError(f"The loop {list(path)} {fault}.")
-        if not math.isfinite(coefficient):
-            raise InputError(f"The loop {list(path)} has the coefficient {coefficient}.")
+        if not (coefficient and math.isfinite(coefficient)):
+            raise InputError(
+                f"The loop {list(path)} has the coefficient {coefficient}. Leave it out."
+            )
 
 
 def _over_sites(per_axis: Sequence[NDArray[np.int64]], extents: Sequence[int]) -> NDArray[np.int64]:

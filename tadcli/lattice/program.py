@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tadcli.lattice.assembler import FETCH, TO_SUMS, Assembly
+from tadcli.lattice.group import completed
 from tadcli.lattice.lanes import (
     LANES,
     LaneArray,
@@ -25,13 +26,14 @@ from tadcli.lattice.lanes import (
 from tadcli.lattice.layout import Layout
 from tadcli.lattice.products import Leaf
 from tadcli.lattice.scatter import on_grid
+from tadcli.lattice.staple_fusion import with_fused_staples
 from tadcli.lattice.stencil import ITEM_BITS, ITEM_MASK, stencil
 from tadcli.runtime.machine import field_bytes
 
 #: (instructions, weights, starts, places, seams, addresses): the plain arrays of `Programs`.
 Tables = tuple[NDArray, ...]
 
-FORM, TARGET, A, B, C, LEAF, LOOKS_AHEAD = range(7)
+FORM, TARGET, A, B, C, LEAF, LOOKS_AHEAD, D = range(8)
 # A smaller field stays in a core's own cache, and prefetching it only costs time.
 _PREFETCH_ABOVE_BYTES = 1.5e6
 
@@ -54,14 +56,15 @@ class Programs:
         numbers: dict[Leaf | None, int] = {leaf: number for number, leaf in enumerate(self.leaves)}
         is_large = field_bytes(layout.size, layout.colours) > _PREFETCH_ABOVE_BYTES
         ahead: set[Leaf | None] = {*_leading(self.leaves)} if is_large else set()
+        assemblies = [with_fused_staples(each) for each in assemblies]
         instructions, weights = [], []
-        for line in (line for each in assemblies for line in each.instructions):
-            looks_ahead = line.form == FETCH and line.leaf in ahead
+        for step in (step for each in assemblies for step in each.instructions):
+            looks_ahead = step.form == FETCH and step.leaf in ahead
             if looks_ahead:
-                ahead.remove(line.leaf)
-            registers = line.target, line.a, line.b, line.c
-            instructions.append((line.form, *registers, numbers.get(line.leaf, 0), looks_ahead))
-            weights.append((line.weight, line.scale))
+                ahead.remove(step.leaf)
+            registers, leaf = (step.target, step.a, step.b, step.c), numbers.get(step.leaf, 0)
+            instructions.append((step.form, *registers, leaf, looks_ahead, step.d))
+            weights.append((step.weight, step.scale))
         starts = np.cumsum([0, *(len(each.instructions) for each in assemblies)], dtype=np.uint64)
         places, seams, phases = stencil(layout, self.leaves)
         # Whole cache lines for each thread.
@@ -77,7 +80,9 @@ def _address(array: Memory, index: Scalar) -> Scalar:
 
 
 @traced
-def _compute(like: Memory, form: Scalar, a: Scalar, b: Scalar, c: Scalar, weight: Real) -> Matrix:
+def _compute(
+    like: Memory, form: Scalar, a: Scalar, b: Scalar, c: Scalar, d: Scalar, weight: Real
+) -> Matrix:
     def read(address: Scalar, dagger: int = 0) -> Matrix:
         matrix = like.at(address)[0]
         return matrix.H if dagger else matrix
@@ -91,13 +96,23 @@ def _compute(like: Memory, form: Scalar, a: Scalar, b: Scalar, c: Scalar, weight
     def plus(dagger: int) -> Matrix:
         return read(a, dagger) + read(c) * weight
 
+    def staple(below: int) -> Matrix:
+        return completed(read(a, below) @ read(b, True) @ read(d, not below))
+
+    def staple_plus(below: int) -> Matrix:
+        return staple(below) + read(c) * weight
+
     forms: list[tuple[Any, int]] = [
         (product, 4),
         (product_plus, 4),
         (plus, 2),
         (partial(read, a), 2),
+        # FETCH, which `run` does itself.
+        (lambda _: like.zero(), 1),
+        (staple, 2),
+        (staple_plus, 2),
     ]
-    return switch(form, [partial(each, d) for each, variants in forms for d in range(variants)])
+    return switch(form, [partial(each, v) for each, variants in forms for v in range(variants)])
 
 
 @kernel
@@ -135,8 +150,8 @@ def run(
     addresses = all_addresses[worker]
     first = worker * len(addresses)
     site, next_site = _coordinates(sites, row), _coordinates(sites, row + 1)
-    for line in range(starts[program], starts[program + 1]):
-        instruction = instructions[line]
+    for step in range(starts[program], starts[program + 1]):
+        instruction = instructions[step]
         form, target, leaf = instruction[FORM], instruction[TARGET], instruction[LEAF]
         if form == FETCH:
             if instruction[LOOKS_AHEAD]:
@@ -153,12 +168,9 @@ def run(
             if seam >= LANES:
                 value = phases[seam // LANES] * value
         else:
-            a, b, c = (
-                addresses[instruction[A]],
-                addresses[instruction[B]],
-                addresses[instruction[C]],
-            )
-            value = _compute(registers, form, a, b, c, weights[line, 0])
+            a, b = addresses[instruction[A]], addresses[instruction[B]]
+            c, d = addresses[instruction[C]], addresses[instruction[D]]
+            value = _compute(registers, form, a, b, c, d, weights[step, 0])
 
         if target != TO_SUMS:
             registers[first + target] = value
@@ -169,5 +181,5 @@ def run(
             if seam >= LANES:
                 value = phases[seam // LANES] * value
             value = flipped(value, seam % LANES)
-            sums[link] = sums[link] + on_grid(value, weights[line, 1], rounder)
+            sums[link] = sums[link] + on_grid(value, weights[step, 1], rounder)
     return first

@@ -8,11 +8,12 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from tadcli.lattice.lanes import Memory, Real, Scalar, traced
 from tadcli.lattice.lanes.tensors import each_real
 from tadcli.lattice.layout import Layout
-from tadcli.lattice.team import Kernel
+from tadcli.lattice.team import Kernel, Transfer
 from tadcli.theory.paths import AXES, TIME
 
 _COLUMN_SIDE = 2
@@ -36,17 +37,31 @@ def take(sums: Memory, item: Scalar) -> Any:
     return total
 
 
+def _columns(layout: Layout) -> NDArray[np.int64]:
+    return layout.sites[:, 1:TIME].T // _COLUMN_SIDE
+
+
+def column_order(layout: Layout) -> NDArray[np.int64]:
+    """The owned sites in columns, narrow in y and z, so that neighbours in time stay cached."""
+    return np.lexsort(_columns(layout))
+
+
 class Tiles:
     """Rounds of ranges of `layout.sites[order]`, in which no two threads touch one item.
 
     A site's items lie within `spans` along each axis, and it costs about `products` products.
     Each axis that is cut has an even number of tiles, none thinner than its span, and a round takes
-    every other tile. A tile is visited in the order of memory, or else `in_columns` that are narrow
-    in y and z, so that a site's neighbours in time are still in the cache.
+    every other tile. A tile is visited in the order of memory, or else `in_columns`. Only the
+    `chosen` sites are visited, which by default are all.
     """
 
     def __init__(
-        self, layout: Layout, spans: Sequence[int], products: int, in_columns: bool = False
+        self,
+        layout: Layout,
+        spans: Sequence[int],
+        products: int,
+        in_columns: bool = False,
+        chosen: NDArray[np.bool_] | None = None,
     ) -> None:
         sites, self._team = layout.sites, layout.team
         threads = self._team.worth_waking(len(sites) * products // 2)
@@ -60,12 +75,13 @@ class Tiles:
                 tiles_per_round *= pairs
         workers = min(threads, tiles_per_round)
         shares = rounds * workers + tiles * workers // tiles_per_round
-        ends = np.cumsum(np.bincount(shares)).tolist()
+        chosen = np.ones(len(sites), bool) if chosen is None else chosen
+        ends = np.cumsum(np.bincount(shares[chosen], minlength=shares.max() + 1)).tolist()
         ranges = list(zip([0, *ends], ends, strict=False))
         self._rounds = [ranges[first : first + workers] for first in range(0, len(ranges), workers)]
-        columns = sites[:, 1:TIME].T // _COLUMN_SIDE if in_columns else ()
-        self.order = np.lexsort([*columns, shares])
+        order = np.lexsort([*(_columns(layout) if in_columns else ()), shares])
+        self.order = order[chosen[order]]
 
-    def run(self, kernel: Kernel, *arguments: Any) -> None:
+    def run(self, kernel: Kernel, *arguments: Any, during: Transfer | None = None) -> None:
         for ranges in self._rounds:
-            self._team.run(kernel, ranges, *arguments)
+            self._team.run(kernel, ranges, *arguments, during=during)

@@ -74,3 +74,12 @@ def links_read(layout: Layout, leaves: Sequence[Leaf]) -> NDArray[np.bool_]:
         for leaf in set(leaves):
             read[layout.shifted(leaf.site), leaf.axis] = True
     return read
+
+
+def reads_halo(layout: Layout, leaves: Sequence[Leaf]) -> NDArray[np.bool_]:
+    """Which of `layout.sites` have a leaf that another rank owns."""
+    found = np.zeros(len(layout.sites), bool)
+    if layout.ranks.size > 1:
+        for offset in {leaf.site for leaf in leaves}:
+            found |= layout.held_owners[layout.shifted(offset)] != layout.ranks.rank
+    return found

@@ -9,18 +9,19 @@ from tadcli.lattice.arguments import (
     require_integer,
     require_positive,
 )
-from tadcli.lattice.assembler import assemble_value
 from tadcli.lattice.field import GaugeField
 from tadcli.lattice.halo import Halo
 from tadcli.lattice.lanes import Kind, LaneArray, Matrix, Real, kernel, traced, where
 from tadcli.lattice.lanes.tensors import each_real
-from tadcli.lattice.layout import HELD, LABEL, require_loops
-from tadcli.lattice.products import Graph, staples
+from tadcli.lattice.layout import HELD, LABEL, Layout, require_loops
+from tadcli.lattice.products import Leaf
 from tadcli.lattice.program import Programs, Tables, run
 from tadcli.lattice.stencil import links_read
+from tadcli.lattice.team import Transfer, part_of
+from tadcli.simulation.force import staple_programs
 from tadcli.simulation.ordering import lane_colours
 from tadcli.simulation.subgroups import overrelaxed, redrawn
-from tadcli.simulation.sweep_phases import phases
+from tadcli.simulation.sweep_phases import Phase, phases
 from tadcli.theory.actions import Loop
 from tadcli.theory.paths import AXES
 
@@ -67,9 +68,17 @@ def _update(
             links[link] = new if len(axes) == 4 else _in_lanes(active[turn], new, links[link])
 
 
-def _part_of(whole: tuple[int, int], part: int, parts: int) -> tuple[int, int]:
-    start, stop = whole
-    return start + (stop - start) * part // parts, start + (stop - start) * (part + 1) // parts
+def _read_before_changed(
+    layout: Layout, schedule: Sequence[Phase], leaves: Sequence[Leaf]
+) -> NDArray[np.bool_]:
+    """The held links that a sweep reads as they were before it. It is sent the rest in time."""
+    read = np.zeros((layout.held_count, 4), bool)
+    if layout.ranks.size > 1:
+        when = np.argmax([phase.changed for phase in schedule], axis=0)
+        for leaf in leaves:
+            there = layout.shifted(leaf.site)
+            read[there[when[there] > when[layout.sites[:, HELD]]], leaf.axis] = True
+    return read
 
 
 class Heatbath:
@@ -86,37 +95,40 @@ class Heatbath:
         self._field, self._overrelaxation, self._key = field, overrelaxation, key
         lanes = [lane_colours(loops, axis, layout) for axis in AXES]
         turns = [(axis, colour) for axis in AXES for colour in range(lanes[axis].max() + 1)]
-        assemblies, factors = zip(
-            *(assemble_value(Graph().sum_of(staples(loops, axis))) for axis in AXES), strict=True
-        )
+        assemblies, factors = staple_programs(loops)
         programs = Programs(layout, assemblies)
         self._arguments = (
             np.array([axis for axis, _ in turns]),
             LaneArray.of(Kind("real"), [1.0 * (lanes[axis] == colour) for axis, colour in turns]),
-            np.array(factors) * beta / layout.colours,
+            factors * beta / layout.colours,
             *programs.arguments,
         )
         read = links_read(layout, programs.leaves)
         reach = np.abs([leaf.site for leaf in programs.leaves]).max(axis=0).tolist()
-        self._halo = Halo(layout, read)
-        self._phases = [
-            (phase, Halo(layout, read & phase.changed[:, None])) for phase in phases(layout, reach)
-        ]
+        self._phases = phases(layout, reach)
+        self._changes = [Halo(layout, read & phase.changed[:, None]) for phase in self._phases]
+        self._at_start = Halo(layout, _read_before_changed(layout, self._phases, programs.leaves))
 
     def update(self, number: int) -> None:
-        self._halo.fill(self._field.links)
+        self._at_start.fill(self._field.links)
         self.sweep(number)
         for _ in range(self._overrelaxation):
             self.sweep()
 
     def sweep(self, number: int = _OVERRELAX) -> None:
         """The heatbath sweep of an update, or with no number an overrelaxation sweep."""
-        links, layout = self._field.links, self._field.layout
+        links = self._field.links
+        self._run(self._phases[0], number)
+        for changes, phase in zip(self._changes, self._phases[1:], strict=False):
+            with changes.filling(links) as transfer:
+                self._run(phase, number, transfer)
+        self._changes[-1].fill(links)
+
+    def _run(self, phase: Phase, number: int, transfer: Transfer | None = None) -> None:
+        layout = self._field.layout
+        arguments = phase.sites, self._field.links, self._key, number, *self._arguments
         parts = -(-layout.volume // (layout.ranks.size * _SITES_PER_PAUSE))
-        for phase, halo in self._phases:
-            arguments = phase.sites, links, self._key, number, *self._arguments
-            for part in range(parts):
-                ranges = [_part_of(whole, part, parts) for whole in phase.ranges]
-                layout.team.run(_update, ranges, *arguments)
-                layout.pause()
-            halo.fill(links)
+        for part in range(parts):
+            ranges = part_of(phase.ranges, part, part + 1, parts)
+            layout.team.run(_update, ranges, *arguments, during=transfer)
+            layout.pause()

@@ -15,12 +15,11 @@ from tadcli.lattice.arguments import (
     require_positive,
 )
 from tadcli.lattice.field import GaugeField
-from tadcli.lattice.group import exp, project
-from tadcli.lattice.lanes import LaneArray, Matrix, Scalar, Vector, kernel, prefetch, traced
+from tadcli.lattice.group import exp
+from tadcli.lattice.lanes import LaneArray, Matrix, Memory, Scalar, Vector, kernel, prefetch, traced
 from tadcli.lattice.layout import HELD, LABEL, require_loops
 from tadcli.lattice.random import gaussians
-from tadcli.lattice.scatter import take
-from tadcli.simulation.force import Staples
+from tadcli.simulation.force import fastest_force, take_force
 from tadcli.theory.actions import Loop
 from tadcli.theory.quadratic import largest_eigenvalue
 
@@ -61,6 +60,13 @@ def _noise(like: Matrix, key: Scalar, sweep: Scalar, link: Scalar) -> Vector:
     return Vector(gaussians(key, sweep, link, like.size**2 - 1))
 
 
+@traced
+def _prefetch_for_force(links: Memory, sums: Memory, link: Scalar) -> None:
+    """The link, if `take_force` has still to multiply by it."""
+    if sums.kind == links.kind:
+        prefetch(links, link)
+
+
 @kernel
 def _move(
     worker: int,
@@ -77,14 +83,18 @@ def _move(
     first_sweep: int,
     noises: int,
 ) -> None:
-    """moved = exp(drift 𝒜[pushed × sums] + spread Σ η) links. Drawing η1 again beats storing it."""
+    """moved = exp(drift 𝒜[U S](pushed) + spread Σ η) links. Drawing η1 again beats storing it."""
     for row in range(start, stop):
         for axis in range(4):
             link, label = 4 * sites[row, HELD] + axis, 4 * sites[row, LABEL] + axis
             coming = 4 * sites[min(row + 1, stop - 1), HELD] + axis
-            for array in (links, sums, pushed if noises == 2 else moved):
-                prefetch(array, coming)
-            x = drift * project(pushed[link] @ take(sums, link))
+            prefetch(links, coming)
+            prefetch(sums, coming)
+            if noises == 1:
+                prefetch(moved, coming)
+            else:
+                _prefetch_for_force(pushed, sums, coming)
+            x = drift * take_force(pushed, sums, link)
             for sweep in range(first_sweep, first_sweep + noises):
                 x = x + spread * _noise(links[link], key, sweep, label)
             moved[link] = exp(x) @ links[link]
@@ -104,7 +114,7 @@ class Langevin:
         require_stable(step, loops, beta, layout.colours)
         self._field, self._step, self._key = field, step, key
         self._velocity_factor = -beta / (2 * layout.colours)
-        self._staples = Staples(layout, loops)
+        self._force = fastest_force(layout, loops)
         self._midpoint = layout.matrices(len(field.links))
 
     def update(self, number: int) -> None:
@@ -126,8 +136,8 @@ class Langevin:
     ) -> None:
         layout = self._field.layout
         layout.pause()
-        self._staples.accumulate(pushed)
-        fields = layout.sites, self._field.links, pushed, self._staples.sums, moved
+        self._force.accumulate(pushed)
+        fields = layout.sites, self._field.links, pushed, self._force.sums, moved
         sizes = time * self._velocity_factor, math.sqrt(variance)
         layout.team.share(
             _move, len(layout.sites), 40, *fields, *sizes, self._key, 2 * number, noises

@@ -2,7 +2,8 @@
 
 Two sites that share no loop commute, so many schedules give the sweep that `ordering` defines. Each
 thread takes its part in nearly the order of memory, and leaves to a later *phase* only the sites
-that must wait for another thread or rank.
+that must wait for another thread or rank. The links that a phase changes have all of the next phase
+in which to reach the other ranks. A *block* is the sites that agree along the axes that are split.
 """
 
 import math
@@ -20,6 +21,8 @@ from tadcli.theory.paths import AXES, TIME
 _COLOURED_AXES = (TIME, 2, 1)
 # Handing work to a thread takes about as long as updating this many sites.
 _FEWEST_SITES_PER_THREAD = 32
+# The phase of a block that is still to be placed, and so delays no other.
+_NOT_YET = -2
 
 
 class Phase(NamedTuple):
@@ -29,6 +32,13 @@ class Phase(NamedTuple):
     sites: NDArray[np.int64]
     ranges: list[tuple[int, int]]
     changed: NDArray[np.bool_]
+
+
+class Blocks(NamedTuple):
+    """Flat indices: of some blocks, and [shift, block] of all that are within reach of each."""
+
+    here: NDArray[np.int64]
+    near: NDArray[np.int64]
 
 
 def _axes_to_split(layout: Layout, colours: Sequence[NDArray], threads: int) -> tuple[int, ...]:
@@ -58,25 +68,58 @@ def _owners(
     return threads * rank + place * np.minimum(arcs, threads) // arcs
 
 
-def _earliest_phases(
-    owners: NDArray[np.int64], colours: Sequence[NDArray], reach: Sequence[int]
-) -> NDArray[np.int64]:
-    """A piece waits for its neighbours of lower colour: a phase longer, if another has them."""
-    phase = np.full(owners.shape, -1)
+def _by_colour(colours: Sequence[NDArray], reach: Sequence[int]) -> list[Blocks]:
+    """The blocks that have the same colours, in the order of a sweep."""
+    shape, found = [len(each) for each in colours], []
+    shifts = np.array(list(product(*(range(-far, far + 1) for far in reach))))
     for chosen in product(*(range(each.max() + 1) for each in colours)):
         places = [np.flatnonzero(each == c) for each, c in zip(colours, chosen, strict=True)]
-        here = np.ix_(*places)
-        around = [
-            (at[:, None] + np.arange(-far, far + 1)) % len(each)
-            for at, far, each in zip(places, reach, colours, strict=True)
-        ]
-        # The axes are (place, offset) in turn. A neighbour that comes later still has phase −1.
-        near = np.ix_(*(each.ravel() for each in around))
-        shape = [side for each in around for side in each.shape]
-        offsets = tuple(range(1, len(shape), 2))
-        is_anothers = owners[near].reshape(shape) != np.expand_dims(owners[here], offsets)
-        phase[here] = (phase[near].reshape(shape) + is_anothers).max(axis=offsets, initial=0)
+        near = np.array(list(product(*places)))[:, None] + shifts
+        neighbours = np.ravel_multi_index(tuple(near.T), shape, mode="wrap")
+        found.append(Blocks(neighbours[len(shifts) // 2], neighbours))
+    return found
+
+
+def _earliest_phases(
+    owners: NDArray, threads: int, sweep: Sequence[Blocks], not_before: NDArray
+) -> NDArray[np.int64]:
+    """A block follows its neighbours of lower colour.
+
+    If another thread has one, it waits a phase. If another rank has, it waits a second, in which
+    the links travel.
+    """
+    phase, ranks = np.full(len(owners), _NOT_YET), owners // threads
+    for here, near in sweep:
+        delay = 1 * (owners[near] != owners[here]) + (ranks[near] != ranks[here])
+        phase[here] = np.maximum(not_before[here], (phase[near] + delay).max(axis=0))
     return phase
+
+
+def _urgent(ranks: NDArray, sweep: Sequence[Blocks]) -> NDArray[np.bool_]:
+    """The blocks that another rank reads, and those that must come before them."""
+    urgent = np.zeros(len(ranks), bool)
+    for here, near in reversed(sweep):
+        urgent[here] = (urgent[near] | (ranks[near] != ranks[here])).any(axis=0)
+    return urgent
+
+
+def _overlapped_phases(
+    grid: NDArray, threads: int, colours: Sequence[NDArray], reach: Sequence[int]
+) -> NDArray[np.int64]:
+    """For a grid of owners. Blocks that are not urgent fill the phases in which links travel."""
+    if not grid.any():
+        return np.zeros_like(grid)
+    owners, sweep, not_before = grid.ravel(), _by_colour(colours, reach), np.zeros(grid.size, int)
+    urgent = _urgent(owners // threads, sweep)
+    if urgent.any():
+        travelling = np.unique(_earliest_phases(owners, threads, sweep, not_before)[urgent]) + 1
+        turns = [turns_along(each, far) for each, far in zip(colours, reach, strict=True)]
+        order = np.lexsort([np.ravel_multi_index(np.ix_(*turns), grid.shape).ravel(), owners])
+        spare = order[~urgent[order]]
+        _, first, count = np.unique(owners[spare], return_index=True, return_counts=True)
+        place = np.arange(len(spare)) - np.repeat(first, count)
+        not_before[spare] = travelling[place * len(travelling) // np.repeat(count, count)]
+    return _earliest_phases(owners, threads, sweep, not_before).reshape(grid.shape)
 
 
 def phases(layout: Layout, reach: Sequence[int]) -> list[Phase]:
@@ -86,7 +129,9 @@ def phases(layout: Layout, reach: Sequence[int]) -> list[Phase]:
     threads = min(layout.ranks.allgather(useful))
     split = _axes_to_split(layout, colours, threads)
     owners = _owners(layout, colours, split, threads)
-    phase = _earliest_phases(owners, [colours[a] for a in split], [reach[a] for a in split])
+    phase = _overlapped_phases(
+        owners, threads, [colours[a] for a in split], [reach[a] for a in split]
+    )
 
     def on_held_sites(values: NDArray[np.int64]) -> NDArray[np.int64]:
         held = values[np.ix_(*(layout.held[axis] for axis in split))]

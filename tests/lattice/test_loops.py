@@ -67,7 +67,9 @@ def test_polyakov_lines_are_closed_paths_of_the_periodic_links(twist):
 @pytest.mark.parametrize("action", [*map(named_action, BUILT_IN), LOPSIDED], ids=lambda a: a.name)
 def test_the_force_needs_fewer_products_than_the_papers(action):
     link_times_staples = 4
-    products = assemble_sums(site_derivatives(action.loops)).products + link_times_staples
+    products = (
+        assemble_sums(site_derivatives(action.weighted(0.9, 0.9))).products + link_times_staples
+    )
     assert products <= sum(3 * (len(loop.path) - 1) for loop in action.loops)
 
 

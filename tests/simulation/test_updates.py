@@ -21,7 +21,7 @@ from tadcli.errors import InputError
 from tadcli.lattice.group import generators
 from tadcli.lattice.lanes import LANES, Kind, LaneArray
 from tadcli.lattice.loops import PLAQUETTES, LoopMeter
-from tadcli.simulation.force import Staples
+from tadcli.simulation.force import GatheredForce, Staples
 from tadcli.simulation.heatbath import Heatbath
 from tadcli.simulation.langevin import Langevin, default_step
 from tadcli.simulation.subgroups import redrawn
@@ -60,6 +60,18 @@ def test_force_is_the_derivative_of_the_action(action, twist, colours):
     ahead, behind = (loop_total(move @ array, loops, twist) for move in (nudge, dagger(nudge)))
     slope = np.einsum("...ij,...ji", push, links_times_staples(field, loops)).real.sum()
     assert slope == pytest.approx((ahead - behind) / 2e-5, rel=1e-6)
+
+
+@pytest.mark.parametrize(("twist", "colours"), [(0, 3), (4, 3), (4, 2)])
+@pytest.mark.parametrize("action", [named_action("wilson", chi=3), LOPSIDED], ids=lambda a: a.name)
+def test_gathering_and_scattering_give_one_force(action, twist, colours):
+    field, loops = hot((4, 6, 2, 4), twist, colours), action.weighted()
+    gathered, scattered = GatheredForce(field.layout, loops), Staples(field.layout, loops)
+    gathered.accumulate(field.links)
+    scattered.accumulate(field.links)
+    products = matrices_of(field.links) @ matrices_of(scattered.sums)
+    expected = -2 * np.einsum("aij,slji->sal", generators(colours), products).real
+    np.testing.assert_allclose(gathered.sums.data, expected, atol=1e-11)
 
 
 @pytest.mark.parametrize("twist", TWISTS)
@@ -171,3 +183,18 @@ def test_langevin_bias_falls_at_least_as_the_step_squared():
     print(f"bias {coarse_bias:.2e} and {fine_bias:.2e}, errors {exact.error:.1e}, {fine.error:.1e}")
     assert coarse_bias > 20 * np.hypot(exact.error, coarse.error)
     assert fine_bias < coarse_bias / 4 + 3 * np.hypot(exact.error, fine.error)
+
+
+@pytest.mark.parametrize(
+    ("kind", "arguments", "named"),
+    [
+        (Heatbath, (WILSON.weighted(), float("nan"), 4, 1), "beta = nan"),
+        (Heatbath, (WILSON.weighted(), 6.0, -1, 1), "overrelaxation = -1"),
+        (Heatbath, ((), 6.0, 4, 1), "at least one loop"),
+        (Langevin, (WILSON.weighted(), 6.0, 0.0, 1), "step = 0.0"),
+        (Langevin, ([Loop((1, 2, -1), 1.0)], 6.0, 0.01, 1), r"loop \[1, 2, -1\]"),
+    ],
+)
+def test_wrong_arguments_are_named(kind, arguments, named):
+    with pytest.raises(InputError, match=named):
+        kind(vacuum((2, 2, 2, 2), 0), *arguments)
