@@ -14,7 +14,11 @@ from scipy.stats import unitary_group
 from typesetting import compile_latex, require_fit_for_terminal
 
 import tadcli
+from tadcli.card import read_card
+from tadcli.cli.tables import latex_table
 from tadcli.cli.views.by_stage import tables_of
+from tadcli.stages import status
+from tadcli.stages.common.job import Job
 from tadcli.storage.fields import FieldInfo, write_field
 
 pytestmark = pytest.mark.filterwarnings(
@@ -182,6 +186,22 @@ def test_a_fit_takes_chains_or_columns_and_feeds_predict(chains):
     assert tadcli.predict(**asked, fit=fitted).u_s.mean != tadcli.predict(**asked).u_s.mean
 
 
+def test_a_fit_in_chi_takes_the_answer_of_twoloop(monkeypatch, tmp_path):
+    # A coarse interpolation, as the fine one takes half a minute.
+    for name, value in {
+        "DEGREES": (4,),
+        "NODE_TOLERANCE": 1e-3,
+        "INTERPOLATION_TOLERANCE": 1,
+    }.items():
+        monkeypatch.setattr(f"tadcli.stages.fit.anisotropy._{name}", value)
+    series = tadcli.twoloop("wilson", chi=[1, 1.25, 1.5, 1.75, 2], tolerance=1e-3)
+    fitted = tadcli.fit(series)
+    (row,) = (row for row in fitted if row.quantity == "a1_s")
+    assert (row.c0 + row.c1 + row.c2).mean == pytest.approx(series.a1_s[0].mean, abs=1e-4)
+    require_fit_for_terminal(tables_of(fitted.result))
+    compile_latex(fitted.latex(), tmp_path)
+
+
 def test_gaugefix_takes_an_array_or_files(pure_gauge, tmp_path):
     before = pure_gauge.copy()
     fixed = tadcli.gaugefix(pure_gauge, functional="standard", threads=1)
@@ -209,4 +229,8 @@ def test_every_answer_fits_a_terminal_a_notebook_and_a_page(chains, pure_gauge, 
         require_fit_for_terminal(tables_of(answer.result))
         assert answer._repr_html_().count("<table>") == len(tables_of(answer.result))
         assert "───" in repr(answer)
-    compile_latex("\n".join(answer.latex() for answer in answers), tmp_path)
+    card = read_card(None, ["action.name=wilson", "evolve.beta=[6, 7]"])
+    progress = tables_of(status.run(card, Job(tmp_path / "a_b & c")))
+    require_fit_for_terminal(progress)
+    parts = [*(answer.latex() for answer in answers), *map(latex_table, progress)]
+    compile_latex("\n".join(parts), tmp_path)

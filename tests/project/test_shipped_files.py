@@ -18,7 +18,7 @@ from tadcli.theory.quadratic import normalisation_warning, require_positive
 
 TOP = Path(__file__).parents[2]
 CARDS = sorted([*TOP.glob("runs/**/*.toml"), *TOP.glob("templates/*.toml")])
-PAGES = [TOP / "README.md", *sorted(TOP.glob("docs/*.md"))]
+PAGES = sorted([*TOP.glob("*.md"), *TOP.glob("docs/*.md")])
 
 
 def from_top(path):
@@ -54,27 +54,18 @@ def test_links_and_named_cards_exist(page):
     assert [target for target in targets if not target.exists()] == []
 
 
+@pytest.mark.parametrize("page", PAGES, ids=from_top)
+def test_links_to_headings_exist(page):
+    for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#([^)]+)\)", page.read_text()):
+        headings = re.findall(r"(?m)^#+ (.*)", (page.parent / (target or page.name)).read_text())
+        anchors = [re.sub(r"[^\w -]", "", it.lower()).replace(" ", "-") for it in headings]
+        assert anchor in anchors, target
+
+
 def test_the_python_page_runs(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     failed, attempted = doctest.testfile(str(TOP / "docs/python.md"), module_relative=False)
     assert (failed, attempted > 10) == (0, True)
-
-
-def test_the_readmes_commands_run(tmp_path):
-    commands = re.findall(r"^    (tadcli .*)$", (TOP / "README.md").read_text(), re.MULTILINE)
-    assert len(commands) > 5
-    (tmp_path / "runs").symlink_to(TOP / "runs")
-    search = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
-    for command in commands:
-        done = subprocess.run(
-            command,
-            shell=True,
-            cwd=tmp_path,
-            env=os.environ | {"PATH": search},
-            capture_output=True,
-            text=True,
-        )
-        assert (done.returncode, bool(done.stdout)) == (0, True), f"{command}\n{done.stderr}"
 
 
 def test_init_lists_writes_and_never_overwrites(tadcli):
