@@ -13,7 +13,7 @@ from tadcli.cli.views.nspt import nspt_tables
 from tadcli.errors import DamagedFileError, InputError, Interrupted
 from tadcli.perturbation.series import Lattice, mean_link, tadpole_factors, wilson_loop
 from tadcli.runtime.stopping import Stop
-from tadcli.stages import nspt
+from tadcli.stages import fit, nspt
 from tadcli.stages.common.job import Job
 from tadcli.stages.nspt import estimates
 from tadcli.stages.nspt.known import known_orders
@@ -278,3 +278,14 @@ def test_beyond_three_loops_the_action_is_tuned_to_its_own_factors(tmp_path):
     exact = [[row[f"{x}{n}_{end}_exact"] for n in (1, 2)] for x, end in estimates.OBSERVABLES]
     held = first.factors_in_action(np.array(exact), history)
     assert abs(held[0, 3] - row["u_a3_s"]) < 0.1 * abs(row["u_a3_s"])
+
+
+@pytest.mark.filterwarnings("ignore:.*is left out")
+def test_the_fit_to_simulations_accepts_the_shipped_orders(repository, tmp_path):
+    section = {"data": repository / "docs/results/wilson_chi1.csv", "beta_min": 7, "use_nspt": True}
+    study = Card.model_validate({"action": {"name": "wilson"}, "fit": section})
+    (row,) = fit.run(study, Job(tmp_path, threads=1)).rows
+    shipped = known_orders(named_action("wilson"), (8, 8, 8, 8), 4, tmp_path)
+    assert abs(pull(row, "b3_s", shipped.b[0, 0], shipped.errors[0, 0])) < 2
+    assert row["q"] > 0.05 and row["b3_s_err"] < shipped.errors[0, 0]
+    assert row["b4_s_err"] < 1.1 * shipped.errors[1, 0]
