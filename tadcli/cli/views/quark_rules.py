@@ -1,7 +1,7 @@
 """The quark propagator or a quark vertex, as `feynman` shows it."""
 
-from tadcli.card.sections.quarks import QuarkEntry
 from tadcli.cli.tables import Cell, Table, formatted, maths, prose
+from tadcli.cli.views.series import quark_notes
 from tadcli.storage.results import Result
 
 
@@ -26,8 +26,7 @@ def quark_rule_table(result: Result) -> Table:
         "real",
         "imaginary",
     ]
-    entries = enumerate(result.card["quarks"], start=1)
-    notes = [f"Entry {number}: {QuarkEntry(**entry).quark()}." for number, entry in entries]
+    notes = quark_notes(result.card)
     notes.append("Each number multiplies its spin matrix. Staggered quarks are taken as naive.")
     if has_gluons:
         notes.append("Gluons sit at the middles of their links, and powers of $g$ are left out.")

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping, Sequence
 
-from tadcli.card.sections.quarks import QuarkEntry
 from tadcli.cli.tables import Cell, Table, formatted, maths, measured, prose
 from tadcli.cli.views.names import action_title, scheme_title
 from tadcli.perturbation.diagram_table import TERMS, parts_of
@@ -28,6 +27,15 @@ def quark_title(card: dict) -> str:
         flavours.setdefault(name, []).append(str(entry["flavours"]))
     kinds = " and ".join(f"{'+'.join(counts)} {name}" for name, counts in flavours.items())
     return f" with {kinds} flavour{'s' * ([*flavours.values()] != [['1']])}" if kinds else ""
+
+
+def quark_notes(card: dict) -> list[str]:
+    """A sentence for each entry of [[quarks]]."""
+    # Imported late, as --help must not wait for the card's model.
+    from tadcli.card.sections.quarks import QuarkEntry
+
+    entries = enumerate(card["quarks"], start=1)
+    return [f"Entry {number}: {QuarkEntry(**entry).quark()}." for number, entry in entries]
 
 
 def action_name(result: Result) -> str:
@@ -148,18 +156,16 @@ def _vegas_runs(result: Result) -> Table:
 
 
 def _quark_entries(result: Result) -> Table:
-    labels = _labels(result)
-    quarks = [QuarkEntry(**entry).quark() for entry in result.card["quarks"]]
+    labels, notes = _labels(result), quark_notes(result.card)
     rows = [
         [
             *(formatted(row["chi"]), formatted(number, "d")),
             *(measured(row, f"quarks{number}_{label}") for label in labels),
         ]
         for row in result.rows
-        for number in range(1, len(quarks) + 1)
+        for number in range(1, len(notes) + 1)
     ]
     totals = [symbol(f"{'a2' if 's' in labels else 'w2'}_{label}") for label in labels]
-    notes = [f"Entry {number}: {quark}." for number, quark in enumerate(quarks, start=1)]
     if result.card["twoloop"]["volume"] == "lattice":
         notes.append("Quarks are antiperiodic in time.")
     return Table("The part of each entry of sea quarks", [CHI, "entry", *totals], rows, notes, 2)

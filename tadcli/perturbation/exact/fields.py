@@ -13,8 +13,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tadcli.perturbation.exact.domain import Patch
-from tadcli.perturbation.exact.loop_links import LoopLinks, LoopPair, separations
-from tadcli.perturbation.exact.modes import Grid, parity
+from tadcli.perturbation.exact.loop_links import LikeLoops, LoopPair, separations
+from tadcli.perturbation.exact.modes import Grid, parity, separable
 from tadcli.perturbation.rules.vertices import Vertex
 
 #: Spare numbers after the last site, where a vector that overhangs the box may be loaded.
@@ -56,6 +56,9 @@ class Field:
         (sector, opposite), (mu, nu) = pair, component
         box = zip(self.low, self.high, _HALF_LINKS[mu] - _HALF_LINKS[nu], strict=True)
         positions = [np.arange(low, high + 1) + offset for low, high, offset in box]
+        if grid.dtype is float:
+            separable(tensor[mu, nu], grid.waves(positions, mu, nu), self.values[sector, mu, nu])
+            return
         waves = grid.fourier_sum(tensor[mu, nu], positions, mu, nu)
         if sector == opposite:
             self.values[sector, mu, nu] = waves.real
@@ -71,11 +74,10 @@ class Field:
         """The diagonal at x = 0, shaped (sectors, 4)."""
         return np.einsum("smm->sm", self.values[:, :, :, *-self.low])
 
-    def within(self, loop: LoopLinks) -> NDArray[np.float64]:
-        """σ_i σ_j times the propagator between two links of a loop, shaped (sectors, i, j)."""
-        x, y, z, t = np.moveaxis(separations(loop, loop) - self.low, -1, 0)
-        between = self.values[:, loop.axes[:, None], loop.axes, x, y, z, t]
-        return between * np.outer(loop.signs, loop.signs)
+    def within(self, loops: LikeLoops) -> NDArray[np.float64]:
+        """σ_i σ_j times the propagator between two links, shaped (sectors, loops, i, j)."""
+        origins = self.strides[0] * np.arange(len(self.values)) - self.low @ self.strides[3:]
+        return loops.signs * self.buffer[np.add.outer(origins, loops.places @ self.strides[1:])]
 
     def on(self, mu: int, nu: int, sites: Sequence[NDArray]) -> NDArray[np.float64]:
         """A component on a product of four runs of sites, with the sector as its first index."""

@@ -66,6 +66,9 @@ def symmetries(loops: tuple[Loop, ...]) -> tuple[tuple[bool, ...], tuple[tuple[i
     return mirror_axes(loops), tuple(axis_permutations(loops))
 
 
+_weighted = lru_cache(maxsize=64)(Action.weighted)
+
+
 def action_key(action: Action) -> dict[str, Any]:
     """What a stored sum depends on of an action. The tadpole scheme enters only later."""
     described = action.describe()
@@ -100,7 +103,7 @@ class GluonSum:
 
     @cached_property
     def weighted(self) -> tuple[Loop, ...]:
-        return self.action.weighted()
+        return _weighted(self.action)
 
     @cached_property
     def measured(self) -> tuple[Loop, ...]:

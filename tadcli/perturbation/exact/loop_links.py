@@ -26,6 +26,15 @@ class LoopLinks(NamedTuple):
     signs: NDArray[np.float64]
 
 
+class LikeLoops(NamedTuple):
+    """Loops of one length. `signs` and `places` are indexed by a loop and two of its links."""
+
+    weights: NDArray[np.float64]
+    signs: NDArray[np.float64]
+    #: The two axes, and the four components of the separation, as the last index.
+    places: NDArray[np.int64]
+
+
 class LoopPair(NamedTuple):
     """Two loops, the product of their weights times the pairs that they stand for, and the
     permutations of the axes that leave both in place."""
@@ -58,6 +67,17 @@ def loop_links(loops: tuple[Loop, ...]) -> list[LoopLinks]:
 def separations(left: LoopLinks, right: LoopLinks) -> NDArray[np.int64]:
     """From each link of `right` to each of `left`, shaped (left, right, 4)."""
     return left.sites[:, None] - right.sites
+
+
+@lru_cache(maxsize=64)
+def like_loops(loops: tuple[Loop, ...]) -> list[LikeLoops]:
+    """The pairs of links within each loop, for the loops of each length together."""
+    by_length: dict[int, list[tuple[float, NDArray, NDArray]]] = defaultdict(list)
+    for loop in loop_links(loops):
+        axes = np.meshgrid(loop.axes, loop.axes, indexing="ij")
+        places = np.dstack([*axes, separations(loop, loop)])
+        by_length[len(loop.path)].append((loop.weight, np.outer(loop.signs, loop.signs), places))
+    return [LikeLoops(*map(np.array, zip(*each, strict=True))) for each in by_length.values()]
 
 
 @lru_cache(maxsize=64)

@@ -10,7 +10,7 @@ range of sites, even beyond the lattice.
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property, lru_cache, reduce
+from functools import cache, cached_property, lru_cache, reduce
 from itertools import combinations_with_replacement
 from typing import NamedTuple, Protocol
 
@@ -28,15 +28,22 @@ Parity = tuple[bool, ...]
 _SLAB_POINTS = 16384
 
 
+@cache
 def parity(*axes: int) -> Parity:
     """That of a tensor's component with these indices."""
     return tuple(axes.count(axis) % 2 == 1 for axis in AXES)
 
 
-def separable(values: NDArray, matrices: Sequence[NDArray]) -> NDArray:
-    """`values` with each of its axes multiplied by a matrix shaped (new length, old length)."""
-    for matrix in matrices:
+def separable(values: NDArray, matrices: Sequence[NDArray], out: NDArray | None = None) -> NDArray:
+    """`values` with each of its axes multiplied by a matrix shaped (new length, old length).
+
+    If there is a contiguous array `out`, the result is written to it.
+    """
+    *earlier, last = matrices
+    for matrix in earlier:
         values = values.reshape(matrix.shape[1], -1).T @ matrix.T
+    out = None if out is None else out.reshape(-1, len(last))
+    values = np.matmul(values.reshape(last.shape[1], -1).T, last.T, out=out)
     return values.reshape([len(matrix) for matrix in matrices])
 
 
@@ -98,7 +105,7 @@ class Line(NamedTuple):
 
     def waves(self, positions: NDArray, odd: bool) -> NDArray:
         """The matrix that sums over these momenta. If folded and odd, it lacks a factor i."""
-        return self.weights * plane_waves(np.outer(positions, self.momenta), odd, self.folded)
+        return self.weights * plane_waves(positions[:, None] * self.momenta, odd, self.folded)
 
 
 class Stencil(NamedTuple):
@@ -168,7 +175,7 @@ class Grid:
     def fourier_series(self, stencil: Stencil, odd: Parity) -> NDArray:
         """Σ_r exp(ik·r) stencil(r), without a factor i for each axis that is folded and odd."""
         matrices = [
-            plane_waves(np.outer(line.momenta, positions), is_odd, line.folded)
+            plane_waves(line.momenta[:, None] * positions, is_odd, line.folded)
             for line, positions, is_odd in zip(self.lines, stencil.positions, odd, strict=True)
         ]
         return separable(stencil.weights, matrices)
@@ -185,9 +192,13 @@ class Grid:
         self, values: NDArray, positions: Sequence[NDArray], mu: int, nu: int
     ) -> NDArray:
         """⟨exp(ik·r) values⟩ for the component μν of a tensor, at a product of four lists of r."""
+        return separable(values, self.waves(positions, mu, nu))
+
+    def waves(self, positions: Sequence[NDArray], mu: int, nu: int) -> list[NDArray]:
+        """The four matrices of `fourier_sum`."""
         axes = zip(self.lines, positions, parity(mu, nu), strict=True)
         first, *others = (line.waves(each, odd) for line, each, odd in axes)
-        return separable(values, [self._phase(mu, nu) * first, *others])
+        return [self._phase(mu, nu) * first, *others]
 
     def mean(self, tensor: NDArray) -> NDArray[np.float64]:
         """The real part of ⟨tensor⟩."""

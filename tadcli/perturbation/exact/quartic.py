@@ -5,13 +5,11 @@ factorials of repeated indices. With Θ_ij = 1 for i < j and ½ for i = j, that 
 Θ_ij Θ_jk Θ_kl less 1/12 where three indices meet, so the sums are products of matrices.
 """
 
-from collections import defaultdict
-
 import numpy as np
 from numpy.typing import NDArray
 
 from tadcli.perturbation.exact.fields import Field
-from tadcli.perturbation.exact.loop_links import LoopLinks, loop_links
+from tadcli.perturbation.exact.loop_links import like_loops
 from tadcli.perturbation.rules.colour import ColourSectors
 from tadcli.theory.actions import Loop
 
@@ -39,15 +37,13 @@ def quartic_mean(
     loops: tuple[Loop, ...], first: Field, second: Field, sectors: ColourSectors
 ) -> float:
     """⟨S₄⟩ of weighted loops, where the propagator `first` ends on the first of the four links."""
-    by_length: dict[int, list[LoopLinks]] = defaultdict(list)
-    for loop in loop_links(loops):
-        by_length[len(loop.path)].append(loop)
     total, copies = 0.0, sectors.multiplicity
-    for length, alike in by_length.items():
-        theta = np.triu(np.ones((length, length))) - np.eye(length) / 2
-        g, h = (np.stack([field.within(loop) for loop in alike], 1) for field in (first, second))
+    for alike in like_loops(loops):
+        length = alike.signs.shape[-1]
+        theta = np.tri(length).T - np.eye(length) / 2
+        g, h = first.within(alike), second.within(alike)
         planar = _planar(g.sum(axis=0), h.sum(axis=0), theta)
         crossed = _crossed(g, np.tensordot(sectors.crossed, h, 1), theta).sum(axis=0)
         terms = copies**2 * planar + copies * crossed
-        total += terms.sum(axis=(1, 2)) @ [loop.weight for loop in alike]
+        total += terms.sum(axis=(1, 2)) @ alike.weights
     return -float(total) / (2 * sectors.twist.colours)

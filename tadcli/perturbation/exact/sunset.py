@@ -10,7 +10,7 @@ and the total s, and let R = ω g ωᵀ. Two propagators then leave the self ene
 which the third closes. ω is a running sum, so loops of n links cost n² and not n⁶.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cache, partial
 from threading import Lock
 from typing import NamedTuple
@@ -29,6 +29,8 @@ from tadcli.perturbation.exact.vector_code import (
 )
 
 _COMPILING = Lock()
+# Blocks are fetched this far ahead, as there are too many streams for the processor to foresee.
+_AHEAD = 2
 
 
 class _Propagator(NamedTuple):
@@ -79,22 +81,29 @@ class _Recording:
             arrays.append(arrays[-1].after(length))
         return _Propagator(*arrays)
 
-    def start(self, field: Symbol, sector: Symbol, block: Symbol) -> Symbol:
-        return (
-            self.addresses[field * self.sectors + sector] + self.starts[field * self.blocks + block]
-        )
+    def reader(self, field: Symbol | int, sector: Symbol, block: Symbol) -> Callable[[Symbol], Symbol]:
+        """What loads an entry of a field with its sign, and asks for that of a later block."""
+        address = self.addresses[self.sectors * field + sector]
+        starts, offsets = self.starts.after(self.blocks * field), self.offsets.after(self.size * field)
+        now, later = address + starts[block], address + starts[block + _AHEAD] + 8 * (LANES - 1)
+
+        def read(entry: Symbol) -> Symbol:
+            self.code.prefetch(later + offsets[entry])
+            return self.signs[entry] * self.code.vector_at(now + offsets[entry])
+
+        return read
 
     def gather(self, sector: Symbol, block: Symbol) -> None:
         """Load g from the first field, and make all that is linear in it."""
         code, it = self.code, self.propagator(sector)
-        start, total = self.addresses[sector] + self.starts[block], code.register()
+        read, total = self.reader(0, sector, block), code.register()
         for m in code.range(self.columns):
             it.column_sums[m] = code.zero
         for i in code.range(self.rows):
             row = code.register()
             for m in code.range(self.columns):
                 entry = i * self.columns + m
-                it.g[entry] = g = self.signs[entry] * code.vector_at(start + self.offsets[entry])
+                it.g[entry] = g = read(entry)
                 it.column_sums[m] += g
                 row.value += g
             it.row_sums[i] = row.value
@@ -152,16 +161,11 @@ class _Recording:
                     self_energy[entry] += coupling * term
 
     def close(self, field: Symbol, block: Symbol) -> Symbol:
-        code, offsets = self.code, self.offsets.after(field * self.size)
-        total = code.register()
-        for sector in code.range(self.sectors):
-            start, self_energy = (
-                self.start(field, sector, block),
-                self.propagator(sector).self_energy,
-            )
-            for entry in code.range(self.size):
-                closing = self.signs[entry] * code.vector_at(start + offsets[entry])
-                total.value += closing * self_energy[entry]
+        total = self.code.register()
+        for sector in self.code.range(self.sectors):
+            read, self_energy = self.reader(field, sector, block), self.propagator(sector).self_energy
+            for entry in self.code.range(self.size):
+                total.value += read(entry) * self_energy[entry]
         return total.value
 
 
@@ -210,7 +214,7 @@ class Sunset:
             signs=signs,
             addresses=np.array([it.buffer.ctypes.data + 8 * it.channels for it in fields]),
             offsets=8 * np.array([it.offsets for it in fields]),
-            starts=8 * np.array([it.starts for it in fields]),
+            starts=8 * np.concatenate([*(it.starts for it in fields), np.zeros(_AHEAD, np.int64)]),
             scratch=aligned_vectors(rows + columns + sectors * _room(rows, columns)),
             pair_count=len(self._pairs),
             pairs=self._pairs,

@@ -112,6 +112,15 @@ class Code:
     def vector_at(self, address: Symbol) -> Symbol:
         return Array(self._builder, address, _VECTOR)[0]
 
+    def prefetch(self, address: Symbol) -> None:
+        """Start to bring memory into the cache. The address need not be a valid one."""
+        pointer, word = ir.IntType(8).as_pointer(), ir.IntType(32)
+        signature = ir.FunctionType(ir.VoidType(), [pointer, word, word, word])
+        intrinsic = self._builder.module.declare_intrinsic("llvm.prefetch.p0", fnty=signature)
+        for_reading, to_nearest_cache, as_data = word(0), word(3), word(1)
+        place = self._builder.inttoptr(address.value, pointer)
+        self._builder.call(intrinsic, [place, for_reading, to_nearest_cache, as_data])
+
     def register(self, value: Symbol | None = None) -> Register:
         return Register(self._builder, value or self.zero)
 
