@@ -17,6 +17,12 @@ from tadcli.perturbation.request import Coefficients, Request
 
 # Periodic lattices grow as 1/χ³, and below this χ graded axes take less time.
 _GRADED_BELOW_CHI = 0.3
+# So few lattices are large enough for such a loop that their limit is poor.
+_GRADED_FROM_SIDE = 10
+# Below this χ the propagator's smallest momenta would be lost in rounding.
+_SMALLEST_GRADED_CHI = 0.005
+# Each further level of the gluon bubble would take many minutes.
+_GLUON_LEVELS = 7
 
 
 class Calculation:
@@ -79,8 +85,16 @@ def _graded(
         values, errors, rounding = graded.limit([derive(each) for each in sums])
         return Coefficients(values, errors), rounding
 
-    levels = graded.levels(max(request.sides or (1,)))
-    return Calculation(list(map(at_level, levels)), graded.FEWEST_LEVELS, estimate, tolerance)
+    sums = list(map(at_level, graded.levels(max(request.sides or (1,)))))
+    if request.loops == 2 and isinstance(sums[0], GradedSum):
+        sums = sums[:_GLUON_LEVELS]
+    return Calculation(sums, graded.FEWEST_LEVELS, estimate, tolerance)
+
+
+def _suits_graded_axes(request: Request) -> bool:
+    chi, is_long = request.action.chi, max(request.sides or (1,)) >= _GRADED_FROM_SIDE
+    is_hard = chi < _GRADED_BELOW_CHI or (is_long and request.loops == 1)
+    return is_hard and chi >= _SMALLEST_GRADED_CHI and all(symmetries(request.action.weighted())[0])
 
 
 def _gluons(request: Request, tolerance: float) -> Calculation:
@@ -95,7 +109,7 @@ def _gluons(request: Request, tolerance: float) -> Calculation:
             one, request.lattice, lambda sums: request.derive(columns.with_self_energy(sums, sides))
         )
     sizes = extrapolation.usable_sizes(sides)
-    if action.chi < _GRADED_BELOW_CHI and all(symmetries(action.weighted())[0]):
+    if _suits_graded_axes(request):
         at_level = partial(GradedSum, action, sides=sides, loops=request.loops, gauge=request.gauge)
         return _graded(request, at_level, lambda sums: request.derive(finite(sums)), tolerance)
     lattices = tuple(extrapolation.lattice_of(size, action.chi) for size in sizes)

@@ -100,3 +100,25 @@ def test_overrides_beat_the_card_and_the_card_beats_defaults(read):
 
 def test_overrides_alone_make_a_card(read):
     assert read_card(None, ["action.name=wilson"]) == read('action.name = "wilson"')
+
+
+def test_set_reaches_every_entry_of_quarks_or_one(tmp_path):
+    path = tmp_path / "card.toml"
+    path.write_text('[action]\nname = "w"\n' + '[[quarks]]\naction = "HISQ"\nflavors = 2\n' * 2)
+    card = read_card(path, ["quarks.mass=0.1", "quarks.2.mass=0.5", "quarks.3.action=clover"])
+    found = [(entry.action, entry.flavours, entry.mass) for entry in card.quarks]
+    assert found == [("hisq", 2, 0.1), ("hisq", 2, 0.5), ("clover", 1, 0.0)]
+    assert read_card(path, ["quarks=[]"]).quarks == ()
+    with pytest.raises(InputError, match="has no entry 4"):
+        read_card(path, ["quarks.4.mass=0"])
+
+
+@pytest.mark.parametrize("heading", ["[[quarks]]", "[quarks]"])
+def test_the_faults_of_a_quark_entry_have_their_lines(tmp_path, heading):
+    path = tmp_path / "card.toml"
+    path.write_text(f'[action]\nname = "w"\n{heading}\naction = "hisq"\ncsw = 1\nmass = -0.2\n')
+    with pytest.raises(InputError) as raised:
+        read_card(path)
+    mass, csw = str(raised.value).splitlines()
+    assert "line 6: [[quarks]] entry 1 mass = -0.2 is negative" in mass
+    assert "line 3: [[quarks]] entry 1 has a csw" in csw

@@ -50,6 +50,7 @@ def test_each_diagram_matches_the_reference(rows):
         ((3, 2), Lattice((2, 3, 2, 2), 2), 2),
     ],
 )
+@pytest.mark.filterwarnings("ignore:.*wraps round")
 def test_wilson_loops_do_not_depend_on_the_gauge(lopsided, sides, lattice, colours):
     landau, other = (
         wilson_loop(lopsided(colours=colours), sides, lattice, gauge=gauge, diagrams=True)
@@ -144,6 +145,14 @@ def test_threads_do_not_change_a_bit():
         (lambda a: mean_link(a, Lattice((4, 4, 4, 4), 1)), "not a boundary condition"),
         (lambda a: mean_link(a, tolerance=np.nan), "not a positive number"),
         (lambda a: wilson_loop(a, (0, 1)), "not a loop"),
+        (lambda a: wilson_loop(a, (1.5, 1)), "not a loop"),
+        (lambda a: wilson_loop(a, None), "needs two sides"),
+        (lambda a: wilson_loop(a, gauge=np.inf), "not a finite number"),
+        (lambda a: mean_link(a, Lattice((4, 4, 4, 4.5))), "not a lattice"),
+        (lambda a: mean_link(a, (4, 4, 4, 4)), "not a Lattice"),
+        (lambda a: mean_link(a, loops=3), "Use 1 or 2"),
+        (lambda a: mean_link(a, threads=-1), "not a number of threads"),
+        (lambda a: tadpole_factors("wilson"), "not an Action"),
         (lambda a: wilson_loop(a, (16, 1)), "too long"),
         (lambda a: mean_link(custom_action([Orbit((1, 2, -1, -2), -1.0)])), "not positive"),
     ],

@@ -8,11 +8,13 @@ import time
 import pytest
 
 from tadcli.card import read_card
+from tadcli.cli.views.series import twoloop_tables
 from tadcli.errors import InputError, Interrupted
 from tadcli.perturbation import series
 from tadcli.perturbation.exact import workers
 from tadcli.perturbation.exact.lattice_sum import LatticeSum
 from tadcli.runtime import machine
+from tadcli.runtime.progress import Reporter
 from tadcli.runtime.ranks import Ranks
 from tadcli.runtime.stopping import Stop
 from tadcli.stages import oneloop, twoloop
@@ -210,3 +212,54 @@ def test_the_papers_mode_sums_agree_with_the_exact_sum(tmp_path, name, chi, size
     for column in ("a1_s", "a1_twisted", "a1_untwisted", "a1_t"):
         expected = exact["a1_t" if column == "a1_t" else "a1_s"]
         assert abs(row[column] - expected) < row[f"{column}_err"] < 5e-5
+
+
+@pytest.mark.parametrize("stage", [oneloop, twoloop])
+def test_a_loop_that_wraps_its_lattice_is_warned_of(tmp_path, recwarn, stage):
+    def run_stage(sides):
+        name = stage.__name__.rpartition(".")[2]
+        lattice = [f"{name}.volume=lattice", "lattice.size=[6,6,6,4]", "lattice.twist=0"]
+        card = read_card(None, ["action.name=wilson", *lattice, f"{name}.observable={sides}"])
+        return stage.run(card, Job(tmp_path, 1))
+
+    run_stage("4x3")
+    assert not recwarn
+    with pytest.warns(UserWarning, match="3×4 loop wraps round the 6×6×6×4 lattice"):
+        run_stage("3x4")
+
+
+def test_long_work_is_announced_and_stops_before_its_first_sum_is_done(tmp_path):
+    class Listener(Reporter):
+        def note(self, message, any_rank=False):
+            notes.append(message)
+            stop.request("the test")
+
+    notes, stop = [], Stop()
+    settings = ["action.name=iwasaki", "twoloop.volume=lattice", "lattice.size=[12,12,12,12]"]
+    with pytest.raises(Interrupted, match="before this run had anything to save"):
+        card = read_card(None, [*settings, "action.colours=5"])
+        twoloop.run(card, Job(tmp_path, 1, reporter=Listener(), stop=stop))
+    assert any("should take roughly" in note for note in notes)
+
+
+@pytest.mark.parametrize("name", ["symanzik", "morningstar-peardon", "luscher-weisz-1loop"])
+def test_the_plaquette_scheme_leads_with_its_own_factors(tmp_path, name):
+    small = ["twoloop.volume=lattice", "lattice.size=[4,4,4,4]", "lattice.twist=0"]
+    card = read_card(
+        None, [f"action.name={name}", "action.chi=2", "action.tadpole=plaquette", *small]
+    )
+    result, lattice = twoloop.run(card, Job(tmp_path, 1)), series.Lattice((4,) * 4)
+    (row,), factors = result.rows, series.tadpole_factors(card.action.at(2), lattice)
+    assert row["a2_s"] == series.mean_link(card.action.at(2), lattice)["a2_s"]
+    assert (row["scheme_a2_t"], row["scheme_b2_s"]) == (factors["a2_t"], factors["b2_s"])
+    assert (row["d_t"] == 0) == (name == "morningstar-peardon")
+    assert "plaquette scheme's factors" in twoloop_tables(result)[0].title
+
+
+def test_another_formula_never_reuses_a_sum(run):
+    small = ["twoloop.volume=lattice", "lattice.size=[4,4,4,4]", "lattice.twist=0"]
+    loops = 'action.loops=[{path=[1,2,-1,-2],coefficient="1 + %s*log(u_s)"}]'
+    one, two = (run(*small, "action.name=custom", loops % slope)[0] for slope in (1, 2))
+    # Scaling the whole action by 1 + d g² scales g² the other way.
+    assert one["counterterm_s"] == pytest.approx(-one["d_s"] * one["a1_s"])
+    assert two["counterterm_s"] == pytest.approx(2 * one["counterterm_s"])

@@ -143,9 +143,12 @@ class GradedDomain:
     def patches(
         self, offsets: Sequence[float], fixing: Sequence[tuple[int, ...]], most_sites: int
     ) -> list[Patch]:
-        """Slices across the first axis, as Fourier sums go to products of sites."""
+        """Slices across the first axis, as Fourier sums go to products of sites.
+
+        They are smaller than asked, so that those sums stay in the cache.
+        """
         (x, *sites), (w, *weights) = self.region(offsets)
-        step = max(1, most_sites // math.prod(map(len, sites)))
+        step = max(1, most_sites // 8 // math.prod(map(len, sites)))
         parts = (slice(start, start + step) for start in range(0, len(x), step))
         within_slices = [order for order in fixing if order[0] == 0]
         return [Patch.of(Region((x[p], *sites), (w[p], *weights)), within_slices) for p in parts]

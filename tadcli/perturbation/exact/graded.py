@@ -3,7 +3,7 @@
 A propagator varies on the scale of its distance from k = 0, or from x = 0. So a few points for
 each factor of two reach any scale, such as that of a small mass or of an extreme χ, for which a
 periodic lattice would have to be huge. Each `level` has more points than the last, and a smaller
-error by a factor of about three.
+error by a factor of about five.
 """
 
 import math
@@ -23,8 +23,11 @@ _ROUNDING = 1e-12
 
 # Momenta are evenly spaced above this, where the harmonics of long paths have to be resolved.
 _EVEN_ABOVE = 0.4
+_SINH_AT_PI = math.exp(math.pi / _EVEN_ABOVE) / 2
 # A wave that turns by more radians than this in one unit of u averages to nothing.
 _FASTEST_WAVE = 100
+# The range of harmonics in u over which a wave is faded out.
+_CUT_WIDTH = 1.2
 
 
 @dataclass(frozen=True)
@@ -41,7 +44,7 @@ class GradedAxis:
     @property
     def reach(self) -> float:
         """The longest distance 1/ε that is resolved."""
-        return 12 * 1.7**self.level * self.fineness
+        return 40 * 2.0**self.level * self.fineness
 
     @cached_property
     def momenta(self) -> NDArray[np.float64]:
@@ -61,9 +64,9 @@ class GradedAxis:
 
     def sites(self, first: float, stride: int = 1) -> NDArray[np.float64]:
         """A few of the positions first + stride · n, which thin out as their part of a sum does."""
-        steps, far = [0], 2 * self.reach
-        while steps[-1] < self.reach:
-            per_factor_e = 1.5 * math.log(far / max(steps[-1], 4 * self.fineness))
+        steps, last = [0], 10 + self.reach / 4
+        while steps[-1] < last:
+            per_factor_e = 1.3 * math.log(2 * last / max(steps[-1], 4 * self.fineness))
             steps.append(
                 steps[-1] + max(1, round(steps[-1] * math.expm1(1 / max(per_factor_e, 1))))
             )
@@ -80,11 +83,11 @@ class GradedAxis:
     @property
     def _length(self) -> float:
         """u at k = π."""
-        return math.asinh(_EVEN_ABOVE * self.reach * math.sinh(math.pi / _EVEN_ABOVE))
+        return math.asinh(_EVEN_ABOVE * self.reach * _SINH_AT_PI)
 
     @property
     def _count(self) -> int:
-        return math.ceil((1.15 + 0.15 * self.level) * self._length)
+        return math.ceil((1.3 + 0.13 * self.level) * self._length)
 
     @staticmethod
     def _angles(count: int) -> NDArray[np.float64]:
@@ -95,7 +98,10 @@ class GradedAxis:
         """k and dk/du."""
         u = angles * self._length / np.pi
         sinh = np.sinh(u) / (_EVEN_ABOVE * self.reach)
-        return _EVEN_ABOVE * np.arcsinh(sinh), np.cosh(u) / self.reach / np.hypot(1, sinh)
+        # This tiny term makes the map symmetric about k = π, as the integrands are.
+        mirror = sinh / (2 * _SINH_AT_PI**4)
+        momenta = _EVEN_ABOVE * (np.arcsinh(sinh) - mirror * sinh / 2)
+        return momenta, np.cosh(u) / self.reach * (1 / np.hypot(1, sinh) - mirror)
 
 
 @lru_cache(maxsize=512)
@@ -104,9 +110,11 @@ def _filtered_waves(axis: GradedAxis, positions: tuple[float, ...], odd: bool) -
     momenta, slopes = axis._mapped(fine)
     window = np.exp(-(np.minimum(np.abs(np.outer(positions, slopes)) / _FASTEST_WAVE, 2) ** 10))
     waves = window * plane_waves(np.outer(positions, momenta), odd)
-    harmonics = np.arange(axis._count) + positions[0] % 1
+    harmonics = np.arange(2 * axis._count) + positions[0] % 1
     amplitudes = waves @ plane_waves(np.outer(fine, harmonics), odd) / len(fine)
-    amplitudes *= np.where(harmonics, 2, 1)
+    # A sharp cut would ring out to k = 0, where a massless propagator is not smooth.
+    beyond = (harmonics - axis._count) * np.pi / axis._length / _CUT_WIDTH
+    amplitudes *= np.where(harmonics, 1, 0.5) * [math.erfc(each) for each in beyond]
     kept = plane_waves(np.outer(harmonics, axis._angles(axis._count)), odd)
     return axis.weights * (amplitudes @ kept)
 
@@ -118,7 +126,7 @@ def _fitted_sum(
     """A product of propagators is a superposition of Gaussians in x. So the matrix is fitted to be
     exact for those, each weighted by its part in a two-loop sum."""
     sites = axis.sites(first, stride)
-    widths = stride * np.geomspace(1, 2 * axis.reach, 4 * len(sites))[:, None]
+    widths = stride * np.geomspace(1, axis.reach, 4 * len(sites))[:, None]
     sizes = np.minimum(stride * axis.fineness / widths, 1) ** 3
     # Every other half-odd site is not a mirror-symmetric set, so f has both parities on it.
     powers = (0, 1) if stride > 1 and first % 1 else (int(odd),)
@@ -159,7 +167,7 @@ def limit(
     *_, coarse, middle, fine = by_level
     rounding = _ROUNDING * max(1.0, *map(abs, fine.values()))
     errors = {
-        name: max(2 * abs(value - middle[name]), abs(value - coarse[name]) / 2)
+        name: max(3 * abs(value - middle[name]), abs(value - coarse[name]) / 2)
         + rounding * bool(value)
         for name, value in fine.items()
     }

@@ -29,7 +29,7 @@ TENSOR_BYTES = 16 * 8
 
 # Seconds of one core, roughly: for each momentum, and for each pair of links at one separation.
 _PER_MOMENTUM = {1: 4e-7, 2: 1.2e-6}
-_PER_LINK_PAIR, _PER_COUPLED_SECTORS, _PER_FOURIER_SUM = 4e-10, 3e-10, 8e-9
+_PER_LINK_PAIR, _PER_COUPLED_SECTORS, _PER_FOURIER_SUM = 4e-10, 3e-10, 7e-8
 
 
 @dataclass(frozen=True)

@@ -81,10 +81,15 @@ class _Recording:
             arrays.append(arrays[-1].after(length))
         return _Propagator(*arrays)
 
-    def reader(self, field: Symbol | int, sector: Symbol, block: Symbol) -> Callable[[Symbol], Symbol]:
+    def reader(
+        self, field: Symbol | int, sector: Symbol, block: Symbol
+    ) -> Callable[[Symbol], Symbol]:
         """What loads an entry of a field with its sign, and asks for that of a later block."""
         address = self.addresses[self.sectors * field + sector]
-        starts, offsets = self.starts.after(self.blocks * field), self.offsets.after(self.size * field)
+        starts, offsets = (
+            self.starts.after(self.blocks * field),
+            self.offsets.after(self.size * field),
+        )
         now, later = address + starts[block], address + starts[block + _AHEAD] + 8 * (LANES - 1)
 
         def read(entry: Symbol) -> Symbol:
@@ -163,7 +168,10 @@ class _Recording:
     def close(self, field: Symbol, block: Symbol) -> Symbol:
         total = self.code.register()
         for sector in self.code.range(self.sectors):
-            read, self_energy = self.reader(field, sector, block), self.propagator(sector).self_energy
+            read, self_energy = (
+                self.reader(field, sector, block),
+                self.propagator(sector).self_energy,
+            )
             for entry in self.code.range(self.size):
                 total.value += read(entry) * self_energy[entry]
         return total.value

@@ -5,6 +5,7 @@ from concurrent.futures import ThreadPoolExecutor, as_completed
 from threading import Event
 
 from tadcli.errors import Interrupted
+from tadcli.perturbation.allocation import keep_freed_memory
 from tadcli.perturbation.exact.diagrams import evaluate
 from tadcli.perturbation.exact.lattice_sum import GluonSum, Values
 from tadcli.perturbation.quarks.quark_sum import QuarkSum, evaluate_quark_loop
@@ -46,6 +47,7 @@ def evaluate_all(
 ) -> list[Values]:
     """The values of each sum. `finished` is called, from any thread, as each one is done."""
     require_room(pieces)
+    keep_freed_memory()
     abandoned = Event()
 
     def advance_or_quit(amount: float) -> None:

@@ -6,21 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from tadcli.perturbation.allocation import keep_freed_memory
 from tadcli.perturbation.montecarlo.integrand import Batched
 from tadcli.runtime.progress import Advance
 from tadcli.runtime.ranks import ALONE, Ranks
 
 # Large enough to hide Python's overhead, and small enough for the work arrays to stay in cache.
 BATCH = 512
-
-
-def _keep_freed_memory() -> None:
-    """Spare the page faults of each batch's work arrays, which would take a third of the time.
-
-    glibc hands freed memory back to the system until it has seen a larger block freed, of up to
-    32 MB: see M_MMAP_THRESHOLD in mallopt(3).
-    """
-    np.empty(30 << 20, np.uint8)
 
 
 @dataclass(frozen=True)
@@ -35,7 +27,7 @@ class Spreader:
     advance: Advance = lambda points: None
 
     def __call__(self, function: Batched, points: NDArray[np.float64]) -> NDArray[np.float64]:
-        _keep_freed_memory()
+        keep_freed_memory()
         # Neighbouring points cost alike, so the batches are dealt out in turn.
         starts, ranks = range(0, points.shape[1], BATCH), self.ranks.size
 
