@@ -1,4 +1,4 @@
-"""Print the table of docs/predict.md: `predict` against simulations that were in none of its fits.
+"""Print the table of docs/results/series_bound.md: the series against simulations in no fit.
 
 Run it as `python -m tools.validate`.
 """

@@ -209,7 +209,7 @@ def test_simulations_that_were_in_no_fit_lie_inside_the_errors(repository, monke
             predicted = validate.comparison(simulation, bare)
             for u in simulations.compared(simulation):
                 assert abs(simulation[u] - predicted[u]) < predicted[f"{u}_err"], simulation
-    assert validate.table() in (repository / "docs" / "predict.md").read_text()
+    assert validate.table() in (repository / "docs/results/series_bound.md").read_text()
 
 
 def test_the_command_needs_no_numba_and_gives_a_script_its_numbers(tadcli):

@@ -71,8 +71,8 @@ class LoopEntry(Section):
     ]
     """Signed directions 1 to 4, where 4 is time."""
     coefficient: Annotated[Number | str, WrapValidator(_or_formula)]
-    """c_W without the χ weight and the division by tadpole factors, which are applied for you. It may be a
-    formula in u0, u_s, u_t and chi, such as "5/3" or "-(1 - 0.6264*log(u0))/12"."""
+    """c_W without the χ weight and the division by tadpole factors, which are applied for you. It
+    may be a formula in u0, u_s, u_t and chi, such as "5/3" or "-(1 - 0.6264*log(u0))/12"."""
     images: Annotated[paths.Images, spelt({"all": "hypercubic"})] = "hypercubic"
     """The rotated and reflected copies that the entry also stands for."""
 

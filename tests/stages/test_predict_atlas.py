@@ -1,0 +1,174 @@
+"""`predict` from the shipped atlas: against published values, fresh runs of `tune`, and laws."""
+
+import shlex
+
+import numpy as np
+import pytest
+
+from tadcli.card import read_card
+from tadcli.stages import predict
+from tadcli.stages.common.job import Job
+from tadcli.stages.predict.predictor import Predictor
+from tadcli.storage.shipped import read_shipped
+
+pytestmark = pytest.mark.filterwarnings("error::UserWarning")
+
+ATLASES = sorted({(point["action"], point["tadpole"]) for point in read_shipped("atlas")})
+
+
+@pytest.fixture
+def job(tmp_path):
+    return Job(tmp_path, threads=1)
+
+
+@pytest.fixture
+def checks(repository, monkeypatch):
+    monkeypatch.syspath_prepend(repository)
+    from tools import check_tune
+
+    return check_tune
+
+
+def card(name, tadpole, *settings, **keys):
+    asked = [f"predict.{key}={value}" for key, value in keys.items()]
+    return read_card(None, [f"action.name={name}", f"action.tadpole={tadpole}", *settings, *asked])
+
+
+@pytest.fixture
+def row(job):
+    def row(*arguments, **keys):
+        (found,) = predict.run(card(*arguments, **keys), job).rows
+        return found
+
+    return row
+
+
+@pytest.mark.parametrize(
+    ("name", "tadpole", "keys", "published", "error"),
+    [
+        ("wilson", "plaquette", {"beta": 5.8}, 0.56764**0.25, 4e-5),
+        ("wilson", "plaquette", {"beta": 6.0}, 0.593678**0.25, 4e-5),
+        ("morningstar-peardon", "plaquette", {"beta0": 2.4, "chi0": 5}, 0.7997, 1e-4),
+        ("luscher-weisz-1loop", "plaquette", {"beta10": 8.0}, 0.888, 3e-4),
+        ("wilson", "landau", {"beta": 5.7}, 0.8261, 2e-4),
+        ("wilson", "landau", {"beta": 6.0}, 0.8618, 2e-4),
+    ],
+)
+def test_values_that_are_in_no_fit(row, name, tadpole, keys, published, error):
+    found = row(name, tadpole, **keys)
+    assert found["source"] == "atlas"
+    assert found["u_s_err"] <= {"plaquette": 5e-4, "landau": 1e-3}[tadpole]
+    assert abs(found["u_s"] - published) < 3 * np.hypot(found["u_s_err"], error)
+
+
+@pytest.mark.parametrize(
+    ("name", "tadpole", "keys"),
+    [
+        ("wilson", "plaquette", {"beta": 5.5}),
+        ("wilson", "landau", {"beta": 5.5}),
+        ("morningstar-peardon", "plaquette", {"beta0": 1.9, "chi0": 5}),
+        ("luscher-weisz-1loop", "plaquette", {"beta10": 7.1}),
+        ("symanzik", "landau", {"beta0": 2.1, "chi": 8}),
+    ],
+)
+def test_it_reaches_coarse_lattices(row, name, tadpole, keys):
+    assert row(name, tadpole, **keys)["u_s_err"] <= {"plaquette": 5e-4, "landau": 1e-3}[tadpole]
+
+
+@pytest.mark.filterwarnings("ignore:.*checked")
+@pytest.mark.parametrize(("name", "tadpole"), ATLASES)
+def test_it_joins_the_series_at_weak_coupling(row, name, tadpole):
+    differences = []
+    for beta0 in (40, 80):
+        atlas, series = (row(name, tadpole, beta0=beta0, **more) for more in ({}, {"order": 2}))
+        assert (atlas["source"], series["source"]) == ("atlas", "series")
+        differences.append(atlas["u_s"] - series["u_s"])
+        assert abs(differences[-1]) < series["u_s_err"] + 2 * atlas["u_s_err"]
+    assert abs(differences[1]) < abs(differences[0]) / 5
+
+
+@pytest.mark.parametrize(("name", "tadpole"), ATLASES)
+def test_each_point_agrees_with_the_rest(job, name, tadpole):
+    asked = card(name, tadpole)
+    pulls = Predictor(asked, job, asked.action.at(1.0)).atlas.pulls()
+    assert np.sqrt(np.mean(pulls**2)) < 1.5
+    assert np.abs(pulls).max() < 4
+
+
+@pytest.mark.parametrize("unit_u_t", ["false", "true"])
+def test_every_convention_names_the_same_point(row, unit_u_t):
+    bare = row("symanzik", "plaquette", beta0=2.8, chi0=3.5, unit_u_t=unit_u_t)
+    for beta, chi in (("beta", "chi"), ("beta10", "chi"), ("beta0", "chi"), ("beta", "chi0")):
+        again = row(
+            "symanzik", "plaquette", unit_u_t=unit_u_t, **{beta: bare[beta], chi: bare[chi]}
+        )
+        for key in ("beta0", "chi0", "beta", "chi", "u_s", "u_t"):
+            assert again[key] == pytest.approx(bare[key], abs=1e-7)
+
+
+def test_u_t_of_one_in_evolve_is_heeded(row):
+    found = row("symanzik", "plaquette", "evolve.u_t=1", "evolve.beta0=2.4", "action.chi0=5")
+    named = row("morningstar-peardon", "plaquette", beta0=2.4, chi0=5)
+    assert (found["u_s"], found["u_t"]) == (named["u_s"], 1)
+
+
+def test_an_isotropic_action_has_one_factor(row):
+    found = row("luscher-weisz", "landau", beta0=2.5)
+    assert found["u0"] == found["u_s"] == found["u_t"]
+    assert (found["chi"], found["chi_err"]) == (1, 0)
+
+
+def test_two_solutions_are_warned_of(row):
+    strong = row("luscher-weisz", "landau", beta0=1.6)
+    with pytest.warns(UserWarning, match="second solution"):
+        weak = row("luscher-weisz", "landau", beta=strong["beta"])
+    assert weak["beta0"] > 1.7
+
+
+@pytest.mark.parametrize(
+    ("arguments", "keys", "command"),
+    [
+        (("wilson", "landau", "action.colours=2"), {"beta": 3}, "--colours 2 --beta 3"),
+        (("iwasaki", "plaquette"), {"beta0": 6, "chi0": 2}, "--beta0 6 --chi0 2"),
+        (("wilson", "landau"), {"beta": 20, "chi": 9.5}, "--beta 20 --chi 9.5"),
+        (("luscher-weisz", "landau"), {"beta10": 15, "unit_u_t": "true"}, "--unit-u-t --beta10 15"),
+    ],
+)
+@pytest.mark.filterwarnings("ignore:.*checked")
+def test_outside_it_the_series_is_given_with_the_command_to_tune(row, arguments, keys, command):
+    with pytest.warns(
+        UserWarning, match=f"(?s)outside the atlas.*tadcli tune --action .*{command}"
+    ):
+        assert row(*arguments, **keys)["source"] == "series"
+
+
+def test_the_command_that_is_advised_keeps_a_cards_name_whole(tadcli):
+    loops = "loops = [{path = [1, 2, -1, -2], coefficient = 1}]"
+    path = tadcli.card(f'[action]\nname = "custom"\ncolours = 2\n{loops}\n', "my $card.toml")
+    advised = tadcli.run("predict", path, "--beta", "4").stderr.splitlines()[-1]
+    assert shlex.split(advised)[:3] == ["tadcli", "tune", path]
+
+
+def test_the_plot_is_drawn(tadcli):
+    tadcli.run("predict", "--action", "wilson", "--beta", "6", "--plot")
+    assert (tadcli.folder / "results/predict/predict.pdf").stat().st_size > 5000
+
+
+def test_fresh_runs_of_tune_have_pulls_of_about_unit_width(checks, job):
+    compared = list(checks.pulls_of_predict(job))
+    assert len(compared) >= 20 and {row["source"] for _, row, _ in compared} == {"atlas"}
+    assert 0.6 < np.sqrt(np.mean([pull**2 for *_, pull in compared])) < 1.4
+
+
+@pytest.mark.parametrize("tadpole", ["plaquette", "landau"])
+def test_twenty_seeds_of_tune_have_pulls_of_unit_width(checks, tadpole):
+    pulls = checks.seed_pulls(tadpole)
+    assert len(pulls) == 20
+    assert np.std(pulls, ddof=1) == pytest.approx(1, abs=0.4)
+
+
+def test_tune_agrees_with_direct_runs_on_a_large_lattice(checks):
+    runs = checks.stored("direct")
+    assert len(runs) == 4
+    for run in runs:
+        assert abs(run["u_s"] - run["direct"]) < 3 * np.hypot(run["u_s_err"], run["direct_err"])
