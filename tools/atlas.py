@@ -1,10 +1,11 @@
 """Remake tadcli/data/atlas.json: `tune` on a grid of couplings, for the built-in actions.
 
-    python -m tools.atlas [FOLDER] [--only WORD ...] [--threads N]
+    python -m tools.atlas [FOLDER] [--only WORD ...] [--missing] [--threads N]
 
 Every point is kept in FOLDER, by default results/atlas, so a stopped run resumes, and the table is
 rewritten as each one ends. Several runs may share the folder, each with its own --only, which
-picks the points whose name has all the words, such as `--only wilson landau`.
+picks the points whose name has all the words, such as `--only wilson landau`. With `--missing` the
+points that the table already has are kept, and not made again.
 """
 
 import argparse
@@ -23,7 +24,7 @@ from tadcli.stages.tune import tuned_factors
 from tadcli.stages.tune.tuner import lattice_name
 from tadcli.storage.records import RecordStore
 from tadcli.storage.results import Row
-from tadcli.storage.shipped import write_shipped
+from tadcli.storage.shipped import read_shipped, write_shipped
 from tadcli.theory.actions import named_action
 from tadcli.theory.symmetry import is_isotropic
 
@@ -33,14 +34,14 @@ LOWEST_BETA0: dict[tuple[str, str], tuple[float, ...]] = {
     ("symanzik", "plaquette"): (1.7, 2.25),
     ("luscher-weisz", "plaquette"): (1.75,),
     ("luscher-weisz-1loop", "plaquette"): (1.95,),
-    ("iwasaki", "plaquette"): (1.0,),
-    ("dbw2", "plaquette"): (1.0,),
+    ("iwasaki", "plaquette"): (1.19,),
+    ("dbw2", "plaquette"): (1.75,),
     ("wilson", "landau"): (1.9, 1.7),
     ("symanzik", "landau"): (1.6, 1.8),
     ("luscher-weisz", "landau"): (1.55,),
     ("luscher-weisz-1loop", "landau"): (1.8,),
-    ("iwasaki", "landau"): (1.2,),
-    ("dbw2", "landau"): (1.0,),
+    ("iwasaki", "landau"): (1.6,),
+    ("dbw2", "landau"): (2.75,),
 }
 _EVERY = (1.0, 0.92, 0.84, 0.76, 0.67, 0.57, 0.45, 0.28)
 #: For each rescaled χ, the values of g0² as shares of the largest. A point costs about χ times
@@ -66,6 +67,8 @@ SHARES = {
         1.2: (1.0, 0.86, 0.7, 0.56),
     },
 }
+#: These actions lose their vacuum before they reach a crossover, so a few points do.
+_FEW = dict.fromkeys(("iwasaki", "dbw2"), (1.0, 0.88, 0.74, 0.57, 0.35))
 #: At fixed β0, where the feedback of the factors damps their errors: for one factor u0, and for
 #: two.
 PRECISION = {"plaquette": (1e-4, 2e-4), "landau": (4e-4, 6e-4)}
@@ -97,7 +100,8 @@ def points() -> Iterator[Point]:
         for chi, shares in SHARES[tadpole].items():
             if chi == 1 or at_infinity:
                 lowest = at_one + (1 - 1 / chi) * sum(limit - at_one for limit in at_infinity)
-                yield from (Point(action, tadpole, round(lowest / s, 3), chi) for s in shares)
+                for share in _FEW.get(action, shares):
+                    yield Point(action, tadpole, round(lowest / share, 3), chi)
 
 
 def tuned_row(point: Point, job: Job) -> Row:
@@ -129,15 +133,16 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", nargs="?", default="results/atlas", type=Path)
     parser.add_argument("--only", nargs="*", default=[])
+    parser.add_argument("--missing", action="store_true")
     parser.add_argument("--threads", type=int, default=0)
     options = parser.parse_args()
-    job, store = (
-        Job(options.folder, options.threads),
-        RecordStore(options.folder / "points", "atlas"),
-    )
+    job = Job(options.folder, options.threads)
+    store = RecordStore(options.folder / "points", "atlas")
+    shipped = {Point(*(row[key] for key in Point._fields)): row for row in read_shipped("atlas")}
 
     def stored(point: Point) -> Row | None:
-        return store.load({"settings": point.settings})
+        row = store.load({"settings": point.settings})
+        return shipped.get(point) if row is None and options.missing else row
 
     def write_table() -> None:
         if rows := [row for row in map(stored, sorted(points())) if row]:
