@@ -1,4 +1,4 @@
-"""The tables that are installed with the package, in tadcli/data. docs/architecture.md remakes them."""
+"""The tables installed in tadcli/data. docs/architecture.md says how each is remade."""
 
 import json
 from collections.abc import Sequence
