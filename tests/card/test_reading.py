@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 
 from tadcli.card import read_card
+from tadcli.errors import InputError
 from tadcli.theory.actions import named_action
 
 CLEAN = """\

@@ -47,7 +47,7 @@ def _usable(result: Result, path: Path, card: Card, coupling: Coupling) -> _OwnF
         means = np.array(stored["means"], float).reshape(count)
         fit = EnsembleFit(means, np.array(stored["covariance"], float).reshape(count, count))
         measured = [float(each["u0"]) for each in result.details["ensembles"]]
-        is_sound = measured and np.isfinite(fit.means + fit.covariance).all()
+        is_sound = bool(measured and np.isfinite(fit.means + fit.covariance).all())
     except (KeyError, TypeError, ValueError):
         is_sound = False
     if not is_sound:
