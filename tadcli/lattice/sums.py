@@ -21,7 +21,7 @@ def _find_largest(rows: NDArray, largest: NDArray) -> None:
         # As integers the magnitudes keep their order, with NaN above all, and the loop vectorises.
         most = 0
         for place in range(len(row)):
-            most = max(most, np.float64(row[place]).view(np.int64) & _MAGNITUDE)
+            most = max(most, int(np.float64(row[place]).view(np.int64)) & _MAGNITUDE)
         magnitude = np.int64(most).view(np.float64)
         largest[index] = magnitude if math.isfinite(magnitude) else math.inf
 
