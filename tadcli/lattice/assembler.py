@@ -121,10 +121,11 @@ class _Assembler:
         return total
 
 
-def allocate(code: dict[int, Instruction]) -> Assembly:
+def allocate(code: dict[int, Instruction], apart: bool = False) -> Assembly:
     """Give each value the lowest register that is free, as low ones stay in the cache.
 
-    The instructions come with their operands named by the keys of those that make them.
+    The instructions come with their operands named by the keys of those that make them. To be
+    `apart`, a target is no operand but c, and RESULT is left for the results.
     """
     last_use = {
         value: key for key, step in code.items() for value in (step.a, step.b, step.c, step.d)
@@ -137,7 +138,8 @@ def allocate(code: dict[int, Instruction]) -> Assembly:
         )
         live = {value: register for value, register in live.items() if last_use[value] > key}
         if key in last_use:
-            step.target = live[key] = next(r for r in count() if r not in live.values())
+            taken = {*live.values(), *((RESULT, step.a, step.b, step.d) if apart else ())}
+            step.target = live[key] = next(r for r in count() if r not in taken)
             registers = max(registers, step.target + 1)
         elif step.target != TO_SUMS:
             step.target = RESULT

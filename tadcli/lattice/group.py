@@ -167,12 +167,22 @@ def reunitarised(m: Matrix) -> Matrix:
 @traced
 def completed(m: Matrix) -> Matrix:
     """A group element from all but its last row, which need then be neither read nor computed."""
-    return _with_last_row(m.rows[:-1]) if m.size <= _COMPLETED_UP_TO else m
+    return Matrix(completed_rows(m.rows[: free_rows(m.size)]))
+
+
+def free_rows(colours: int) -> int:
+    """How many rows `completed` reads."""
+    return colours - (colours <= _COMPLETED_UP_TO)
+
+
+def completed_rows(rows: list[list[Complex]]) -> list[list[Complex]]:
+    """All the rows of a group element, from its `free_rows`."""
+    return rows if len(rows) == len(rows[0]) else _with_last_row(rows).rows
 
 
 def packed_kind(colours: int, single: bool = False) -> Kind:
     """The kind that holds only the rows that `completed` reads."""
-    return Kind("vector", 2 * colours * (colours - (colours <= _COMPLETED_UP_TO)), single)
+    return Kind("vector", 2 * colours * free_rows(colours), single)
 
 
 @traced
@@ -190,7 +200,7 @@ def unpacked(element: Matrix | Vector) -> Matrix:
     entries = element.complexes()
     n = math.ceil(math.sqrt(len(entries)))
     rows = [entries[first : first + n] for first in range(0, len(entries), n)]
-    return Matrix(rows) if len(rows) == n else _with_last_row(rows)
+    return Matrix(completed_rows(rows))
 
 
 @traced

@@ -7,9 +7,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from tadcli.lattice.assembler import FETCH, TO_SUMS, Assembly
+from tadcli.lattice import row_by_row
+from tadcli.lattice.assembler import FETCH, RESULT, TO_SUMS, Assembly
 from tadcli.lattice.group import completed
 from tadcli.lattice.lanes import (
+    FEW_REGISTERS,
     LANES,
     LaneArray,
     Matrix,
@@ -56,7 +58,7 @@ class Programs:
         numbers: dict[Leaf | None, int] = {leaf: number for number, leaf in enumerate(self.leaves)}
         is_large = field_bytes(layout.size, layout.colours) > _PREFETCH_ABOVE_BYTES
         ahead: set[Leaf | None] = {*_leading(self.leaves)} if is_large else set()
-        assemblies = [with_fused_staples(each) for each in assemblies]
+        assemblies = [with_fused_staples(each, apart=FEW_REGISTERS) for each in assemblies]
         instructions, weights = [], []
         for step in (step for each in assemblies for step in each.instructions):
             looks_ahead = step.form == FETCH and step.leaf in ahead
@@ -129,6 +131,19 @@ def _coordinates(sites: NDArray, row: int) -> tuple[np.uint32, ...]:
 
 
 @inlined
+def _link_and_seam(tables: Tables, site: tuple[np.uint32, ...], leaf: int) -> tuple[int, int]:
+    places, seams = tables[3], tables[4]
+    place = _place(places, site, leaf)
+    return place & ITEM_MASK, seams[np.uint32(place >> ITEM_BITS)]
+
+
+@inlined
+def _seam_case(seam: int) -> int:
+    """The lane bits, plus LANES if there is a phase."""
+    return seam % LANES + LANES * (seam >= LANES)
+
+
+@inlined
 def run(
     worker: int,
     program: int,
@@ -146,7 +161,7 @@ def run(
     What is added to `sums` is first rounded to the last bit of `rounder`. The sums are then exact,
     so they do not depend on the order of the sites. The links of the next row are prefetched.
     """
-    instructions, weights, starts, places, seams, all_addresses = tables
+    instructions, weights, starts, places, _, all_addresses = tables
     addresses = all_addresses[worker]
     first = worker * len(addresses)
     site, next_site = _coordinates(sites, row), _coordinates(sites, row + 1)
@@ -159,27 +174,37 @@ def run(
                 prefetch(links, coming)
                 if rounder:
                     prefetch(sums, coming)
-            place = _place(places, site, leaf)
-            link, seam = place & ITEM_MASK, seams[np.uint32(place >> ITEM_BITS)]
+            link, seam = _link_and_seam(tables, site, leaf)
             if not seam:
                 addresses[target] = _address(links, link)
                 continue
-            value = flipped(links[link], seam % LANES)
-            if seam >= LANES:
-                value = phases[seam // LANES] * value
+            if FEW_REGISTERS:
+                into, phase = _address(registers, first + target), phases[seam // LANES]
+                row_by_row.fetch(links, into, _address(links, link), _seam_case(seam), phase)
+            else:
+                value = flipped(links[link], seam % LANES)
+                if seam >= LANES:
+                    value = phases[seam // LANES] * value
         else:
             a, b = addresses[instruction[A]], addresses[instruction[B]]
             c, d = addresses[instruction[C]], addresses[instruction[D]]
-            value = _compute(registers, form, a, b, c, d, weights[step, 0])
+            if FEW_REGISTERS:
+                into = _address(registers, first + (RESULT if target == TO_SUMS else target))
+                row_by_row.compute(links, into, form, a, b, c, d, weights[step, 0])
+            else:
+                value = _compute(registers, form, a, b, c, d, weights[step, 0])
 
         if target != TO_SUMS:
-            registers[first + target] = value
+            if not FEW_REGISTERS:
+                registers[first + target] = value
             addresses[target] = _address(registers, first + target)
-        else:
-            place = _place(places, site, leaf)
-            link, seam = place & ITEM_MASK, seams[np.uint32(place >> ITEM_BITS)]
-            if seam >= LANES:
-                value = phases[seam // LANES] * value
-            value = flipped(value, seam % LANES)
-            sums[link] = sums[link] + on_grid(value, weights[step, 1], rounder)
+        elif rounder:
+            (link, seam), scale = _link_and_seam(tables, site, leaf), weights[step, 1]
+            if FEW_REGISTERS:
+                total, phase = _address(sums, link), phases[seam // LANES]
+                row_by_row.add_to_sum(links, total, into, _seam_case(seam), phase, scale, rounder)
+            else:
+                if seam >= LANES:
+                    value = phases[seam // LANES] * value
+                sums[link] = sums[link] + on_grid(flipped(value, seam % LANES), scale, rounder)
     return first

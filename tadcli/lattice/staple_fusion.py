@@ -36,15 +36,16 @@ def _by_position(assembly: Assembly) -> list[Instruction]:
     code = []
     for position, step in enumerate(assembly.instructions):
         read = {name: makers[register] for name, register in _operands(step).items()}
-        fresh = Instruction(
-            step.form, step.target, leaf=step.leaf, weight=step.weight, scale=step.scale
+        code.append(
+            Instruction(
+                step.form, step.target, leaf=step.leaf, weight=step.weight, scale=step.scale, **read
+            )
         )
-        code.append(replace(fresh, **read))
         makers[step.target] = position
     return code
 
 
-def with_fused_staples(assembly: Assembly) -> Assembly:
+def with_fused_staples(assembly: Assembly, apart: bool = False) -> Assembly:
     """A program with the same result, provided that the links are in the group."""
     code = _by_position(assembly)
     uses = Counter(value for step in code for value in _operands(step).values())
@@ -58,4 +59,4 @@ def with_fused_staples(assembly: Assembly) -> Assembly:
             form = STAPLE + shape + 2 * (second.form >= PRODUCT_PLUS)
             kept[position] = replace(second, form=form, a=first.a, b=first.b, d=second.b)
             del kept[second.a]
-    return allocate(kept)
+    return allocate(kept, apart)

@@ -9,13 +9,14 @@ A function marked `@kernel` is numba: it holds the loops and branches, and passe
 between traced functions and `LaneArray`s. Kernels cannot allocate, and release the GIL.
 """
 
-from tadcli.lattice.lanes.arrays import LANES, Kind, LaneArray
+from tadcli.lattice.lanes.arrays import FEW_REGISTERS, LANES, Kind, LaneArray
 from tadcli.lattice.lanes.bridge import inlined, kernel, traced
 from tadcli.lattice.lanes.memory import Memory, flipped, prefetch, repeat, switch
 from tadcli.lattice.lanes.symbols import Real, Scalar, Words, sqrt, where
 from tadcli.lattice.lanes.tensors import Complex, Matrix, Vector, both, in_precision
 
 __all__ = [
+    "FEW_REGISTERS",
     "LANES",
     "Complex",
     "Kind",

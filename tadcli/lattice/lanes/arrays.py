@@ -4,9 +4,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numba import types
+from numba.core.registry import cpu_target
 from numpy.typing import ArrayLike, NDArray
 
 LANES = 8
+#: AVX-512 has registers for 256 doubles, and AVX2 and NEON for 64.
+FEW_REGISTERS = "+avx512f" not in cpu_target.target_context.codegen().magic_tuple()[2].split(",")
 _CACHE_LINE = 64
 
 

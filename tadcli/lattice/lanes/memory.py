@@ -65,22 +65,32 @@ def prefetch(array: Any, index: Any, reals: int | None = None) -> None:
         builder().call(hint, [builder().bitcast(place, shape.args[0]), I32(0), I32(2), I32(1)])
 
 
-def switch(index: Scalar, cases: Sequence[Callable[[], Any]]) -> Any:
-    """The value of `cases[index]()`, chosen when the kernel runs."""
+def branch(index: Scalar, cases: Sequence[Callable[[], None]]) -> None:
+    """Do `cases[index]()`, chosen when the kernel runs."""
     emit = builder()
     blocks = [emit.append_basic_block() for _ in cases]
     joined = emit.append_basic_block()
-    branch = emit.switch(index.value, blocks[0])
-    outcomes = []
+    choice = emit.switch(index.value, blocks[0])
     for number, (block, case) in enumerate(zip(blocks, cases, strict=True)):
-        branch.add_case(index.value.type(number), block)
+        choice.add_case(index.value.type(number), block)
         emit.position_at_end(block)
-        kind, parts = flatten(case())
-        outcomes.append(([reals(part, kind.single) for part in parts], emit.block))
+        case()
         emit.branch(joined)
     emit.position_at_end(joined)
+
+
+def switch(index: Scalar, cases: Sequence[Callable[[], Any]]) -> Any:
+    """The value of `cases[index]()`, chosen when the kernel runs."""
+    emit, outcomes = builder(), []
+
+    def keep(case: Callable[[], Any]) -> None:
+        kind, parts = flatten(case())
+        outcomes.append((kind, [reals(part, kind.single) for part in parts], emit.block))
+
+    branch(index, [partial(keep, case) for case in cases])
+    kind = outcomes[-1][0]
     merged = [emit.phi(vector_type(kind.single)) for _ in range(kind.width)]
-    for parts, block in outcomes:
+    for _, parts, block in outcomes:
         for phi, part in zip(merged, parts, strict=True):
             phi.add_incoming(part, block)
     return assemble(kind, [Real(phi) for phi in merged])

@@ -19,7 +19,7 @@ from tadcli.lattice.lanes.arrays import LANES
 
 I32, I64 = ir.IntType(32), ir.IntType(64)
 REALS, WORDS = ir.VectorType(ir.DoubleType(), LANES), ir.VectorType(I64, LANES)
-SINGLES, _PAIRS = ir.VectorType(ir.FloatType(), LANES), ir.VectorType(ir.FloatType(), 2 * LANES)
+SINGLES = ir.VectorType(ir.FloatType(), LANES)
 
 _builders: list[ir.IRBuilder] = []
 
@@ -38,7 +38,7 @@ def emitting(into: ir.IRBuilder) -> Iterator[None]:
 
 
 def shuffled(vector: ir.Value, lanes: list[int]) -> ir.Value:
-    order = ir.Constant(ir.VectorType(I32, LANES), lanes)
+    order = ir.Constant(ir.VectorType(I32, len(lanes)), lanes)
     return builder().shuffle_vector(vector, vector, order)
 
 
@@ -66,8 +66,12 @@ def any_single(values: Iterable[Any]) -> bool:
 
 
 def _operands(*values: Any) -> list[ir.Value]:
-    if any(isinstance(value, Real) and value.value.type == _PAIRS for value in values):
-        return [v.value if isinstance(v, Real) else _PAIRS([float(v)] * 2 * LANES) for v in values]
+    # Pairs of singles, and halves of doubles, mix only with their like.
+    for shape in (value.value.type for value in values if isinstance(value, Real)):
+        if shape.count != LANES:
+            return [
+                v.value if isinstance(v, Real) else shape([float(v)] * shape.count) for v in values
+            ]
     return [reals(value, any_single(values)) for value in values]
 
 
@@ -126,7 +130,7 @@ class Real:
 
     def __init__(self, value: ir.Value, factors: tuple[Any, Any] | None = None) -> None:
         self.value, self._factors = value, factors
-        self.single = value.type != REALS
+        self.single = value.type.element != REALS.element
 
     def in_precision(self, single: bool) -> "Real":
         return self if single == self.single else Real(reals(self, single))

@@ -6,7 +6,7 @@ from functools import partial
 from itertools import product
 from typing import Any
 
-from tadcli.lattice.lanes.arrays import Kind
+from tadcli.lattice.lanes.arrays import FEW_REGISTERS, Kind
 from tadcli.lattice.lanes.symbols import Real, any_single, half, side_by_side
 
 
@@ -174,8 +174,11 @@ def in_precision(value: Any, single: bool) -> Any:
 
 
 def both(formula: Callable[..., Any], first: Sequence[Any], second: Sequence[Any]) -> list[Any]:
-    """A formula's value for each of two lists of arguments. Singles share the instructions."""
-    if not flatten(first[0])[0].single:
+    """A formula's value for each of two lists of arguments.
+
+    Singles share the instructions, if there are registers enough for both.
+    """
+    if FEW_REGISTERS or not flatten(first[0])[0].single:
         return [formula(*first), formula(*second)]
     pairs = (each_real(side_by_side, a, b) for a, b in zip(first, second, strict=True))
     result = formula(*pairs)
