@@ -6,7 +6,7 @@ import pytest
 from tadcli.perturbation import calculation
 from tadcli.perturbation.exact.graded import GradedAxis
 from tadcli.perturbation.exact.lattice_sum import GradedSum
-from tadcli.perturbation.series import QUICK, mean_link, wilson_loop
+from tadcli.perturbation.series import mean_link, wilson_loop
 from tadcli.theory.actions import named_action
 
 
@@ -53,6 +53,6 @@ def test_they_agree_with_periodic_lattices(monkeypatch, name, chi, sides, order,
 def test_a_small_chi_needs_little_memory_and_keeps_the_sum_rule():
     chi = 0.02
     assert GradedSum(named_action("wilson", chi), 6).memory < 2e9
-    loop = wilson_loop(named_action("wilson", chi), loops=1, tolerance=QUICK)
+    loop = wilson_loop(named_action("wilson", chi), loops=1, tolerance=1e-6)
     # Each of the 3 (N² − 1) physical modes holds half a unit of action.
     assert -18 * (loop["w1_ss"] / chi + loop["w1_st"] * chi) == pytest.approx(12, abs=1e-6)

@@ -4,16 +4,22 @@ The diagrams are those of Figures 1 and 2 of hep-lat/0402033; docs/perturbation.
 formulas. A self-energy diagram is one sum over x of products of propagators.
 """
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Executor, ThreadPoolExecutor
 from functools import cache, partial
+from itertools import accumulate, groupby
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from tadcli.perturbation.exact.domain import Patch, distinct_components, link_offsets
-from tadcli.perturbation.exact.fields import Field
+from tadcli.perturbation.exact.domain import (
+    BATCH_LINK_PAIRS,
+    GradedDomain,
+    distinct_components,
+    link_offsets,
+)
+from tadcli.perturbation.exact.fields import Batch, Field
 from tadcli.perturbation.exact.lattice_sum import GluonSum, Values
 from tadcli.perturbation.exact.loop_links import LoopPair, loop_pairs
 from tadcli.perturbation.exact.modes import separable
@@ -106,30 +112,49 @@ class _Diagrams:
 
     def _sunsets(self, joined: list[tuple[tuple[Loop, ...], list[Field]]]) -> list[NDArray]:
         """Σ_x Σ h Π over all colours, between the action and some loops, for each of their h."""
-        domain, sunset = self.sum.domain, Sunset(self.sectors.couplings)
-        patches = cache(domain.patches)
+        gluon, sunset = self.propagators.gluon, Sunset(self.sectors.couplings)
 
-        def close(item: tuple[int, LoopPair, Patch]) -> NDArray:
-            number, pair, patch = item
-            closing = joined[number][1]
-            fields = dict.fromkeys((self.propagators.gluon, *closing))
-            gathered = {field: field.gathering(pair, patch) for field in fields}
-            signs = np.outer(pair.left.signs, pair.right.signs)
-            terms = sunset(signs, gathered[self.propagators.gluon], [gathered[h] for h in closing])
-            return pair.weight * np.sum(terms * patch.weights.ravel(), axis=1)
+        def close(item: tuple[int, Batch]) -> list[NDArray]:
+            number, batch = item
+            closing, terms = joined[number][1], []
+            gathered = {it: it.gatherings(batch) for it in dict.fromkeys((gluon, *closing))}
+            for n, (pair, patch) in enumerate(batch):
+                signs = np.outer(pair.left.signs, pair.right.signs)
+                closed = sunset(signs, gathered[gluon][n], [gathered[h][n] for h in closing])
+                terms.append(pair.weight * np.sum(closed * patch.weights.ravel(), axis=1))
+            return terms
 
-        items = []
-        for number, (loops, _) in enumerate(joined):
-            for pair in loop_pairs(
-                loops, self.sum.weighted, domain.folded, (*domain.permutations,)
-            ):
-                work = len(pair.left.path) * len(pair.right.path) * len(self.sectors) ** 2
-                parts = patches(pair.between_centres, pair.fixing, _PATCH_WORK // work)
-                items += [(number, pair, patch) for patch in parts]
+        items = [
+            (n, batch) for n, (loops, _) in enumerate(joined) for batch in self._batches(loops)
+        ]
         terms: list[list[NDArray]] = [[] for _ in joined]
-        for item, term in zip(items, self.spread(close, items, self.sum.costs[1]), strict=True):
-            terms[item[0]].append(term)
+        for item, some in zip(items, self.spread(close, items, self.sum.costs[1]), strict=True):
+            terms[item[0]] += some
         return [self.sectors.multiplicity * np.transpose(each).copy().sum(axis=1) for each in terms]
+
+    def _batches(self, loops: tuple[Loop, ...]) -> Iterator[Batch]:
+        """The whole sum between some loops and the action's, in parts for a thread to take."""
+        domain = self.sum.domain
+        pairs = loop_pairs(loops, self.sum.weighted, domain.folded, (*domain.permutations,))
+        if isinstance(domain, GradedDomain):
+            slices = cache(domain.slices)
+            for group in _groups(pairs):
+                of_each = [slices(pair.between_centres, pair.fixing) for pair in group]
+                for patches in zip(*of_each, strict=True):
+                    yield list(zip(group, patches, strict=True))
+            return
+        parts = cache(domain.patches)
+        for pair in pairs:
+            most_sites = _PATCH_WORK // (pair.link_pairs * len(self.sectors) ** 2)
+            yield from ([(pair, it)] for it in parts(pair.between_centres, pair.fixing, most_sites))
+
+
+def _groups(pairs: list[LoopPair]) -> Iterator[list[LoopPair]]:
+    """Runs of pairs of loops, each with about `BATCH_LINK_PAIRS` pairs of links at most."""
+    starts = accumulate((pair.link_pairs for pair in pairs), initial=0)
+    numbered = zip(starts, pairs, strict=False)
+    for _, group in groupby(numbered, lambda each: each[0] // BATCH_LINK_PAIRS):
+        yield [pair for _, pair in group]
 
 
 def _spread(

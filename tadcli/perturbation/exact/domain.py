@@ -17,6 +17,11 @@ from tadcli.perturbation.exact.modes import mirror_weights
 from tadcli.perturbation.exact.vector_code import LANES
 from tadcli.theory.paths import AXES, TIME
 
+#: On graded axes the propagators of so many pairs of links are held at once, on one slice.
+BATCH_LINK_PAIRS = 1024
+# Enough to hide Python's overhead, and few enough for a Fourier sum to stay in the cache.
+_SLICE_SITES = 8192
+
 
 class Region(NamedTuple):
     """A product of four lists of sites, with a product of weights."""
@@ -140,15 +145,13 @@ class GradedDomain:
             weights.append(axis.site_weights(abs(offset)))
         return Region(tuple(sites), tuple(weights))
 
-    def patches(
-        self, offsets: Sequence[float], fixing: Sequence[tuple[int, ...]], most_sites: int
-    ) -> list[Patch]:
-        """Slices across the first axis, as Fourier sums go to products of sites.
+    def slices(self, offsets: Sequence[float], fixing: Sequence[tuple[int, ...]]) -> list[Patch]:
+        """The whole sum, cut across the first axis, as Fourier sums go to products of sites.
 
-        They are smaller than asked, so that those sums stay in the cache.
+        For other `offsets` the slices are the same but for a shift.
         """
         (x, *sites), (w, *weights) = self.region(offsets)
-        step = max(1, most_sites // 8 // math.prod(map(len, sites)))
+        step = max(1, _SLICE_SITES // math.prod(map(len, sites)))
         parts = (slice(start, start + step) for start in range(0, len(x), step))
         within_slices = [order for order in fixing if order[0] == 0]
         return [Patch.of(Region((x[p], *sites), (w[p], *weights)), within_slices) for p in parts]

@@ -6,7 +6,8 @@ real and imaginary parts: see `ColourSectors.couplings`.
 
 import math
 from collections.abc import Sequence
-from functools import cache
+from functools import lru_cache
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -19,6 +20,9 @@ from tadcli.perturbation.rules.vertices import Vertex
 
 #: Spare numbers after the last site, where a vector that overhangs the box may be loaded.
 OVERHANG = 16
+
+#: Pairs of loops, each with some of its separations, whose propagators are fetched together.
+Batch = Sequence[tuple[LoopPair, Patch]]
 
 _HALF_LINKS = np.eye(4) / 2
 
@@ -86,7 +90,10 @@ class Field:
         )
         return self.values[:, mu, nu, x, y, z, t]
 
-    def gathering(self, pair: LoopPair, patch: Patch) -> Gathering:
+    def gatherings(self, batch: Batch) -> list[Gathering]:
+        return [self._gathering(*each) for each in batch]
+
+    def _gathering(self, pair: LoopPair, patch: Patch) -> Gathering:
         sector, mu, nu, *space = self.strides
         first = np.array([sites[0] for sites in patch.sites]) - self.low
         offsets = (separations(pair.left, pair.right) + first) @ space
@@ -132,29 +139,51 @@ class UnboundedField(Field):
         positions = [x + offset for x, offset in shifted]
         return self._grid.fourier_sum(self._tensor[mu, nu], positions, mu, nu)[None]
 
-    def gathering(self, pair: LoopPair, patch: Patch) -> Gathering:
-        @cache
+    def gatherings(self, batch: Batch) -> list[Gathering]:
+        """The patches are one slice. Its pairs of links share most of their separations, and each
+        different one is summed once."""
+        sites = batch[0][1].sites
+        steps, shape = [each - each[0] for each in sites], [len(each) for each in sites]
+
+        @lru_cache(maxsize=8)
         def summed(mu: int, nu: int, shifts: tuple[float, ...]) -> NDArray[np.float64]:
-            """Over the first few axes, which many pairs of links share."""
+            """Over the first few axes, which neighbours in the sorted list have in common."""
             if not shifts:
                 return self._tensor[mu, nu]
             axis = len(shifts) - 1
-            line, odd = self._grid.lines[axis], parity(mu, nu)[axis]
-            waves = line.waves(patch.sites[axis] + shifts[-1], odd)
+            waves = self._grid.lines[axis].waves(steps[axis] + shifts[-1], parity(mu, nu)[axis])
             return summed(mu, nu, shifts[:-1]).reshape(waves.shape[1], -1).T @ waves.T
 
-        left, right, shape = pair.left, pair.right, [len(sites) for sites in patch.sites]
-        apart = separations(left, right) + _HALF_LINKS[left.axes, None] - _HALF_LINKS[right.axes]
-        offsets = math.prod(shape) * np.arange(apart.size // 4).reshape(apart.shape[:2])
-        buffer = np.empty(offsets.size * math.prod(shape) + OVERHANG)
+        wanted = [_first_separations(*each) for each in batch]
+        distinct = sorted({entry for entries in wanted for entry in entries})
+        buffer = np.empty(len(distinct) * math.prod(shape) + OVERHANG)
         buffer[-OVERHANG:] = 0
-        entries = buffer[:-OVERHANG].reshape(*offsets.shape, -1, shape[-1])
-        for i, j in np.ndindex(offsets.shape):
-            mu, nu, (*space, time) = int(left.axes[i]), int(right.axes[j]), apart[i, j].tolist()
-            # The two sines of a component μ ≠ ν lack a factor i each.
-            waves = self._grid.lines[-1].waves(patch.sites[-1] + time, parity(mu, nu)[-1])
+        rooms = buffer[:-OVERHANG].reshape(len(distinct), -1, shape[-1])
+        for room, (mu, nu, (*space, time)) in zip(rooms, distinct, strict=True):
+            waves = self._grid.lines[-1].waves(steps[-1] + time, parity(mu, nu)[-1])
             in_space = summed(mu, nu, tuple(space)).reshape(waves.shape[1], -1)
-            np.matmul(in_space.T, waves.T if mu == nu else -waves.T, out=entries[i, j])
+            # The two sines of a component μ ≠ ν lack a factor i each.
+            np.matmul(in_space.T, waves.T if mu == nu else -waves.T, out=room)
         summed.cache_clear()
-        starts = np.ravel_multi_index(tuple(patch.blocks.T), shape)
-        return Gathering(buffer, np.zeros(1, np.int64), starts, offsets)
+        offsets = {entry: number * math.prod(shape) for number, entry in enumerate(distinct)}
+        return [
+            Gathering(
+                buffer,
+                np.zeros(1, np.int64),
+                np.ravel_multi_index(tuple(patch.blocks.T), shape),
+                np.reshape([offsets[entry] for entry in entries], (len(pair.left.path), -1)),
+            )
+            for (pair, patch), entries in zip(batch, wanted, strict=True)
+        ]
+
+
+def _first_separations(pair: LoopPair, patch: Patch) -> list[tuple[int, int, tuple[float, ...]]]:
+    """(μ, ν, r) for each two links, with r between their middles at the patch's first site.
+
+    The propagator is then symmetric, so μ ≤ ν.
+    """
+    left, right = pair.left, pair.right
+    apart = separations(left, right) + _HALF_LINKS[left.axes, None] - _HALF_LINKS[right.axes]
+    places = (apart + [sites[0] for sites in patch.sites]).reshape(-1, 4).tolist()
+    axes = product(left.axes.tolist(), right.axes.tolist())
+    return [(min(both), max(both), tuple(r)) for both, r in zip(axes, places, strict=True)]

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tadcli.errors import InputError
-from tadcli.perturbation.exact.domain import Domain, GradedDomain
+from tadcli.perturbation.exact.domain import BATCH_LINK_PAIRS, Domain, GradedDomain
 from tadcli.perturbation.exact.graded import graded_axes
 from tadcli.perturbation.exact.loop_links import extent, loop_links
 from tadcli.perturbation.exact.modes import Grid, Line
@@ -29,7 +29,7 @@ TENSOR_BYTES = 16 * 8
 
 # Seconds of one core, roughly: for each momentum, and for each pair of links at one separation.
 _PER_MOMENTUM = {1: 4e-7, 2: 1.2e-6}
-_PER_LINK_PAIR, _PER_COUPLED_SECTORS, _PER_FOURIER_SUM = 4e-10, 3e-10, 7e-8
+_PER_LINK_PAIR, _PER_COUPLED_SECTORS, _PER_FOURIER_SUM = 4e-10, 3e-10, 2.5e-8
 
 
 @dataclass(frozen=True)
@@ -253,3 +253,9 @@ class GradedSum(GluonSum):
     @property
     def momenta_count(self) -> float:
         return float(math.prod(self.grids[0].shape))
+
+    @property
+    def memory(self) -> float:
+        slice_sites = math.prod(len(axis.sites(0)) for axis in self.domain.axes[1:])
+        # Three fields, in which about half of a batch's separations differ.
+        return super().memory + 12.0 * BATCH_LINK_PAIRS * slice_sites * self.has_self_energy

@@ -45,6 +45,10 @@ class LoopPair(NamedTuple):
     fixing: tuple[Order, ...]
 
     @property
+    def link_pairs(self) -> int:
+        return len(self.left.path) * len(self.right.path)
+
+    @property
     def between_centres(self) -> tuple[float, ...]:
         return tuple(a - b for a, b in zip(self.left.centre, self.right.centre, strict=True))
 
