@@ -53,6 +53,7 @@ NAMES = {
     "perturbation.exact.bubble:Link": "perturbation.exact.bubble:LinkIndex",
     "perturbation.exact.lattice_sum:Piece": "perturbation.exact.lattice_sum:LatticeSum",
     "perturbation.rules.colour:Sectors": "perturbation.rules.colour:ColourSectors",
+    "perturbation.series:Coefficients": "perturbation.series:SeriesValues",
     "simulation.recipe:Ending": "simulation.recipe:FinishedChain",
     "simulation.recipe:Progress": "simulation.recipe:ChainState",
     "stages.common.chains:physics": "stages.common.chains:chain_identity",

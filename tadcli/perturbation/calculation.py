@@ -13,7 +13,7 @@ from tadcli.perturbation.exact import extrapolation, graded
 from tadcli.perturbation.exact.lattice_sum import GradedSum, Lattice, Values, symmetries
 from tadcli.perturbation.exact.workers import AnySum
 from tadcli.perturbation.quarks.quark_sum import QuarkSum
-from tadcli.perturbation.request import Coefficients, Request
+from tadcli.perturbation.request import Request, SeriesValues
 
 # Periodic lattices grow as 1/χ³, and below this χ graded axes take less time.
 _GRADED_BELOW_CHI = 0.3
@@ -35,12 +35,12 @@ class Calculation:
         self,
         sums: Sequence[AnySum],
         first_count: int,
-        estimate: Callable[[Sequence[Values]], tuple[Coefficients, float]],
+        estimate: Callable[[Sequence[Values]], tuple[SeriesValues, float]],
         tolerance: float,
     ) -> None:
         self._sums, self._estimate, self._tolerance = sums, estimate, tolerance
         self._values: list[Values] = []
-        self.wanted, self.result = list(sums[:first_count]), Coefficients({}, {})
+        self.wanted, self.result = list(sums[:first_count]), SeriesValues({}, {})
 
     def take(self, evaluated: Sequence[Values], memory: float) -> None:
         """No sum is asked for that needs over half of `memory`, in bytes."""
@@ -61,16 +61,16 @@ class Calculation:
         self.result = replace(self.result, shortfall=obstacle)
 
 
-def worst_error(result: Coefficients) -> float:
+def worst_error(result: SeriesValues) -> float:
     """The single diagrams converge more slowly than their sum, and do not count."""
     errors = result.errors
     return max(errors[name] for name in errors.keys() - columns.single_diagrams(errors).keys())
 
 
 def _exact(one: AnySum, lattice: Lattice, derive: Callable[[Values], Values]) -> Calculation:
-    def estimate(sums: Sequence[Values]) -> tuple[Coefficients, float]:
+    def estimate(sums: Sequence[Values]) -> tuple[SeriesValues, float]:
         values = derive(sums[0])
-        return Coefficients(values, dict.fromkeys(values, 0.0), (lattice,)), 0.0
+        return SeriesValues(values, dict.fromkeys(values, 0.0), (lattice,)), 0.0
 
     return Calculation([one], 1, estimate, 0.0)
 
@@ -81,9 +81,9 @@ def _graded(
     derive: Callable[[Values], Values],
     tolerance: float,
 ) -> Calculation:
-    def estimate(sums: Sequence[Values]) -> tuple[Coefficients, float]:
+    def estimate(sums: Sequence[Values]) -> tuple[SeriesValues, float]:
         values, errors, rounding = graded.limit([derive(each) for each in sums])
-        return Coefficients(values, errors), rounding
+        return SeriesValues(values, errors), rounding
 
     sums = list(map(at_level, graded.levels(max(request.sides or (1,)))))
     if request.loops == 2 and isinstance(sums[0], GradedSum):
@@ -114,9 +114,9 @@ def _gluons(request: Request, tolerance: float) -> Calculation:
         return _graded(request, at_level, lambda sums: request.derive(finite(sums)), tolerance)
     lattices = tuple(extrapolation.lattice_of(size, action.chi) for size in sizes)
 
-    def estimate(sums: Sequence[Values]) -> tuple[Coefficients, float]:
+    def estimate(sums: Sequence[Values]) -> tuple[SeriesValues, float]:
         limit = extrapolation.extrapolate(sizes[: len(sums)], [*map(finite, sums)], request.derive)
-        return Coefficients(limit[0], limit[1], lattices[: len(sums)]), limit[2]
+        return SeriesValues(limit[0], limit[1], lattices[: len(sums)]), limit[2]
 
     first_count = extrapolation.first_count(tolerance, request.loops)
     return Calculation(list(map(request.piece, lattices)), first_count, estimate, tolerance)
@@ -146,7 +146,7 @@ def calculations(request: Request) -> list[Calculation]:
     return [_gluons(request, half), *(_quarks(request, *each) for each in enumerate(shares))]
 
 
-def combined(request: Request, finished: Sequence[Calculation]) -> Coefficients:
+def combined(request: Request, finished: Sequence[Calculation]) -> SeriesValues:
     """The sum of the results of a request's `calculations`. Their errors add up linearly."""
     values: Values = {}
     errors: Values = {}
@@ -154,7 +154,7 @@ def combined(request: Request, finished: Sequence[Calculation]) -> Coefficients:
         for name, value in part.values.items():
             values[name] = values.get(name, 0.0) + value
             errors[name] = errors.get(name, 0.0) + part.errors[name]
-    result = Coefficients(values, errors, finished[0].result.lattices)
+    result = SeriesValues(values, errors, finished[0].result.lattices)
     obstacle = next(filter(None, (each.result.shortfall for each in finished)), None)
     if not obstacle or (worst := worst_error(result)) <= request.tolerance:
         return result

@@ -6,7 +6,7 @@ A column is a term's name and then a label, as in `gluon_bubble_s`.
 from typing import Literal, NamedTuple
 
 
-class Term(NamedTuple):
+class ReportedTerm(NamedTuple):
     """A diagram, or a sum of diagrams.
 
     `part_of` is what it adds up to. With `logarithms`, it approaches infinite volume with log L
@@ -20,16 +20,16 @@ class Term(NamedTuple):
 
 
 TERMS = {
-    "gluon_bubble": Term("gluon bubble", "self_energy", logarithms=True),
-    "gluon_tadpole": Term("gluon tadpole", "self_energy", logarithms=True),
-    "ghost_bubble": Term("ghost bubble", "self_energy", logarithms=True),
-    "ghost_tadpole": Term("ghost tadpole", "self_energy", logarithms=True, constant=True),
-    "measure": Term("measure", "self_energy", logarithms=True, constant=True),
-    "self_energy": Term("self energy", "total", logarithms=True),
-    "figure8": Term("figure of 8", "total"),
-    "three_gluon": Term("three gluons", "total", logarithms=True),
-    "counterterm": Term("counterterm", "total"),
-    "quarks": Term("quarks", "total"),
+    "gluon_bubble": ReportedTerm("gluon bubble", "self_energy", logarithms=True),
+    "gluon_tadpole": ReportedTerm("gluon tadpole", "self_energy", logarithms=True),
+    "ghost_bubble": ReportedTerm("ghost bubble", "self_energy", logarithms=True),
+    "ghost_tadpole": ReportedTerm("ghost tadpole", "self_energy", logarithms=True, constant=True),
+    "measure": ReportedTerm("measure", "self_energy", logarithms=True, constant=True),
+    "self_energy": ReportedTerm("self energy", "total", logarithms=True),
+    "figure8": ReportedTerm("figure of 8", "total"),
+    "three_gluon": ReportedTerm("three gluons", "total", logarithms=True),
+    "counterterm": ReportedTerm("counterterm", "total"),
+    "quarks": ReportedTerm("quarks", "total"),
 }
 
 
@@ -38,6 +38,6 @@ def parts_of(whole: str) -> tuple[str, ...]:
     return tuple(name for name, term in TERMS.items() if term.part_of == whole)
 
 
-def term_of(column: str) -> Term:
+def term_of(column: str) -> ReportedTerm:
     """A column that is no two-loop term, such as a one-loop sum, gets one with no property."""
-    return TERMS.get(column.rpartition("_")[0], Term(column, "total"))
+    return TERMS.get(column.rpartition("_")[0], ReportedTerm(column, "total"))

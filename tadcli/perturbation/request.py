@@ -16,7 +16,7 @@ from tadcli.theory.quarks import Quark
 
 
 @dataclass(frozen=True)
-class Coefficients:
+class SeriesValues:
     """Named values with their errors, which are 0 on a finite lattice.
 
     `shortfall` says why, if the errors are above the tolerance that was asked for.

@@ -23,17 +23,17 @@ from tadcli.perturbation.calculation import calculations, combined
 from tadcli.perturbation.exact.lattice_sum import Lattice
 from tadcli.perturbation.exact.workers import Evaluator, evaluate_all
 from tadcli.perturbation.observables import PLAQUETTE
-from tadcli.perturbation.request import Coefficients, Request
+from tadcli.perturbation.request import Request, SeriesValues
 from tadcli.runtime.machine import default_threads, memory_limit
 from tadcli.theory.actions import Action
 from tadcli.theory.quarks import Quark
 
 __all__ = [
     "QUICK",
-    "Coefficients",
     "Lattice",
     "Quark",
     "Request",
+    "SeriesValues",
     "mean_link",
     "tadpole_factors",
     "wilson_loop",
@@ -45,7 +45,7 @@ QUICK = 1e-4
 
 def solve(
     requests: Sequence[Request], evaluate: Evaluator, memory: float | None = None
-) -> list[Coefficients]:
+) -> list[SeriesValues]:
     """Work on the requests together, so that `evaluate` has as many sums at once as can be.
 
     No lattice is added that needs over half of `memory`, which by default is this node's bytes.
@@ -59,7 +59,7 @@ def solve(
     return list(map(combined, requests, parts))
 
 
-def _solve_here(request: Request, threads: int | None) -> Coefficients:
+def _solve_here(request: Request, threads: int | None) -> SeriesValues:
     if threads is not None and not (isinstance(threads, Integral) and threads >= 0):
         raise InputError(f"threads = {threads!r} is not a number of threads.")
     (result,) = solve([request], partial(evaluate_all, threads=threads or default_threads()))
@@ -77,7 +77,7 @@ def mean_link(
     diagrams: bool = False,
     threads: int | None = None,
     quarks: Sequence[Quark] = (),
-) -> Coefficients:
+) -> SeriesValues:
     """The mean link in Landau gauge, whatever the action's tadpole scheme.
 
     Gives `d_s` and `d_t` of that scheme, and with the endings `_s` and `_t`: `a1`, and at two loops
@@ -98,7 +98,7 @@ def wilson_loop(
     diagrams: bool = False,
     threads: int | None = None,
     quarks: Sequence[Quark] = (),
-) -> Coefficients:
+) -> SeriesValues:
     """A planar Wilson loop, normalised to 1. The first side of an `st` loop is spatial.
 
     Gives `d_s` and `d_t`, and with the endings `_ss` and `_st`: `w1`, and at two loops `w2`, its
@@ -110,10 +110,10 @@ def wilson_loop(
     return _solve_here(request, threads)
 
 
-def unit_factors() -> Coefficients:
+def unit_factors() -> SeriesValues:
     """The series of u = 1."""
     zeros = {f"{name}_{label}": 0.0 for name in ("a1", "a2", "b2", "d") for label in "st"}
-    return Coefficients(zeros, dict(zeros))
+    return SeriesValues(zeros, dict(zeros))
 
 
 def tadpole_factors(
@@ -123,7 +123,7 @@ def tadpole_factors(
     tolerance: float = 1e-8,
     threads: int | None = None,
     quarks: Sequence[Quark] = (),
-) -> Coefficients:
+) -> SeriesValues:
     """`a1`, `a2`, `b2` and `d`, each `_s` and `_t`, of u_s and u_t in the action's own scheme."""
     request = Request.for_factors(action, lattice, tolerance, quarks)
     return unit_factors() if action.tadpole == "none" else _solve_here(request, threads)

@@ -53,10 +53,8 @@ def test_the_quartic_vertex(case):
 
 @pytest.mark.parametrize("order", [1, 2])
 def test_progress_comes_in_small_steps_that_add_up_to_the_cost(order):
-    one, steps = (
-        LatticeSum(ACTION, Lattice((32, 32, 32, 32) if order == 1 else (8,) * 4), loops=order),
-        [],
-    )
+    # A lattice that takes a few milliseconds has its momenta in one step.
+    one, steps = LatticeSum(ACTION, Lattice((32,) * 4), loops=order), []
     evaluate(one, advance=steps.append)
     assert sum(steps) == pytest.approx(one.cost)
     assert max(steps) < one.cost / 4

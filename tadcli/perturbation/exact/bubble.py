@@ -84,13 +84,13 @@ def _products(
     field: NDArray,
     sectors: NDArray,
     blocks: NDArray,
-    left: _Sparse,
-    right: _Sparse,
+    factors: tuple[_Sparse, _Sparse],
     pairs: NDArray,
     scratch: NDArray,
     out: NDArray,
 ) -> None:
     """Add Σ_ad (G^n T′)_ad (U G^m)_ad to out[pair, block, lane] for each pair (n, m)."""
+    left, right = factors
     width = len(right.rows) * LANES
     for block in range(len(blocks)):
         for a in range(len(left.rows)):
@@ -145,6 +145,6 @@ class Bubble:
         blocks = np.add.outer(starts, np.arange(0, rows.times, LANES)).ravel()
         scratch = _aligned((2 * len(sectors) + 1) * len(right.rows) * LANES)
         out = np.zeros(len(self._pairs) * len(blocks) * LANES)
-        _products(gluon.buffer, sectors, blocks, left, right, self._pairs, scratch, out)
+        _products(gluon.buffer, sectors, blocks, (left, right), self._pairs, scratch, out)
         products = out.reshape(len(self._pairs), len(starts), -1)[:, :, : rows.times]
         return np.tensordot(self._couplings, products, 1)

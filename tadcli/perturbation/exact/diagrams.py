@@ -124,9 +124,7 @@ class _Diagrams:
                 terms.append(pair.weight * np.sum(closed * patch.weights.ravel(), axis=1))
             return terms
 
-        items = [
-            (n, batch) for n, (loops, _) in enumerate(joined) for batch in self._batches(loops)
-        ]
+        items = [(n, it) for n, (loops, _) in enumerate(joined) for it in self._batches(loops)]
         terms: list[list[NDArray]] = [[] for _ in joined]
         for item, some in zip(items, self.spread(close, items, self.sum.costs[1]), strict=True):
             terms[item[0]] += some

@@ -108,14 +108,14 @@ class Line(NamedTuple):
         return self.weights * plane_waves(positions[:, None] * self.momenta, odd, self.folded)
 
 
-class Stencil(NamedTuple):
+class FourierTerms(NamedTuple):
     """A function of position with few terms: its `weights` on a product of four `positions`."""
 
     positions: tuple[NDArray[np.float64], ...]
     weights: NDArray[np.float64]
 
     @classmethod
-    def of(cls, places: NDArray, weights: NDArray) -> "Stencil":
+    def of(cls, places: NDArray, weights: NDArray) -> "FourierTerms":
         """From terms whose `places` are shaped (terms, 4)."""
         positions, indices = zip(
             *(np.unique(x, return_inverse=True) for x in places.T), strict=True
@@ -126,12 +126,12 @@ class Stencil(NamedTuple):
 
 
 @lru_cache(maxsize=64)
-def _stencils(quadratic: Vertex) -> dict[tuple[int, int], Stencil]:
+def _stencils(quadratic: Vertex) -> dict[tuple[int, int], FourierTerms]:
     """The components μ ≤ ν of a quadratic vertex that have any terms."""
     axes, separations, weights = kernel_terms(quadratic)
     chosen = {pair: (axes == pair).all(axis=1) for pair in combinations_with_replacement(AXES, 2)}
     return {
-        pair: Stencil.of(separations[terms], weights[terms])
+        pair: FourierTerms.of(separations[terms], weights[terms])
         for pair, terms in chosen.items()
         if terms.any()
     }
@@ -172,7 +172,7 @@ class Grid:
                 Grid((Line(first.momenta[part], first.weights[part], first.folded), *others)),
             )
 
-    def fourier_series(self, stencil: Stencil, odd: Parity) -> NDArray:
+    def fourier_series(self, stencil: FourierTerms, odd: Parity) -> NDArray:
         """Σ_r exp(ik·r) stencil(r), without a factor i for each axis that is folded and odd."""
         matrices = [
             plane_waves(line.momenta[:, None] * positions, is_odd, line.folded)

@@ -22,8 +22,8 @@ from tadcli.perturbation.exact.fields import Gathering
 from tadcli.perturbation.exact.vector_code import (
     LANES,
     Array,
-    Code,
     Kernel,
+    Recorder,
     Symbol,
     aligned_vectors,
 )
@@ -49,7 +49,7 @@ class _Propagator(NamedTuple):
 class _Recording:
     """The kernel. Each vector holds `LANES` separations of the two loops, and is called a block."""
 
-    def __init__(self, code: Code, targets: int) -> None:
+    def __init__(self, code: Recorder, targets: int) -> None:
         self.code, self.targets = code, targets
         self.rows, self.columns = code.integer("rows"), code.integer("columns")
         self.sectors, self.blocks = code.integer("sectors"), code.integer("blocks")
@@ -182,7 +182,7 @@ def _room(rows, columns):  # type: ignore[no-untyped-def]
     return rows * columns * 3 + (rows + columns) * 2 + 1
 
 
-def _record(targets: int, code: Code) -> None:
+def _record(targets: int, code: Recorder) -> None:
     _Recording(code, targets).record()
 
 

@@ -88,7 +88,7 @@ class Register:
         self._builder.store(symbol.value, self._slot)
 
 
-class Code:
+class Recorder:
     """What a recorded function is given. Asking for a name makes it an argument of the kernel."""
 
     def __init__(self, builder: ir.IRBuilder, arguments: ir.Value) -> None:
@@ -142,11 +142,11 @@ class Code:
 class Kernel:
     """A recorded function as machine code. It runs without the GIL."""
 
-    def __init__(self, record: Callable[[Code], None]) -> None:
+    def __init__(self, record: Callable[[Recorder], None]) -> None:
         module = ir.Module()
         function = ir.Function(module, ir.FunctionType(ir.VoidType(), [_INTEGER]), "kernel")
         builder = ir.IRBuilder(function.append_basic_block())
-        code = Code(builder, function.args[0])
+        code = Recorder(builder, function.args[0])
         record(code)
         builder.ret_void()
         self._names, self._engine = code.names, _compiled(module)

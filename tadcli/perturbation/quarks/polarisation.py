@@ -18,7 +18,7 @@ from itertools import permutations, product
 import numpy as np
 from numpy.typing import NDArray
 
-from tadcli.perturbation.exact.modes import Grid, Stencil, matrix_product, parity, separable
+from tadcli.perturbation.exact.modes import FourierTerms, Grid, matrix_product, parity, separable
 from tadcli.perturbation.quarks.axes import QuarkAxis
 from tadcli.perturbation.rules.quarks import PROPAGATOR_SPINS, free_propagator
 from tadcli.perturbation.rules.spin import gamma, spin_matrix
@@ -34,13 +34,13 @@ _NAIVE_FLAVOURS = 16
 
 
 @cache
-def _link_stencils(paths: Paths) -> dict[int, Stencil]:
+def _link_stencils(paths: Paths) -> dict[int, FourierTerms]:
     """The links of the paths along each axis, placed relative to the middle of their ends."""
     terms = [(*link.site, link.axis, c * link.sign) for path, c in paths for link in links(path)]
     sites, axes, weights = np.split(np.array(terms), (4, 5), axis=1)
     places = sites + ((axes == AXES) - np.array(displacement(paths[0][0]))) / 2
     chosen = {axis: axes[:, 0] == axis for axis in AXES if axis in axes}
-    return {axis: Stencil.of(places[each], weights[each, 0]) for axis, each in chosen.items()}
+    return {axis: FourierTerms.of(places[each], weights[each, 0]) for axis, each in chosen.items()}
 
 
 def _one_gluon(grid: Grid, paths: Paths, axes: tuple[int, ...]) -> NDArray[np.float64]:

@@ -13,7 +13,7 @@ from tadcli.card import Card
 from tadcli.errors import DamagedFileError
 from tadcli.perturbation.exact.lattice_sum import Lattice, Values
 from tadcli.perturbation.exact.workers import AnySum, evaluate_all, require_room
-from tadcli.perturbation.series import Coefficients, Request, solve, unit_factors
+from tadcli.perturbation.series import Request, SeriesValues, solve, unit_factors
 from tadcli.runtime.machine import memory_limit
 from tadcli.runtime.progress import Advance
 from tadcli.stages.common.job import Job
@@ -108,7 +108,7 @@ def evaluate_stored(job: Job, pieces: Sequence[AnySum]) -> list[Values]:
     return [known[one] for one in pieces]
 
 
-def stored_series(job: Job, requests: Sequence[Request]) -> list[Coefficients]:
+def stored_series(job: Job, requests: Sequence[Request]) -> list[SeriesValues]:
     """What `perturbation.series` gives for each request. A missed tolerance is warned of."""
     for warning in dict.fromkeys(filter(None, (request.wrapping_warning for request in requests))):
         job.reporter.warn(warning)
@@ -122,7 +122,7 @@ def stored_series(job: Job, requests: Sequence[Request]) -> list[Coefficients]:
 
 
 def series_rows(
-    actions: Sequence[Action], results: Sequence[Coefficients]
+    actions: Sequence[Action], results: Sequence[SeriesValues]
 ) -> tuple[list[Row], dict[str, Any]]:
     """The rows and the details of a stage's result."""
     rows = [{"chi": a.chi, **result.row()} for a, result in zip(actions, results, strict=True)]
@@ -135,7 +135,7 @@ def series_rows(
 
 def mean_link(
     job: Job, action: Action, lattice: Lattice | None = None, tolerance: float = 1e-8
-) -> Coefficients:
+) -> SeriesValues:
     """As `series.mean_link`, to two loops."""
     return stored_series(job, [Request(action, lattice, tolerance=tolerance)])[0]
 
@@ -146,7 +146,7 @@ def wilson_loop(
     sides: tuple[int, int] = (1, 1),
     lattice: Lattice | None = None,
     tolerance: float = 1e-8,
-) -> Coefficients:
+) -> SeriesValues:
     """As `series.wilson_loop`, to two loops."""
     return stored_series(job, [Request(action, lattice, sides, tolerance=tolerance)])[0]
 
@@ -157,7 +157,7 @@ def tadpole_factors(
     lattice: Lattice | None = None,
     tolerance: float = 1e-8,
     quarks: Sequence[Quark] = (),
-) -> Coefficients:
+) -> SeriesValues:
     """As `series.tadpole_factors`: u_s and u_t of the action's own scheme."""
     if action.tadpole == "none":
         return unit_factors()
