@@ -2,6 +2,7 @@
 # A SLURM job that saves before its time is up, and requeues itself until the run is done.
 #
 #     sbatch slurm.sh simulation.toml
+#     sbatch slurm.sh tune --action iwasaki --beta 2.6
 #
 #SBATCH --job-name=tadcli
 #SBATCH --ntasks=8
@@ -13,8 +14,10 @@
 
 # Load the site's MPI and activate tadcli's environment here.
 
-card=${1:?Usage: sbatch slurm.sh CARD [OPTION]...}
-shift
+case ${1:?Usage: sbatch slurm.sh [evolve|tune|nspt] [CARD] [OPTION]...} in
+evolve | tune | nspt) ;;
+*) set -- evolve "$@" ;;
+esac
 
 # Unless the site names an MPI plugin, srun starts tasks that know nothing of each other.
 mpi=${SLURM_MPI_TYPE:-$(scontrol show config | awk '$1 == "MpiDefault" { print $3 }')}
@@ -26,7 +29,7 @@ esac
 
 # SIGUSR1 comes five minutes before the limit. tadcli then writes checkpoints and exits with 75.
 threads=${SLURM_CPUS_PER_TASK:-1}
-srun --mpi="$mpi" --cpus-per-task="$threads" tadcli evolve "$card" --threads "$threads" "$@"
+srun --mpi="$mpi" --cpus-per-task="$threads" tadcli "$@" --threads "$threads"
 status=$?
 
 if [ "$status" -eq 75 ]; then
