@@ -24,6 +24,8 @@ _FAULTS_SHOWN = 100
 def _syntax_advice(line: str, cause: str) -> str:
     if "overwrite" in cause or "twice" in cause:
         return "Give each section and each key only once."
+    if line.startswith(("```", "~~~")):
+        return "It is Markdown's fence round a block of code: remove it."
     if "\\" in line:
         return "Put a path with backslashes in single quotes."
     return "Words need quotes, lists need brackets, and decimals need a point."

@@ -2,6 +2,7 @@
 
 import csv
 import re
+from collections.abc import Iterator
 
 # A spreadsheet's #N/A, #DIV/0!, #NAME? or ##### stands for a lost number, and starts no comment.
 _HASH = r"#(?!N/A|NV\b|[A-Z][A-Z/0]+[!?]|##+[,;\t])"
@@ -11,6 +12,22 @@ _NUMBER = re.compile(
     rf"(?P<value>[-+]?{_DECIMAL})(?:\((?P<error>{_DECIMAL})\))?(?:[ed](?P<power>[-+]?\d{{1,3}}))?",
     re.IGNORECASE,
 )
+_QUOTED_CELL = re.compile(r'(?<![^\n,;\t])"(?:[^"]|"")*+"(?![^\n,;\t])')
+
+
+def _without_line_breaks(cell: re.Match[str]) -> str:
+    """Rows between two ditto marks also look like one quoted cell, and must not be swallowed."""
+    below = cell[0].partition("\n")[2]
+    holds_a_row = sum(map(is_number, re.split(r"[\s,;]+", below))) > 1
+    return cell[0] if holds_a_row else cell[0].replace("\n", "\r")
+
+
+def numbered_lines(text: str) -> Iterator[tuple[int, str]]:
+    """A spreadsheet's cell may hold line breaks. Its row is one line, with the first's number."""
+    number = 1
+    for line in _QUOTED_CELL.sub(_without_line_breaks, text).split("\n"):
+        yield number, line.replace("\r", " ")
+        number += 1 + line.count("\r")
 
 
 def is_comment(line: str) -> bool:

@@ -11,7 +11,14 @@ from pathlib import Path
 from typing import NamedTuple
 
 from tadcli.errors import InputError
-from tadcli.storage.cells import is_comment, is_number, split_cells, uncommented, value_and_error
+from tadcli.storage.cells import (
+    is_comment,
+    is_number,
+    numbered_lines,
+    split_cells,
+    uncommented,
+    value_and_error,
+)
 from tadcli.storage.results import Row
 from tadcli.storage.text import plain_typography, read_text
 
@@ -160,7 +167,7 @@ def _row(line: str, layout: _Layout, assumed: Row) -> Row:
 def _lines(path: Path) -> Iterator[_Line]:
     """The numbered lines that hold more than separators and rules."""
     text = plain_typography(read_text(path, LARGEST_BYTES))
-    for number, line in enumerate(text.split("\n"), start=1):
+    for number, line in numbered_lines(text):
         if line.strip(" \t\f\v,;|\"'-=:+`"):
             yield _Line(number, line)
 

@@ -128,6 +128,7 @@ def test_a_faulty_loop_is_found_on_its_line(faults, loops, line):
         ("", "[action] name is missing"),
         ('action = "wilson"', "not a table"),
         (WILSON + "colors = 3\ncolours = 3", "colors and colours are the same key"),
+        (f"```toml\n{WILSON}```", "Markdown's fence"),
         (WILSON + "chi = [1,", "not valid TOML"),
         (WILSON + "chi = " + "[" * 5000, "not valid TOML"),
         (WILSON + "a." * 990 + "a = 1", "unknown key"),
@@ -136,7 +137,7 @@ def test_a_faulty_loop_is_found_on_its_line(faults, loops, line):
         (CUSTOM + "loops = [" + PLAQUETTE * 5000 + "]", f"limit is {limits.LOOP_ENTRIES}"),
         (b"\x89HDF\r\n\x1a\n\0\1\2\3", "not a text file"),
     ],
-    ids=range(10),
+    ids=range(11),
 )
 def test_other_faults_name_the_card(faults, card, cause):
     (fault,) = faults(card)

@@ -53,6 +53,9 @@ FORMS = {
     "Fortran": CLEAN.replace("0.0011", "1.1D-3").replace("0.0005", "5.0d-04"),
     "no headings": ROWS,
     "repeated headings": CLEAN.replace("\n9,", f"\n{HEADER}\n9,"),
+    "line breaks in cells": 'beta,u_s,"u_s\nerr",u_t,u_t_err,note\n'
+    + ROWS.replace("0.0003", '0.0003,"run 2,\nthe ""long"" one"'),
+    "ditto marks": f"{HEADER},note\n" + ROWS.replace("\n", ',"\n'),
     "Windows": "\ufeff" + CLEAN.replace("\n", "\r\n"),
 }
 
@@ -60,6 +63,10 @@ FORMS = {
 @pytest.mark.parametrize("form", FORMS)
 def test_every_form_gives_the_same_rows(read, form):
     assert without_lines(read(FORMS[form])) == EXPECTED
+
+
+def test_lines_are_counted_through_a_cell_with_line_breaks(read):
+    assert [row["line"] for row in read(FORMS["line breaks in cells"]).rows] == [3, 5]
 
 
 def test_utf16(read):
