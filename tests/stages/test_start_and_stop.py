@@ -87,5 +87,7 @@ def test_only_a_long_run_gives_its_expected_time(tmp_path):
 
     heard = []
     assert announced() == []
-    # 4 million links in 10,000 updates of five sweeps, at about 120 ns each.
-    assert "7 hours" in announced("lattice.size=32x32x32x32", "evolve.measurements=10000")[0]
+    # 4 million links in 10,000 updates of five sweeps and a measurement, at about 120 ns each.
+    assert "9 hours" in announced("lattice.size=32x32x32x32", "evolve.measurements=10000")[0]
+    # On a tiny lattice Python takes longer than the kernels.
+    assert "30 minutes" in announced("evolve.measurements=1000000")[1]

@@ -11,6 +11,8 @@ _SWEEP = 50e-9
 _SWEEP_PER_LINK_OF_THE_LOOPS = 3e-9
 _GAUGE_FIXING = 10e-6
 _SWEEPS_IN_A_LANGEVIN_STEP = 2.3
+# Python's share of a sweep is about the time of this many links, whatever the lattice.
+_OVERHEAD_IN_LINKS = 1500
 # More cores than one for this many sites gain little.
 _SITES_PER_CORE = 1000
 _WORTH_SAYING_SECONDS = 300
@@ -21,14 +23,15 @@ def _core_seconds(card: Card, recipe: Recipe, done: int) -> float:
     updates = max(schedule.length(card.evolve.measurements) - done, 0)
     sweep = _SWEEP + _SWEEP_PER_LINK_OF_THE_LOOPS * sum(len(loop.path) for loop in action.loops)
     is_langevin = recipe.algorithm == "langevin"
-    per_link = (
-        updates * sweep * (_SWEEPS_IN_A_LANGEVIN_STEP if is_langevin else 1 + recipe.overrelaxation)
-    )
+    sweeps = _SWEEPS_IN_A_LANGEVIN_STEP if is_langevin else 1 + recipe.overrelaxation
+    # The loops of a measurement cost about one more sweep.
+    per_link = updates * sweep * (sweeps + 1 / schedule.interval)
     if "link" in recipe.observables:
         tuning = sum(map(schedule.round_size, range(schedule.tune_rounds)))
         fixed = min(tuning + card.evolve.measurements, updates / schedule.interval)
         per_link += fixed * card.gaugefix.copies * _GAUGE_FIXING
-    return per_link * 4 * math.prod(card.lattice.size) * (action.colours / 3) ** 3
+    links = 4 * math.prod(card.lattice.size)
+    return per_link * (links * (action.colours / 3) ** 3 + _OVERHEAD_IN_LINKS)
 
 
 def announce_duration(
