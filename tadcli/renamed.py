@@ -60,8 +60,10 @@ NAMES = {
     "stages.common.chains:progress_of": "stages.common.chains:state_of",
     "stages.common.chains:require_same_physics": "stages.common.chains:require_same_chains",
     "stages.common.factor_series:built_in_name": "theory.actions:built_in_name",
+    "stages.gaugefix.fixing:Record": "stages.gaugefix.fixing:FieldOutcome",
     "stages.predict.third_order:REACH": "analysis.third_order:REACH",
     "stages.predict.third_order:nearest": "analysis.third_order:nearest",
+    "storage.measurements:Table": "storage.measurements:MeasurementTable",
     "storage.records:PieceStore": "storage.records:RecordStore",
 }
 

@@ -50,6 +50,7 @@ def replacing(path: Path) -> Iterator[Path]:
 
 
 def write_text(path: Path, text: str) -> None:
+    """In UTF-8, and whole or not at all."""
     with replacing(path) as partial:
         partial.write_text(text, encoding="utf-8")
 

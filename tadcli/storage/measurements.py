@@ -56,7 +56,7 @@ _TRUTH = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0"
 _FAULTS_SHOWN = 20
 
 
-class Table(NamedTuple):
+class MeasurementTable(NamedTuple):
     """Each row has its `line` in the file. `notes` say what was passed over or assumed."""
 
     rows: list[Row]
@@ -213,7 +213,7 @@ def _find_layout(path: Path, lines: list[_Line]) -> tuple[_Layout, int, list[str
     return layout, at + 1, [note] * bool(titles)
 
 
-def read_measurements(path: Path, usual_error: float | None = None) -> Table:
+def read_measurements(path: Path, usual_error: float | None = None) -> MeasurementTable:
     """Rows with a coupling, and u_s and u_t or u0, with errors. All faults are raised at once.
 
     With a `usual_error`, a u0 that has no error is given that one.
@@ -237,4 +237,4 @@ def read_measurements(path: Path, usual_error: float | None = None) -> Table:
         raise InputError(f"{path} has {len(rows)} measurements. Give 1 to {MOST_ROWS}.")
     if assumed and any("u0" in row and "u0_err" not in row for row in rows):
         notes.append(f"{path}: a u0 without an error is taken to be good to {usual_error:g}.")
-    return Table([assumed | row for row in rows], notes)
+    return MeasurementTable([assumed | row for row in rows], notes)

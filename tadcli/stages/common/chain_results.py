@@ -43,6 +43,7 @@ def other_chains(evolved: Result, its_card: Card, card: Card) -> str | None:
 
 
 def newer_measurements(evolved: Result, out: Path) -> str | None:
+    """Names a chain whose checkpoint no longer has the length that the result summed up."""
     for name, length in chain_lengths(evolved).items():
         with suppress(DamagedFileError):
             checkpoint = Checkpoints(chains_folder(out) / name).peek()

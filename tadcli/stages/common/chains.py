@@ -83,6 +83,7 @@ def recipes(card: Card) -> list[Recipe]:
 
 
 def recipes_if_any(card: Card) -> list[Recipe]:
+    """As `recipes`, but a card without couplings has none and is no error."""
     return recipes(card) if card.simulated_betas or card.evolve.beta0 else []
 
 

@@ -33,6 +33,7 @@ _TERMS = ("b1", "b2", "ct")
 
 
 def node_chi(node: int) -> float:
+    """The anisotropy at a node of the two-loop table's grid."""
     return 2 ** (node / _NODES_PER_OCTAVE)
 
 

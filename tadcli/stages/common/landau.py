@@ -16,6 +16,7 @@ from tadcli.theory.centre import OrderParameter, nearest_sector
 def landau_gauge(
     field: GaugeField, chi: float, section: GaugefixSection, **options: Any
 ) -> LandauGauge:
+    """A gauge fixer with the settings of a card's [gaugefix] section."""
     settings = Settings(**section.model_dump(include=set(vars(Settings()))))
     return LandauGauge(field, chi, settings, **options)
 

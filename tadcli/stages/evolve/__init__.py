@@ -11,6 +11,7 @@ from tadcli.storage.results import Result
 
 
 def run(card: Card, job: Job) -> Result:
+    """Start, resume or extend the chains. There is a row for each coupling."""
     refuse_quarks(card.quarks, "evolve")
     wanted = recipes(card)
     require_room(len(wanted), field_bytes(card.lattice.size, card.action.colours), job)

@@ -127,6 +127,7 @@ def consistency(
 
 
 def vacuum(recipe: Recipe, progress: ChainState, reporter: Reporter) -> None:
+    """Warn if the tadpole factors make the unit field unstable."""
     action, _ = recipe.at(progress.factors)
     try:
         require_positive(action.weighted(*progress.factors), action.chi)

@@ -139,6 +139,7 @@ def _run_chain(
 def run_chains(
     card: Card, recipes: list[Recipe], starts: list[ChainState], job: Job
 ) -> list[FinishedChain]:
+    """Each chain goes on from its checkpoint, or else from its entry in `starts`."""
     total = sum(recipe.schedule.length(card.evolve.measurements) for recipe in recipes)
     # The root sees only its own chains, so it counts them for those of the other ranks too.
     weight = len(recipes) / len(recipes[:: job.ranks.size])

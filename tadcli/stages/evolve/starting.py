@@ -26,6 +26,7 @@ def _wanted_field(card: Card) -> FieldInfo:
 
 
 def check_inputs(card: Card, recipes: list[Recipe], job: Job) -> None:
+    """Refuse what cannot be simulated, and warn of keys that are doubtful or have no effect."""
     evolve = card.evolve
     if card.action.colours > limits.SIMULATED_COLOURS:
         raise InputError(
@@ -56,6 +57,7 @@ def check_inputs(card: Card, recipes: list[Recipe], job: Job) -> None:
 
 
 def open_start_file(path: Path, card: Card) -> FieldFile:
+    """With the card's reading options, and its size and N where the file states none."""
     wanted = _wanted_field(card)
     return open_field(path, card.evolve.ignore_checksum, Expected(wanted.size, wanted.colours))
 

@@ -6,6 +6,7 @@ from tadcli.storage.results import Result
 
 
 def run(card: Card, job: Job) -> Result:
+    """The fit of the card's [fit] kind. With [[quarks]], that of the user's ensembles."""
     if card.fit.kind == "anisotropy":
         from tadcli.stages.fit import anisotropy
 

@@ -9,7 +9,7 @@ from tadcli.errors import DamagedFileError, InputError
 from tadcli.runtime.machine import field_bytes
 from tadcli.stages.common.job import Job
 from tadcli.stages.common.sharing import require_room, share_out
-from tadcli.stages.gaugefix.fixing import Record, fix_or_recall
+from tadcli.stages.gaugefix.fixing import FieldOutcome, fix_or_recall
 from tadcli.stages.gaugefix.sources import Source, sources
 from tadcli.storage.fields import open_field, require_writable
 from tadcli.storage.results import Result, Row
@@ -59,7 +59,7 @@ def run(card: Card, job: Job, files: Sequence[Path] = (), ignore_checksum: bool 
     require_room(len(wanted), largest, job)
     with job.holding(job.out / "gaugefix"), job.reporter.task("Fields", len(wanted)) as advance:
 
-        def work(source: Source, share: Job) -> Record:
+        def work(source: Source, share: Job) -> FieldOutcome:
             record = fix_or_recall(source, card.gaugefix, share, ignore_checksum)
             advance(min(job.ranks.size, len(wanted)))
             return record

@@ -27,7 +27,9 @@ from tadcli.storage.results import Row
 from tadcli.theory.twist import Twist
 
 
-class Record(NamedTuple):
+class FieldOutcome(NamedTuple):
+    """A field has either a row or a `failure`."""
+
     row: Row
     warnings: list[str]
     failure: str | None = None
@@ -58,7 +60,9 @@ def _gribov_columns(copies: list[FixedGauge], best: FixedGauge) -> Row:
     return spread | (shifts if copies[0].converged else dict.fromkeys(shifts))
 
 
-def _fix(file: FieldFile, source: Source, label: str, section: GaugefixSection, job: Job) -> Record:
+def _fix(
+    file: FieldFile, source: Source, label: str, section: GaugefixSection, job: Job
+) -> FieldOutcome:
     warnings = job.ranks.on_root(file.verify)
     field = _loaded(file, job)
     chi = source.chi or file.info.metadata.get("action", {}).get("chi", 1.0)
@@ -105,12 +109,13 @@ def _fix(file: FieldFile, source: Source, label: str, section: GaugefixSection, 
         info = replace(file.info, metadata=file.info.metadata | {"gauge_fixing": fixed})
         stream(partial(write_field, source.target, section.save, info), field)
         row["fixed_file"] = str(source.target)
-    return Record(row, warnings)
+    return FieldOutcome(row, warnings)
 
 
 def fix_or_recall(
     source: Source, section: GaugefixSection, job: Job, ignore_checksum: bool
-) -> Record:
+) -> FieldOutcome:
+    """From the field's record if that still holds, and else by fixing it."""
     store = RecordStore(job.out / "gaugefix" / "records", _code_version())
 
     def recall() -> tuple[FieldFile, Row, Row | None]:
@@ -137,10 +142,10 @@ def fix_or_recall(
             and is_within_limit
             and stored["saved"] == job.ranks.on_root(lambda: _stamp(source))
         ):
-            return Record(stored["row"], stored["warnings"])
+            return FieldOutcome(stored["row"], stored["warnings"])
         record = _fix(file, source, key["content"], section, job)
     except (ConvergenceError, DamagedFileError, InputError) as error:
-        return Record({}, [], str(error))
+        return FieldOutcome({}, [], str(error))
     # Only if every copy converged is the row the same for any limit on the iterations.
     if record.row.get("copies", 1) == section.copies:
         job.ranks.on_root(lambda: store.save(key, record._asdict() | {"saved": _stamp(source)}))

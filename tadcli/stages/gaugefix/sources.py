@@ -69,6 +69,7 @@ def _given(card: Card, files: Sequence[Path]) -> list[Source]:
 
 
 def sources(card: Card, out: Path, files: Sequence[Path]) -> list[Source]:
+    """The given files, or without any the fields that `evolve` saved for the card."""
     found = _given(card, list(map(Path, files))) if files else _saved_by_evolve(card, out)
     if card.gaugefix.save == "none":
         return found

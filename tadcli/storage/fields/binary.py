@@ -37,6 +37,7 @@ def is_gzipped(file: BinaryIO) -> bool:
 
 @contextmanager
 def reading_as_stored(path: Path) -> Iterator[BinaryIO]:
+    """The file's own bytes, even if it is gzipped."""
     try:
         with path.open("rb") as file:
             yield file
@@ -45,6 +46,7 @@ def reading_as_stored(path: Path) -> Iterator[BinaryIO]:
 
 
 def file_size(path: Path) -> int:
+    """In bytes, once unpacked."""
     with reading(path) as file:
         return file.seek(0, os.SEEK_END)
 

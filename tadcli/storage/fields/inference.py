@@ -132,6 +132,7 @@ def with_stated_size(payload: Payload, info: FieldInfo) -> LinkBlock | None:
 
 
 def described(block: LinkBlock) -> str:
+    """How the links are stored, in words for a message."""
     rows = "" if block.rows == block.info.colours else " without their last rows"
     return f"SU({block.info.colours}) links in {block.bits} bits{rows}"
 

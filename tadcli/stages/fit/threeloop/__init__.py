@@ -98,6 +98,7 @@ def _apply_cuts(card: Card, sound: list[Row]) -> None:
 
 
 def run(card: Card, job: Job) -> Result:
+    """Fit the stored chains or the card's table. A χ with too few couplings is a failure."""
     offered = job.ranks.on_root(lambda: points(card, job.out, job.reporter))
     if card.lattice.twist == 0:
         job.reporter.warn(

@@ -98,6 +98,7 @@ def _doubts(point: Row) -> list[str]:
 
 
 def points(card: Card, out: Path, reporter: Reporter) -> list[Row]:
+    """From the card's table if it names one, and else from the stored chains, in order of β."""
     data = card.fit.data
     found = _from_table(card, data, reporter) if data else stored_chains(card, out, reporter)
     return [
