@@ -11,8 +11,10 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from tadcli.errors import InputError
 from tadcli.gauge import kernels
@@ -24,7 +26,7 @@ from tadcli.lattice.arguments import (
 from tadcli.lattice.field import GaugeField, last_slice_lanes, last_slice_matrices
 from tadcli.lattice.group import adjoint, packed_kind
 from tadcli.lattice.halo import Halo
-from tadcli.lattice.lanes import Kind, LaneArray
+from tadcli.lattice.lanes import Kind, LaneArray, bundled
 from tadcli.lattice.layout import HELD
 from tadcli.lattice.matrix_field import MatrixField
 from tadcli.lattice.scatter import Tiles, rounder_for
@@ -34,6 +36,15 @@ from tadcli.theory.quadratic import direction_weights
 _IMPROVED_CURVATURE = sum(n * n * c for n, c in enumerate(IMPROVED, start=1))
 #: The error of F, relative to F, and of each coordinate of a link's current, in single precision.
 SINGLE_ROUNDING = 2e-7
+
+
+class _Copies(NamedTuple):
+    """The links and the gauge in one precision, and bundled for the kernels."""
+
+    links: LaneArray
+    gauge: LaneArray
+    orbit: kernels.Orbit
+    owned: tuple[NDArray, LaneArray]
 
 
 class LandauFunctional:
@@ -59,15 +70,19 @@ class LandauFunctional:
         self._field, self._improved = field, improved
         self._weights = direction_weights(chi) / (_IMPROVED_CURVATURE if improved else 1)
         self._transformation, self._pause = gauge, pause
-        self._links, self._gauge, self._has_moved = field.links, gauge.matrices, False
+        self._has_moved = False
         self._tiles = Tiles(layout, spans=(1, 1, 1, 1), products=10)
         self._held = layout.sites[self._tiles.order, HELD]
         self._ahead = kernels.sites_ahead(layout)[self._tiles.order]
         self._divergence = layout.algebra(layout.held_count)
         # No coordinate of 𝒜[U] exceeds √(2N).
         largest_current = math.sqrt(2 * layout.colours) * np.abs(IMPROVED) @ range(1, 5)
-        self._rounder = rounder_for(2 * self._weights.sum() * largest_current)
+        rounder = rounder_for(2 * self._weights.sum() * largest_current)
         self._traces = np.empty((3, len(layout.sites)))
+        self._totals = bundled(
+            kernels.Totals(self._weights, self._divergence, rounder, self._traces)
+        )
+        self._current = self._doubles = self._copies(field.links, gauge.matrices)
         self._means = [math.nan] * 3
         reached = np.zeros((layout.held_count, 1), bool)
         reached[self._ahead[..., 0]] = True
@@ -90,10 +105,13 @@ class LandauFunctional:
         omegas = last_slice_matrices(layout) * phases
         self._centre = LaneArray.of(self._field.links.kind, unit * phases)
         self._boundaries = {
-            single: kernels.Boundary(
-                np.any(omegas != unit, axis=(1, 2, 3)),
-                LaneArray.of(Kind("matrix", layout.colours, single), omegas),
-                rotations,
+            single: bundled(
+                kernels.Boundary(
+                    np.any(omegas != unit, axis=(1, 2, 3)),
+                    LaneArray.of(Kind("matrix", layout.colours, single), omegas),
+                    rotations,
+                    self._scratch[single],
+                )
             )
             for single, rotations in self._rotations.items()
         }
@@ -104,26 +122,29 @@ class LandauFunctional:
         coordinates = self._layout.colours**2 - 1
         return 2 * coordinates * float(self._weights @ self._weights) * SINGLE_ROUNDING**2
 
+    def _copies(self, links: LaneArray, gauge: LaneArray) -> _Copies:
+        orbit = kernels.Orbit(self._held, self._ahead, links, gauge)
+        return _Copies(links, gauge, bundled(orbit), bundled((self._layout.sites, gauge)))
+
     @cached_property
-    def _singles(self) -> tuple[LaneArray, LaneArray]:
+    def _singles(self) -> _Copies:
         layout = self._layout
         links = LaneArray(packed_kind(layout.colours, single=True), len(self._field.links))
-        return links, layout.matrices(layout.held_count, single=True)
+        return self._copies(links, layout.matrices(layout.held_count, single=True))
 
     @contextmanager
     def in_single_precision(self) -> Iterator[None]:
         """Move and evaluate on rounded copies, at about twice the speed. Then update `gauge`."""
-        exact = self._links, self._gauge
-        links, gauge = self._singles
-        self._layout.team.share(kernels.pack, len(links), 1, self._links, links)
-        gauge.data[:] = self._gauge.data
-        self._links, self._gauge, self._has_moved = links, gauge, False
+        exact, rounded = self._doubles, self._singles
+        self._layout.team.share(kernels.pack, len(exact.links), 1, exact.links, rounded.links)
+        rounded.gauge.data[:] = exact.gauge.data
+        self._current, self._has_moved = rounded, False
         try:
             yield
         finally:
-            self._links, self._gauge = exact
+            self._current = exact
         if self._has_moved:
-            self._gauge.data[:] = gauge.data
+            exact.gauge.data[:] = rounded.gauge.data
             self._transformation.reunitarise()
 
     def move(
@@ -135,21 +156,17 @@ class LandauFunctional:
     ) -> None:
         """gauge → exp(step × direction + other_step × other) gauge."""
         sites, self._has_moved = self._layout.sites, True
-        moves = direction, float(step), other or direction, float(other_step)
-        self._layout.team.share(kernels.move, len(sites), 4, sites, self._gauge, *moves)
+        moves = direction, other or direction, (float(step), float(other_step))
+        self._layout.team.share(kernels.move, len(sites), 4, self._current.owned, *moves)
 
     def evaluate(self, gradient: LaneArray) -> float:
         """Return F, and store its gradient."""
         self._pause()
         self._layout.pause()
-        layout, sites, single = self._layout, self._layout.sites, self._gauge.kind.single
-        self._halo.fill(self._gauge)
-        self._tiles.run(
-            kernels.add_currents(self._improved),
-            *(self._held, self._ahead, self._links, self._gauge),
-            *(*self._boundaries[single], self._scratch[single], self._weights),
-            *(self._divergence, self._rounder, self._traces),
-        )
+        layout, sites, current = self._layout, self._layout.sites, self._current
+        self._halo.fill(current.gauge)
+        boundary = self._boundaries[current.gauge.kind.single]
+        self._tiles.run(kernels.add_currents(self._improved), current.orbit, boundary, self._totals)
         self._halo.add_to_owners(self._divergence)
         layout.team.share(kernels.collect, len(sites), 1, sites, self._divergence, gradient)
         self._means = layout.means(self._traces)
@@ -161,6 +178,6 @@ class LandauFunctional:
 
     def apply_to_field(self) -> None:
         """Overwrite the field with its transform. Never do this to the field of a chain."""
-        self._halo.fill(self._gauge)
-        arguments = self._held, self._ahead, self._field.links, self._gauge, self._centre
+        self._halo.fill(self._doubles.gauge)
+        arguments = self._doubles.orbit, self._centre
         self._layout.team.share(kernels.apply, len(self._held), 8, *arguments)

@@ -46,12 +46,34 @@ _ROWS_AHEAD = 2
 SPATIAL_LINKS, TEMPORAL_LINK, VALUE = range(3)
 
 
+class Orbit(NamedTuple):
+    """The links and a gauge transformation, with each row's held site and its `sites_ahead`."""
+
+    held: NDArray[np.int64]
+    ahead: NDArray[np.int64]
+    links: LaneArray
+    gauge: LaneArray
+
+
+class Totals(NamedTuple):
+    """Each axis's weight, the currents' exact sums with their grid, and each row's traces."""
+
+    weights: NDArray[np.float64]
+    divergence: LaneArray
+    rounder: float
+    traces: NDArray[np.float64]
+
+
 class Boundary(NamedTuple):
-    """For each axis: whether U differs from Û on the last slice, their ratio Ω, and X → Ω† X Ω."""
+    """For each axis: whether U differs from Û on the last slice, their ratio Ω, and X → Ω† X Ω.
+
+    `scratch` has room for two matrices for each thread.
+    """
 
     is_twisted: NDArray[np.bool_]
     omegas: LaneArray
     rotations: LaneArray
+    scratch: LaneArray
 
 
 @traced
@@ -60,11 +82,9 @@ def _address(array: Memory, item: Scalar) -> Scalar:
 
 
 @inlined
-def _far_end(
-    gauge: LaneArray, step: NDArray, axis: int, boundary: Boundary, scratch: LaneArray, slot: int
-) -> int:
+def _far_end(gauge: LaneArray, step: NDArray, axis: int, boundary: Boundary, slot: int) -> int:
     """The address of g at a link's end, with the lanes and the Ω that its start sees."""
-    end, crosses = step[0], step[1]
+    end, crosses, scratch = step[0], step[1], boundary.scratch
     if not crosses:
         return _address(gauge, end)
     far = flipped(gauge[end], crosses % LANES)
@@ -140,23 +160,9 @@ def add_currents(improved: bool) -> Kernel:
 
     @kernel
     def add(
-        worker: int,
-        start: int,
-        stop: int,
-        held: NDArray,
-        ahead: NDArray,
-        links: LaneArray,
-        gauge: LaneArray,
-        is_twisted: NDArray,
-        omegas: LaneArray,
-        rotations: LaneArray,
-        scratch: LaneArray,
-        weights: NDArray,
-        divergence: LaneArray,
-        rounder: float,
-        traces: NDArray,
+        worker: int, start: int, stop: int, orbit: Orbit, boundary: Boundary, totals: Totals
     ) -> None:
-        boundary = Boundary(is_twisted, omegas, rotations)
+        (held, ahead, links, gauge), (weights, divergence, rounder, traces) = orbit, totals
         for row in range(start, stop):
             site, steps, coming = held[row], ahead[row], min(row + _ROWS_AHEAD, stop - 1)
             prefetch(gauge, ahead[coming, TIME, 0])
@@ -166,8 +172,8 @@ def add_currents(improved: bool) -> Kernel:
                 b = a + 1
                 prefetch_to_complete(links, 4 * held[coming] + a)
                 prefetch_to_complete(links, 4 * held[coming] + b)
-                far_a = _far_end(gauge, steps[a], a, boundary, scratch, 2 * worker)
-                far_b = _far_end(gauge, steps[b], b, boundary, scratch, 2 * worker + 1)
+                far_a = _far_end(gauge, steps[a], a, boundary, 2 * worker)
+                far_b = _far_end(gauge, steps[b], b, boundary, 2 * worker + 1)
                 if improved:
                     terms = _improved_pair(links, gauge, site, a, far_a, far_b)
                 else:
@@ -190,6 +196,7 @@ def add_currents(improved: bool) -> Kernel:
 def collect(
     worker: int, start: int, stop: int, sites: NDArray, divergence: LaneArray, gradient: LaneArray
 ) -> None:
+    """Move each owned site's finished −Δ to its row of `gradient`, and clear it."""
     for row in range(start, stop):
         gradient[row] = take(divergence, sites[row, HELD])
 
@@ -213,14 +220,13 @@ def move(
     worker: int,
     start: int,
     stop: int,
-    sites: NDArray,
-    gauge: LaneArray,
+    owned: tuple[NDArray, LaneArray],
     direction: LaneArray,
-    step: float,
     other: LaneArray,
-    other_step: float,
+    steps: tuple[float, float],
 ) -> None:
-    """Two sites at a time. An odd one out is paired with itself."""
+    """g → exp(steps · (direction, other)) g, for two sites at a time, or an odd one twice."""
+    (sites, gauge), (step, other_step) = owned, steps
     for a in range(start, stop, 2):
         b = min(a + 1, stop - 1)
         for row in (a, b):
@@ -234,22 +240,16 @@ def move(
 
 @kernel
 def pack(worker: int, start: int, stop: int, links: LaneArray, target: LaneArray) -> None:
+    """Copy the links in their `packed` form, rounded to the precision of `target`."""
     for link in range(start, stop):
         prefetch_to_complete(links, link + 4)
         target[link] = packed(links[link])
 
 
 @kernel
-def apply(
-    worker: int,
-    start: int,
-    stop: int,
-    held: NDArray,
-    ahead: NDArray,
-    links: LaneArray,
-    gauge: LaneArray,
-    centre: LaneArray,
-) -> None:
+def apply(worker: int, start: int, stop: int, orbit: Orbit, centre: LaneArray) -> None:
+    """U → g(x) U g(x + μ)†, with the last slice along each axis divided by its `centre`."""
+    held, ahead, links, gauge = orbit
     for row in range(start, stop):
         for axis in range(4):
             site, crosses = held[row], ahead[row, axis, 1]

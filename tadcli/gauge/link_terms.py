@@ -29,11 +29,13 @@ _SU3_POLYNOMIALS = _SU3_VALUE, polyder(_SU3_VALUE, axis=1), polyder(_SU3_VALUE, 
 
 @traced
 def standard_terms(u: Matrix) -> tuple[Real, Vector]:
+    """Re tr U, with tr = Tr/N, and the coordinates of 𝒜[U]."""
     return u.trace().re * (1 / u.size), project(u)
 
 
 @traced
 def improved_terms(u: Matrix) -> tuple[Real, Vector]:
+    """Re tr Σ c_n U^n, and the coordinates of 𝒜[Σ n c_n U^n], for the IMPROVED c_n."""
     if u.size == 3:
         return _improved_in_su3(u)
     square = u @ u

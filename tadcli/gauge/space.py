@@ -24,11 +24,11 @@ def _blend(
     start: int,
     stop: int,
     target: LaneArray,
-    keep: float,
     other: LaneArray,
-    add: float,
+    factors: tuple[float, float],
     norms: NDArray,
 ) -> None:
+    keep, add = factors
     for site in range(start, stop):
         target[site] = blended = keep * target[site] + add * other[site]
         norms[site] = _dot(blended, blended)
@@ -51,5 +51,5 @@ class Space:
     def blend(self, target: LaneArray, keep: float, other: LaneArray, add: float) -> float:
         """target = keep × target + add × other. Return the mean over sites of target·target."""
         norms = np.empty((1, self._count))
-        self._layout.team.share(_blend, self._count, 1, target, keep, other, add, norms[0])
+        self._layout.team.share(_blend, self._count, 1, target, other, (keep, add), norms[0])
         return self._layout.means(norms)[0]

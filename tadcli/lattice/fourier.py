@@ -6,14 +6,15 @@ k_μ = 2π(k̄_μ + n_μ/N)/L_μ. Fields and their modes have an item for each o
 
 from collections.abc import Callable, Sequence
 from itertools import takewhile
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from tadcli.lattice.group import generators, linear_map
-from tadcli.lattice.lanes import LANES, Kind, LaneArray, Vector, kernel, prefetch, traced
+from tadcli.lattice.lanes import LANES, Kind, LaneArray, Vector, bundled, kernel, prefetch, traced
 from tadcli.lattice.layout import Layout
-from tadcli.lattice.line_transform import Tables, line_tables, transform_line
+from tadcli.lattice.line_transform import Plan, line_tables, transform_line
 from tadcli.lattice.lines import Lines
 from tadcli.lattice.team import Kernel
 from tadcli.theory.paths import AXES, TIME
@@ -22,19 +23,26 @@ from tadcli.theory.paths import AXES, TIME
 MomentumFunction = Callable[[Sequence[NDArray[np.float64]]], NDArray[np.float64]]
 
 
+class _Blocks(NamedTuple):
+    """The change of colour basis, and the strides of the first axes, which no rank has split."""
+
+    basis: LaneArray
+    modes: LaneArray
+    strides: NDArray
+    plan: Plan
+
+
 @kernel
 def _along_axis(
     worker: int,
     start: int,
     stop: int,
     modes: LaneArray,
-    inner: int,
-    axis: int,
+    along: tuple[int, int],
     inverse: bool,
-    tables: Tables,
-    twiddles: LaneArray,
-    scratch: LaneArray,
+    plan: Plan,
 ) -> None:
+    (inner, axis), (tables, twiddles, scratch) = along, plan
     lengths, _ = tables
     for line in range(start, stop):
         first = line // inner * lengths[axis] * inner + line % inner
@@ -42,46 +50,26 @@ def _along_axis(
 
 
 @kernel
-def _to_modes(
-    worker: int,
-    start: int,
-    stop: int,
-    algebra: LaneArray,
-    basis: LaneArray,
-    modes: LaneArray,
-    strides: NDArray,
-    tables: Tables,
-    twiddles: LaneArray,
-    scratch: LaneArray,
-) -> None:
+def _to_modes(worker: int, start: int, stop: int, algebra: LaneArray, blocks: _Blocks) -> None:
     """Along the first axes, a block of `strides[-1]` sites at a time while it is in the cache."""
-    size, lengths = strides[-1], tables[0]
+    basis, modes, strides, plan = blocks
+    size, lengths = strides[-1], plan[0][0]
     for first in range(start * size, stop * size, size):
         for site in range(first, first + size):
             modes[site] = linear_map(basis, 0, algebra[site])
         for axis in range(len(strides) - 1):
             a, b = first // lengths[axis], (first + size) // lengths[axis]
-            _along_axis(worker, a, b, modes, strides[axis], axis, False, tables, twiddles, scratch)
+            _along_axis(worker, a, b, modes, (strides[axis], axis), False, plan)
 
 
 @kernel
-def _from_modes(
-    worker: int,
-    start: int,
-    stop: int,
-    algebra: LaneArray,
-    basis: LaneArray,
-    modes: LaneArray,
-    strides: NDArray,
-    tables: Tables,
-    twiddles: LaneArray,
-    scratch: LaneArray,
-) -> None:
-    size, lengths = strides[-1], tables[0]
+def _from_modes(worker: int, start: int, stop: int, algebra: LaneArray, blocks: _Blocks) -> None:
+    basis, modes, strides, plan = blocks
+    size, lengths = strides[-1], plan[0][0]
     for first in range(start * size, stop * size, size):
         for axis in range(len(strides) - 2, -1, -1):
             a, b = first // lengths[axis], (first + size) // lengths[axis]
-            _along_axis(worker, a, b, modes, strides[axis], axis, True, tables, twiddles, scratch)
+            _along_axis(worker, a, b, modes, (strides[axis], axis), True, plan)
         for site in range(first, first + size):
             algebra[site] = linear_map(basis, 0, modes[site])
 
@@ -94,16 +82,9 @@ def _scaled(x: Vector, factors: Vector) -> Vector:
 
 @kernel
 def _multiply_along_time(
-    worker: int,
-    start: int,
-    stop: int,
-    modes: LaneArray,
-    inner: int,
-    factors: LaneArray,
-    tables: Tables,
-    twiddles: LaneArray,
-    scratch: LaneArray,
+    worker: int, start: int, stop: int, modes: LaneArray, inner: int, factors: LaneArray, plan: Plan
 ) -> None:
+    tables, twiddles, scratch = plan
     for line in range(start, stop):
         transform_line(worker, modes, line, inner, TIME, False, tables, twiddles, scratch)
         for t in range(tables[0][TIME]):
@@ -132,15 +113,18 @@ class FourierTransform:
             "sij,aij->sa", np.conj([twist.basis(s) for s in self.sectors]), generators(n)
         )
         to_sectors = np.stack([overlaps.real, overlaps.imag], axis=1).reshape(-1, n * n - 1)
-        self._to_sectors = _columns(to_sectors, single)
-        self._to_algebra = _columns(np.linalg.pinv(to_sectors) / layout.volume, single)
-        self.modes = LaneArray(self._to_sectors.kind, len(layout.sites))
+        to_algebra = np.linalg.pinv(to_sectors) / layout.volume
+        self.modes = LaneArray(Kind("vector", len(to_sectors), single), len(layout.sites))
 
         shifts = np.array([twist.momentum_shift(sector) for sector in self.sectors]) / n
-        self._tables, self._momenta = line_tables(layout, shifts, single)
+        self._plan, self._momenta = line_tables(layout, shifts, single)
         self._lines = [Lines(layout, axis) for axis in AXES]
         unsplit = len(list(takewhile(lambda parts: parts == 1, layout.grid[:TIME])))
         self._strides, self._split = np.cumprod([1, *layout.box[:unsplit]]), AXES[unsplit:TIME]
+        self._to_sectors, self._to_algebra = (
+            bundled(_Blocks(_columns(basis, single), self.modes, self._strides, self._plan))
+            for basis in (to_sectors, to_algebra)
+        )
 
     def momenta(self) -> NDArray[np.float64]:
         """k[axis, item, lane, sector] of `modes`, in [0, 2π)."""
@@ -175,7 +159,7 @@ class FourierTransform:
         """target = the source with each mode scaled by a `multiplier`. They may be one array."""
 
         def along_time(modes: LaneArray, outer: int, inner: int) -> None:
-            arguments = modes, inner, multiplier, *self._tables
+            arguments = modes, inner, multiplier, self._plan
             self._team.share(_multiply_along_time, inner, 3 * self._layout.cell[TIME], *arguments)
 
         self._forward_in_space(source)
@@ -192,14 +176,13 @@ class FourierTransform:
             self._along(axis, inverse=True)
         self._on_blocks(_from_modes, target, self._to_algebra)
 
-    def _on_blocks(self, transform: Kernel, algebra: LaneArray, basis: LaneArray) -> None:
+    def _on_blocks(self, transform: Kernel, algebra: LaneArray, blocks: _Blocks) -> None:
         size = int(self._strides[-1])
-        arguments = algebra, basis, self.modes, self._strides, *self._tables
-        self._team.share(transform, len(self.modes) // size, 4 * size, *arguments)
+        self._team.share(transform, len(self.modes) // size, 4 * size, algebra, blocks)
 
     def _along(self, axis: int, inverse: bool) -> None:
         def transform(modes: LaneArray, outer: int, inner: int) -> None:
-            arguments = modes, inner, axis, inverse, *self._tables
+            arguments = modes, (inner, axis), inverse, self._plan
             self._team.share(_along_axis, outer * inner, self._layout.cell[axis], *arguments)
 
         self._lines[axis].apply(transform, self.modes)

@@ -39,6 +39,7 @@ _COMPLETED_UP_TO = 3
 
 @cache
 def generators(colours: int) -> NDArray[np.complex128]:
+    """T^a, shaped (N² − 1, N, N): anti-Hermitian and traceless, with Tr T^a T^b = −δ/2."""
     basis = []
     for i, j in combinations(range(colours), 2):
         for entry in (0.5j, 0.5):

@@ -17,6 +17,7 @@ from tadcli.lattice.lanes import (
     Real,
     Scalar,
     Vector,
+    bundled,
     flipped,
     inlined,
     kernel,
@@ -28,6 +29,8 @@ from tadcli.theory.paths import AXES, TIME
 
 #: (lengths[axis], roots[axis, q, j] as cosine and sine)
 Tables = tuple[NDArray, NDArray]
+#: (tables, twiddles, scratch): the last arguments of `transform_line`.
+Plan = tuple[Tables, LaneArray, LaneArray]
 
 
 @traced
@@ -77,6 +80,12 @@ def _dense_sums(
 
 
 @kernel
+def _unrolled(case: int, source: LaneArray, read: Span, target: LaneArray, to: Span) -> None:
+    """A kernel of its own, so that the transforms are compiled once for all their callers."""
+    transform_unrolled(case, source, read, target, to)
+
+
+@kernel
 def transform_line(
     worker: int,
     modes: LaneArray,
@@ -100,7 +109,7 @@ def transform_line(
         (modes, line, scratch, buffer) if inverse else (scratch, buffer, modes, line)
     )
     if case >= 0:
-        transform_unrolled(case, source, read, target, to)
+        _unrolled(case, source, read, target, to)
     else:
         _fold(length, source, read, scratch, held + room)
         _dense_sums(length, roots[axis], scratch, held + room, target, to)
@@ -113,8 +122,8 @@ def transform_line(
 
 def line_tables(
     layout: Layout, shifts: NDArray[np.float64], single: bool = False
-) -> tuple[tuple[Tables, LaneArray, LaneArray], list[NDArray[np.float64]]]:
-    """The last arguments of `transform_line`, and momenta[axis][coordinate, lane, sector].
+) -> tuple[Plan, list[NDArray[np.float64]]]:
+    """The `Plan`, and momenta[axis][coordinate, lane, sector].
 
     A sector's momenta are shifted by shifts[sector, axis] × 2π/L.
     """
@@ -141,4 +150,4 @@ def line_tables(
         LaneArray.of(kind, twiddles.reshape(-1, LANES, len(shifts))),
         LaneArray(kind, layout.team.size * 4 * side),
     )
-    return arguments, momenta
+    return bundled(arguments), momenta

@@ -12,7 +12,7 @@ from tadcli.lattice.halo import Halo
 from tadcli.lattice.lanes import LaneArray, kernel
 from tadcli.lattice.layout import Layout
 from tadcli.lattice.products import loop_sum
-from tadcli.lattice.program import Programs, Tables, run
+from tadcli.lattice.program import Machine, Programs, value_at
 from tadcli.lattice.stencil import links_read
 from tadcli.theory.actions import Loop
 from tadcli.theory.paths import Path, distinct_images, rectangle
@@ -39,15 +39,12 @@ def _traces(
     stop: int,
     sites: NDArray,
     links: LaneArray,
-    tables: Tables,
-    phases: LaneArray,
-    registers: LaneArray,
+    machine: Machine,
     traces: NDArray,
 ) -> None:
     for row in range(start, stop):
         for program in range(len(traces)):
-            result = run(worker, program, sites, row, links, tables, phases, registers, links, 0.0)
-            traces[program, row] = trace(registers[result])[0]
+            traces[program, row] = trace(value_at(worker, program, sites, row, links, machine))[0]
 
 
 class LoopMeter:
@@ -65,6 +62,6 @@ class LoopMeter:
         layout, sites = field.layout, field.layout.sites
         self._halo.fill(field.links)
         traces = np.empty((len(self._names), len(sites)))
-        arguments = sites, field.links, *self._programs.arguments, traces
+        arguments = sites, field.links, self._programs.arguments, traces
         layout.team.share(_traces, len(sites), self._programs.products, *arguments)
         return dict(zip(self._names, (self._factors * layout.means(traces)).tolist(), strict=True))

@@ -42,10 +42,10 @@ def _append(
     stop: int,
     product: LaneArray,
     lines: LaneArray,
-    backwards: bool,
-    first: bool,
+    manner: tuple[bool, bool],
     traces: NDArray,
 ) -> None:
+    backwards, first = manner
     for site in range(start, stop):
         line = dagger(lines[site]) if backwards else lines[site]
         product[site] = line if first else product[site] @ line
@@ -77,7 +77,7 @@ class PolyakovMeter:
                 lines.data.reshape(along.shape)[:] = along
                 Lines(layout, axis).apply(partial(self._wind, axis), lines)
                 layout.team.share(
-                    _append, count, 2, product, lines, direction < 0, not place, traces
+                    _append, count, 2, product, lines, (direction < 0, not place), traces
                 )
             found[parameter] = complex(*layout.means(traces))
         return found

@@ -18,6 +18,7 @@ from tadcli.lattice.lanes import (
     Memory,
     Real,
     Scalar,
+    bundled,
     flipped,
     inlined,
     kernel,
@@ -34,6 +35,8 @@ from tadcli.runtime.machine import field_bytes
 
 #: (instructions, weights, starts, places, seams, addresses): the plain arrays of `Programs`.
 Tables = tuple[NDArray, ...]
+#: (tables, the phases of the seams, registers)
+Machine = tuple[Tables, LaneArray, LaneArray]
 
 FORM, TARGET, A, B, C, LEAF, LOOKS_AHEAD, D = range(8)
 # A smaller field stays in a core's own cache, and prefetching it only costs time.
@@ -49,7 +52,7 @@ def _leading(leaves: Sequence[Leaf]) -> set[Leaf]:
 class Programs:
     """Assemblies bound to a layout, with registers for each of its threads.
 
-    A kernel takes `*arguments` as (tables, phases, registers) and hands them on to `run`.
+    A kernel takes `arguments` as its `Machine`, and hands that on to `value_at` or `run`.
     """
 
     def __init__(self, layout: Layout, assemblies: Sequence[Assembly]) -> None:
@@ -73,7 +76,8 @@ class Programs:
         per_thread = -(-max(each.registers for each in assemblies) // 16) * 16
         addresses = np.zeros((layout.team.size, per_thread), np.int64)
         code = np.array(instructions).astype(np.uint32), np.array(weights), starts
-        self.arguments = (*code, places, seams, addresses), phases, layout.matrices(addresses.size)
+        tables = *code, places, seams, addresses
+        self.arguments: Machine = bundled((tables, phases, layout.matrices(addresses.size)))
 
 
 @traced
@@ -82,9 +86,9 @@ def _address(array: Memory, index: Scalar) -> Scalar:
 
 
 @traced
-def _compute(
-    like: Memory, form: Scalar, a: Scalar, b: Scalar, c: Scalar, d: Scalar, weight: Real
-) -> Matrix:
+def _compute(like: Memory, form: Scalar, operands: tuple[Scalar, ...], weight: Real) -> Matrix:
+    a, b, c, d = operands
+
     def read(address: Scalar, dagger: int = 0) -> Matrix:
         matrix = like.at(address)[0]
         return matrix.H if dagger else matrix
@@ -190,9 +194,9 @@ def run(
             c, d = addresses[instruction[C]], addresses[instruction[D]]
             if FEW_REGISTERS:
                 into = _address(registers, first + (RESULT if target == TO_SUMS else target))
-                row_by_row.compute(links, into, form, a, b, c, d, weights[step, 0])
+                row_by_row.compute(links, into, form, (a, b, c, d), weights[step, 0])
             else:
-                value = _compute(registers, form, a, b, c, d, weights[step, 0])
+                value = _compute(registers, form, (a, b, c, d), weights[step, 0])
 
         if target != TO_SUMS:
             if not FEW_REGISTERS:
@@ -208,3 +212,12 @@ def run(
                     value = phases[seam // LANES] * value
                 sums[link] = sums[link] + on_grid(flipped(value, seam % LANES), scale, rounder)
     return first
+
+
+@inlined
+def value_at(
+    worker: int, program: int, sites: NDArray, row: int, links: LaneArray, machine: Machine
+) -> Matrix:
+    """The result at `sites[row]` of a program that adds to no sums."""
+    tables, phases, registers = machine
+    return registers[run(worker, program, sites, row, links, tables, phases, registers, links, 0.0)]

@@ -74,21 +74,14 @@ class _Instruction:
 
 @traced
 def compute(
-    like: Memory,
-    target: Scalar,
-    form: Scalar,
-    a: Scalar,
-    b: Scalar,
-    c: Scalar,
-    d: Scalar,
-    weight: Real,
+    like: Memory, target: Scalar, form: Scalar, operands: tuple[Scalar, ...], weight: Real
 ) -> None:
-    """One instruction, on the matrices at these addresses."""
+    """One instruction, on the matrices at the addresses (a, b, c, d)."""
 
     def case(method: Callable[..., None], variant: int, adds: bool) -> None:
         by_halves(
-            lambda *operands: method(_Instruction(like.kind.size, *operands), variant, adds),
-            *(entries(like.at(address)) for address in (target, a, b, c, d)),
+            lambda *halves: method(_Instruction(like.kind.size, *halves), variant, adds),
+            *(entries(like.at(address)) for address in (target, *operands)),
             weight,
         )
 

@@ -4,7 +4,8 @@ import cmath
 from collections.abc import Sequence
 from functools import partial
 
-from tadcli.lattice.lanes import Complex, Kind, LaneArray, Memory, Scalar, kernel, switch, traced
+from tadcli.lattice.lanes import Complex, Kind, Memory, Scalar, kernel, traced
+from tadcli.lattice.lanes.memory import branch, loop
 
 UNROLLED_LENGTHS = 2, 3, 4, 5, 6, 8, 10, 12, 16, 24, 32
 
@@ -34,33 +35,21 @@ def _fft(values: Sequence[Complex]) -> list[Complex]:
 
 
 @traced
-def _sectors(array: Memory) -> int:
-    return array.kind.width // 2
-
-
-@traced
-def _transform_sector(
-    case: Scalar,
-    sector: Scalar,
-    source: Memory,
-    source_first: Scalar,
-    source_stride: Scalar,
-    target: Memory,
-    target_first: Scalar,
-    target_stride: Scalar,
+def transform_unrolled(
+    case: Scalar, source: Memory, read: tuple[Scalar, ...], target: Memory, to: tuple[Scalar, ...]
 ) -> None:
-    kind, sectors = Kind("complex", single=source.kind.single), _sectors(source)
+    """The unnormalised transform, with exp(−2πi qj/n), of each complex number in two `Span`s."""
+    kind, sectors = Kind("complex", single=source.kind.single), source.kind.width // 2
     given, found = Memory(source.pointer, kind), Memory(target.pointer, kind)
 
-    def transform(length: int) -> float:
-        values = [
-            given[(source_first + j * source_stride) * sectors + sector] for j in range(length)
-        ]
-        for q, value in enumerate(_fft(values)):
-            found[(target_first + q * target_stride) * sectors + sector] = value
-        return 0.0
+    def transform(length: int) -> None:
+        # Around the branch, this loop would work out the addresses of every length on each call.
+        with loop(sectors) as sector:
+            values = [given[(read[0] + j * read[1]) * sectors + sector] for j in range(length)]
+            for q, value in enumerate(_fft(values)):
+                found[(to[0] + q * to[1]) * sectors + sector] = value
 
-    switch(case, [partial(transform, length) for length in UNROLLED_LENGTHS])
+    branch(case, [partial(transform, length) for length in UNROLLED_LENGTHS])
 
 
 @kernel
@@ -70,12 +59,3 @@ def unrolled_case(length: int) -> int:
         if unrolled == length:
             return case
     return -1
-
-
-@kernel
-def transform_unrolled(
-    case: int, source: LaneArray, read: Span, target: LaneArray, to: Span
-) -> None:
-    """The unnormalised transform, with exp(−2πi qj/n), of each complex number in the items."""
-    for sector in range(_sectors(source)):
-        _transform_sector(case, sector, source, read[0], read[1], target, to[0], to[1])

@@ -51,6 +51,7 @@ def _seams(layout: Layout, most_wraps: int) -> tuple[NDArray[np.int64], LaneArra
 
 
 def stencil(layout: Layout, leaves: Sequence[Leaf]) -> Stencil:
+    """The place of each of these leaves, seen from any site that this rank owns."""
     offsets = np.array([leaf.site for leaf in leaves])
     axes = np.array([leaf.axis for leaf in leaves])
     most_wraps = math.ceil(np.max(np.abs(offsets) / layout.cell))

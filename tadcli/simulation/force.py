@@ -11,10 +11,10 @@ from numpy.typing import NDArray
 from tadcli.lattice.assembler import Assembly, assemble_sums, assemble_value
 from tadcli.lattice.group import project
 from tadcli.lattice.halo import Halo
-from tadcli.lattice.lanes import LaneArray, Memory, Scalar, Vector, kernel, traced
+from tadcli.lattice.lanes import LaneArray, Memory, Scalar, Vector, bundled, kernel, traced
 from tadcli.lattice.layout import HELD, Layout, require_loops
 from tadcli.lattice.products import Graph, site_derivatives, staples
-from tadcli.lattice.program import Programs, Tables, run
+from tadcli.lattice.program import Machine, Programs, run, value_at
 from tadcli.lattice.scatter import Tiles, column_order, rounder_for, take
 from tadcli.lattice.stencil import links_read, reads_halo
 from tadcli.lattice.team import Transfer
@@ -34,12 +34,10 @@ def _accumulate(
     stop: int,
     sites: NDArray,
     links: LaneArray,
-    tables: Tables,
-    phases: LaneArray,
-    registers: LaneArray,
-    sums: LaneArray,
-    rounder: float,
+    machine: Machine,
+    exact_sums: tuple[LaneArray, float],
 ) -> None:
+    (tables, phases, registers), (sums, rounder) = machine, exact_sums
     for row in range(start, stop):
         run(worker, 0, sites, row, links, tables, phases, registers, sums, rounder)
 
@@ -51,17 +49,15 @@ def _gather(
     stop: int,
     sites: NDArray,
     links: LaneArray,
-    tables: Tables,
-    phases: LaneArray,
-    registers: LaneArray,
-    factors: NDArray,
+    programs: tuple[Machine, NDArray],
     forces: LaneArray,
 ) -> None:
+    machine, factors = programs
     for row in range(start, stop):
         for axis in range(4):
             link = 4 * sites[row, HELD] + axis
-            result = run(worker, axis, sites, row, links, tables, phases, registers, links, 0.0)
-            forces[link] = factors[axis] * project(links[link] @ registers[result])
+            staple = value_at(worker, axis, sites, row, links, machine)
+            forces[link] = factors[axis] * project(links[link] @ staple)
 
 
 @traced
@@ -102,11 +98,11 @@ class Staples:
             sum(abs(weight) * (path.count(a + 1) + path.count(-a - 1)) for path, weight in loops)
             for a in AXES
         )
-        self._rounder = rounder_for(largest_sum)
+        self._exact_sums = bundled((self.sums, rounder_for(largest_sum)))
 
     def accumulate(self, links: LaneArray) -> None:
         def add(part: int, transfer: Transfer | None = None) -> None:
-            arguments = self._sites[part], links, *self._program.arguments, self.sums, self._rounder
+            arguments = self._sites[part], links, self._program.arguments, self._exact_sums
             self._tiles[part].run(_accumulate, *arguments, during=transfer)
 
         if len(self._tiles) == 1:
@@ -124,16 +120,17 @@ class GatheredForce:
 
     def __init__(self, layout: Layout, loops: Sequence[Loop]) -> None:
         require_loops(loops)
-        assemblies, self._factors = staple_programs(loops)
+        assemblies, factors = staple_programs(loops)
         self.sums = layout.algebra(4 * layout.held_count)
         self._team, self._programs = layout.team, Programs(layout, assemblies)
+        self._with_factors = bundled((self._programs.arguments, factors))
         self._halo = Halo(layout, links_read(layout, self._programs.leaves))
         order = column_order(layout) if len(layout.sites) > _FEW_SITES else slice(None)
         sites, surface = layout.sites[order], reads_halo(layout, self._programs.leaves)[order]
         self._interior, self._surface = sites[~surface], sites[surface]
 
     def accumulate(self, links: LaneArray) -> None:
-        arguments = links, *self._programs.arguments, self._factors, self.sums
+        arguments = links, self._with_factors, self.sums
         inside, outside = (
             self._team.ranges(len(sites), self._programs.products)
             for sites in (self._interior, self._surface)

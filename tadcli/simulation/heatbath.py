@@ -1,6 +1,7 @@
 """Heatbath with overrelaxation for any action whose loops pass through a link at most once."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,11 +12,11 @@ from tadcli.lattice.arguments import (
 )
 from tadcli.lattice.field import GaugeField
 from tadcli.lattice.halo import Halo
-from tadcli.lattice.lanes import Kind, LaneArray, Matrix, Real, kernel, traced, where
+from tadcli.lattice.lanes import Kind, LaneArray, Matrix, Real, bundled, kernel, traced, where
 from tadcli.lattice.lanes.tensors import each_real
 from tadcli.lattice.layout import HELD, LABEL, Layout, require_loops
 from tadcli.lattice.products import Leaf
-from tadcli.lattice.program import Programs, Tables, run
+from tadcli.lattice.program import Machine, Programs, value_at
 from tadcli.lattice.stencil import links_read
 from tadcli.lattice.team import Transfer, part_of
 from tadcli.simulation.force import staple_programs
@@ -30,6 +31,16 @@ _OVERRELAX = -1
 _SITES_PER_PAUSE = 250_000
 
 
+class _Plan(NamedTuple):
+    """At each site, turn i updates the link along axes[i] in the lanes active[i]."""
+
+    axes: NDArray
+    active: LaneArray
+    couplings: NDArray
+    key: int
+    staples: Machine
+
+
 @traced
 def _in_lanes(active: Real, new: Matrix, old: Matrix) -> Matrix:
     chosen = active > 0
@@ -38,28 +49,14 @@ def _in_lanes(active: Real, new: Matrix, old: Matrix) -> Matrix:
 
 @kernel
 def _update(
-    worker: int,
-    start: int,
-    stop: int,
-    sites: NDArray,
-    links: LaneArray,
-    key: int,
-    sweep: int,
-    axes: NDArray,
-    active: LaneArray,
-    couplings: NDArray,
-    tables: Tables,
-    seam_phases: LaneArray,
-    registers: LaneArray,
+    worker: int, start: int, stop: int, sites: NDArray, links: LaneArray, sweep: int, plan: _Plan
 ) -> None:
-    """At each site, turn i updates the link along axes[i] in the lanes active[i]."""
+    axes, active, couplings, key, staples = plan
     for row in range(start, stop):
         for turn, axis in enumerate(axes):
             link = 4 * sites[row, HELD] + axis
-            result = run(
-                worker, axis, sites, row, links, tables, seam_phases, registers, links, 0.0
-            )
-            w = links[link] @ registers[result]
+            staple = value_at(worker, axis, sites, row, links, staples)
+            w = links[link] @ staple
             if sweep == _OVERRELAX:
                 new = overrelaxed(links[link], w)
             else:
@@ -92,17 +89,19 @@ class Heatbath:
         require_integer("overrelaxation", overrelaxation, 0)
         require_integer("key", key, 0)
         layout = field.layout
-        self._field, self._overrelaxation, self._key = field, overrelaxation, key
+        self._field, self._overrelaxation = field, overrelaxation
         lanes = [lane_colours(loops, axis, layout) for axis in AXES]
         turns = [(axis, colour) for axis in AXES for colour in range(lanes[axis].max() + 1)]
         assemblies, factors = staple_programs(loops)
         programs = Programs(layout, assemblies)
-        self._arguments = (
+        plan = _Plan(
             np.array([axis for axis, _ in turns]),
             LaneArray.of(Kind("real"), [1.0 * (lanes[axis] == colour) for axis, colour in turns]),
             factors * beta / layout.colours,
-            *programs.arguments,
+            key,
+            programs.arguments,
         )
+        self._plan = bundled(plan)
         read = links_read(layout, programs.leaves)
         reach = np.abs([leaf.site for leaf in programs.leaves]).max(axis=0).tolist()
         self._phases = phases(layout, reach)
@@ -126,7 +125,7 @@ class Heatbath:
 
     def _run(self, phase: Phase, number: int, transfer: Transfer | None = None) -> None:
         layout = self._field.layout
-        arguments = phase.sites, self._field.links, self._key, number, *self._arguments
+        arguments = phase.sites, self._field.links, number, self._plan
         parts = -(-layout.volume // (layout.ranks.size * _SITES_PER_PAUSE))
         for part in range(parts):
             ranges = part_of(phase.ranges, part, part + 1, parts)

@@ -6,6 +6,7 @@ U″ = exp(dτ C₊ v(U′) + √(dτ C₋) (η1 + η2)) U,    C± = 1 ± N dτ/
 
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 from numpy.typing import NDArray
 
@@ -16,7 +17,17 @@ from tadcli.lattice.arguments import (
 )
 from tadcli.lattice.field import GaugeField
 from tadcli.lattice.group import exp
-from tadcli.lattice.lanes import LaneArray, Matrix, Memory, Scalar, Vector, kernel, prefetch, traced
+from tadcli.lattice.lanes import (
+    LaneArray,
+    Matrix,
+    Memory,
+    Scalar,
+    Vector,
+    bundled,
+    kernel,
+    prefetch,
+    traced,
+)
 from tadcli.lattice.layout import HELD, LABEL, require_loops
 from tadcli.lattice.random import gaussians
 from tadcli.simulation.force import fastest_force, take_force
@@ -55,6 +66,16 @@ def require_stable(step: float, loops: Sequence[Loop], beta: float, colours: int
         )
 
 
+class _Fields(NamedTuple):
+    """A stage takes its force from the `sums` of `pushed`, and moves `links` to `moved`."""
+
+    sites: NDArray
+    links: LaneArray
+    pushed: LaneArray
+    sums: LaneArray
+    moved: LaneArray
+
+
 @traced
 def _noise(like: Matrix, key: Scalar, sweep: Scalar, link: Scalar) -> Vector:
     return Vector(gaussians(key, sweep, link, like.size**2 - 1))
@@ -72,18 +93,13 @@ def _move(
     worker: int,
     start: int,
     stop: int,
-    sites: NDArray,
-    links: LaneArray,
-    pushed: LaneArray,
-    sums: LaneArray,
-    moved: LaneArray,
-    drift: float,
-    spread: float,
-    key: int,
-    first_sweep: int,
-    noises: int,
+    fields: _Fields,
+    sizes: tuple[float, float],
+    stream: tuple[int, int, int],
 ) -> None:
     """moved = exp(drift 𝒜[U S](pushed) + spread Σ η) links. Drawing η1 again beats storing it."""
+    sites, links, pushed, sums, moved = fields
+    (drift, spread), (key, first_sweep, noises) = sizes, stream
     for row in range(start, stop):
         for axis in range(4):
             link, label = 4 * sites[row, HELD] + axis, 4 * sites[row, LABEL] + axis
@@ -115,30 +131,22 @@ class Langevin:
         self._field, self._step, self._key = field, step, key
         self._velocity_factor = -beta / (2 * layout.colours)
         self._force = fastest_force(layout, loops)
-        self._midpoint = layout.matrices(len(field.links))
+        links, sums, midpoint = field.links, self._force.sums, layout.matrices(len(field.links))
+        self._stages = [
+            (pushed, bundled(_Fields(layout.sites, links, pushed, sums, moved)))
+            for pushed, moved in ((links, midpoint), (midpoint, links))
+        ]
 
     def update(self, number: int) -> None:
-        step, links = self._step, self._field.links
+        step = self._step
         curvature = self._field.layout.colours * step / 12
-        self._stage(links, self._midpoint, step / 2, step, number, 1)
-        self._stage(
-            self._midpoint, links, step * (1 + curvature), step * (1 - curvature), number, 2
-        )
+        self._stage(0, step / 2, step, number)
+        self._stage(1, step * (1 + curvature), step * (1 - curvature), number)
 
-    def _stage(
-        self,
-        pushed: LaneArray,
-        moved: LaneArray,
-        time: float,
-        variance: float,
-        number: int,
-        noises: int,
-    ) -> None:
-        layout = self._field.layout
+    def _stage(self, stage: int, time: float, variance: float, number: int) -> None:
+        layout, (pushed, fields) = self._field.layout, self._stages[stage]
         layout.pause()
         self._force.accumulate(pushed)
-        fields = layout.sites, self._field.links, pushed, self._force.sums, moved
         sizes = time * self._velocity_factor, math.sqrt(variance)
-        layout.team.share(
-            _move, len(layout.sites), 40, *fields, *sizes, self._key, 2 * number, noises
-        )
+        stream = self._key, 2 * number, stage + 1
+        layout.team.share(_move, len(layout.sites), 40, fields, sizes, stream)

@@ -11,6 +11,7 @@ between traced functions and `LaneArray`s. Kernels cannot allocate, and release 
 
 from tadcli.lattice.lanes.arrays import FEW_REGISTERS, LANES, Kind, LaneArray
 from tadcli.lattice.lanes.bridge import inlined, kernel, traced
+from tadcli.lattice.lanes.bundles import bundled
 from tadcli.lattice.lanes.memory import Memory, flipped, prefetch, repeat, switch
 from tadcli.lattice.lanes.symbols import Real, Scalar, Words, sqrt, where
 from tadcli.lattice.lanes.tensors import Complex, Matrix, Vector, both, in_precision
@@ -28,6 +29,7 @@ __all__ = [
     "Vector",
     "Words",
     "both",
+    "bundled",
     "flipped",
     "in_precision",
     "inlined",

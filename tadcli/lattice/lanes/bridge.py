@@ -34,6 +34,8 @@ def _llvm_type(numba_type: types.Type) -> ir.Type:
         return ir.ArrayType(vector_type(numba_type.kind.single), numba_type.kind.width)
     if isinstance(numba_type, ArrayType):
         return vector_type(numba_type.kind.single).as_pointer()
+    if isinstance(numba_type, types.UniTuple):
+        return ir.ArrayType(_llvm_type(numba_type.dtype), numba_type.count)
     if isinstance(numba_type, types.Float):
         return ir.FloatType() if numba_type == types.float32 else ir.DoubleType()
     return I64
@@ -61,6 +63,9 @@ def _symbol(numba_type: types.Type, value: ir.Value) -> Any:
         return assemble(numba_type.kind, parts)
     if isinstance(numba_type, ArrayType):
         return Memory(value, numba_type.kind)
+    if isinstance(numba_type, types.UniTuple):
+        items = (builder().extract_value(value, i) for i in range(numba_type.count))
+        return tuple(_symbol(numba_type.dtype, item) for item in items)
     return Real(broadcast(value)) if isinstance(numba_type, types.Float) else Scalar(value)
 
 
@@ -122,6 +127,7 @@ def traced(function: Callable[..., Any]) -> Callable[..., Any]:
     """Make a function of lane symbols callable from kernels. Other traced code calls it as it is.
 
     A kernel's integers arrive as `Scalar`, its floats as `Real`, and its arrays as `Memory`.
+    They may come in tuples of one type.
     """
     _register(function)
     return function

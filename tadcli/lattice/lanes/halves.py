@@ -3,19 +3,18 @@
 from collections.abc import Callable
 
 from llvmlite import ir
-from numba.core import cgutils
 
 from tadcli.lattice.lanes.arrays import LANES, Kind
-from tadcli.lattice.lanes.memory import Memory
-from tadcli.lattice.lanes.symbols import I64, Real, Scalar, builder, shuffled
+from tadcli.lattice.lanes.memory import Memory, loop
+from tadcli.lattice.lanes.symbols import Real, Scalar, builder, shuffled
 
 _HALF = ir.VectorType(ir.DoubleType(), LANES // 2)
 
 
 class _HalfMemory(Memory):
-    def __init__(self, whole: Memory, half: ir.Value) -> None:
+    def __init__(self, whole: Memory, half: Scalar) -> None:
         # Through an integer, or LLVM keeps the address of every entry on the stack.
-        start = whole.address(0) + Scalar(half) * (8 * _HALF.count)
+        start = whole.address(0) + half * (8 * _HALF.count)
         super().__init__(whole.at(start).pointer, whole.kind)
 
     def places(self, index: Scalar | int) -> list[ir.Value]:
@@ -27,10 +26,10 @@ def by_halves(work: Callable[..., None], *operands: Memory | Real) -> None:
 
     An operand that is a `Real` must be the same in all lanes.
     """
-    with cgutils.for_range(builder(), I64(2)) as loop:
+    with loop(2) as half:
         work(
             *(
-                _HalfMemory(each, loop.index)
+                _HalfMemory(each, half)
                 if isinstance(each, Memory)
                 else Real(shuffled(each.value, [0] * _HALF.count))
                 for each in operands

@@ -1,6 +1,7 @@
 """Loads, stores and branches inside a traced function."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from functools import partial
 from typing import Any
 
@@ -63,6 +64,13 @@ def prefetch(array: Any, index: Any, reals: int | None = None) -> None:
     # Two vectors of singles share a cache line.
     for place in array.places(index)[: reals : 1 + array.kind.single]:
         builder().call(hint, [builder().bitcast(place, shape.args[0]), I32(0), I32(2), I32(1)])
+
+
+@contextmanager
+def loop(times: int) -> Iterator[Scalar]:
+    """Run the block so many times without unrolling it, and give it the count."""
+    with cgutils.for_range(builder(), I64(times)) as running:
+        yield Scalar(running.index)
 
 
 def branch(index: Scalar, cases: Sequence[Callable[[], None]]) -> None:
