@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from tadcli.card import Card
+from tadcli.card.sections.quarks import refuse_quarks
 from tadcli.errors import InputError
 from tadcli.stages.common.chains import (
     chains_folder,
@@ -32,6 +33,7 @@ class Source(NamedTuple):
 
 
 def _saved_by_evolve(card: Card, out: Path) -> list[Source]:
+    refuse_quarks(card.quarks, "gaugefix without files", "takes the fields of `tadcli evolve`")
     chains = recipes_if_any(card)
     found = []
     for recipe in chains:

@@ -13,6 +13,7 @@ import numpy as np
 from tadcli.analysis.boosted import BoostedSeries
 from tadcli.analysis.three_loop import GROWTH, Sample, volume_error
 from tadcli.card import Card
+from tadcli.card.sections.quarks import refuse_quarks
 from tadcli.errors import InputError
 from tadcli.stages.common.factor_series import InfiniteVolume, lattice_series
 from tadcli.stages.common.job import Job
@@ -99,6 +100,7 @@ def _apply_cuts(card: Card, sound: list[Row]) -> None:
 
 def run(card: Card, job: Job) -> Result:
     """Fit the stored chains or the card's table. A χ with too few couplings is a failure."""
+    refuse_quarks(card.quarks, "the three-loop fit", "takes simulations of the gauge action alone")
     offered = job.ranks.on_root(lambda: points(card, job.out, job.reporter))
     if card.lattice.twist == 0:
         job.reporter.warn(
