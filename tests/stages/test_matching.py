@@ -74,6 +74,16 @@ def test_a_fit_is_out_of_date_once_its_chains_are_extended(job):
     assert states(job) == {"evolve": "out of date", "fit": "out of date"}
 
 
+@pytest.mark.parametrize("source", ["fit", "nspt"])
+def test_a_prediction_is_out_of_date_once_its_higher_orders_change(tmp_path, source):
+    job = Job(tmp_path, threads=1)
+    job.finish(source, card(), [{"b3": 1}])
+    job.finish("predict", card(), [])
+    assert states(job)["predict"] == "done"
+    job.finish(source, card(), [{"b3": 2}])
+    assert states(job)["predict"] == "out of date"
+
+
 def test_a_fit_of_the_first_release_is_judged_by_its_points(job):
     released = load_result(job.out, "fit")
     released.inputs = None

@@ -13,8 +13,9 @@ from tadcli.storage.results import FORMAT, Result, load_result, read_json
 def input_paths(stage: str, card: Card, out: Path) -> list[Path]:
     """The results and tables that a stage reads, if they are there."""
     if stage == "predict":
-        named = card.predict.fit or out
-        return [named / "fit.json" if named.is_dir() or named == out else named]
+        if named := card.predict.fit:
+            return [named / "fit.json" if named.is_dir() else named]
+        return [out / "nspt.json", out / "fit.json"]
     if stage != "fit":
         return []
     if card.fit.kind == "anisotropy":

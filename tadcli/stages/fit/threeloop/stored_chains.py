@@ -50,7 +50,7 @@ def _at_the_cards_chi(
     if others and not kept:
         raise InputError(
             f"The card asks for {key} = {listed(wanted)}, and the stored chains have {others}. "
-            "Restore the card, or run `tadcli evolve` for it."
+            "Restore the card, or run `tadcli evolve` for it with another --out."
         )
     if others:
         reporter.note(
