@@ -93,6 +93,12 @@ def open_field(
 
     `expected` gives the size and N of a file that states none. Without it they are inferred.
     """
+    if ignore_checksum not in (True, False):
+        raise InputError(f"ignore_checksum = {ignore_checksum!r} is not True or False.")
+    if not isinstance(expected, Expected):
+        raise InputError(f"expected = {expected!r} is not an Expected(size, colours).")
+    if expected.size is not None:
+        expected = expected._replace(size=FieldInfo(expected.size).size)
     path = Path(path)
     start = _first_bytes(path)
     if name := _format_of(start):

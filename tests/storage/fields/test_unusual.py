@@ -6,8 +6,8 @@ import struct
 import numpy as np
 import pytest
 
-from tadcli.errors import DamagedFileError
-from tadcli.storage.fields import SUFFIXES, Expected, UnsupportedFileError, gzipped
+from tadcli.errors import DamagedFileError, InputError
+from tadcli.storage.fields import SUFFIXES, Expected, UnsupportedFileError, gzipped, open_field
 
 NO_SIZE = {f"DIMENSION_{mu}": None for mu in (1, 2, 3, 4)}
 
@@ -137,3 +137,13 @@ def test_a_gzipped_file_is_the_same_field(make_sample, open_bytes, tmp_path, mon
         open_bytes(packed[:-1])
     with pytest.raises(DamagedFileError, match="gzip says"):
         open_bytes(packed[:-8] + struct.pack("<2I", 0, len(plain)))
+
+
+@pytest.mark.parametrize(
+    "option",
+    [{"ignore_checksum": "no"}, {"expected": (4, 4, 4, 4)}, {"expected": Expected("4x4x4x4")}],
+)
+def test_meaningless_reading_options_are_refused(tmp_path, option):
+    (tmp_path / "field").touch()
+    with pytest.raises(InputError, match=r"is not|whole numbers"):
+        open_field(tmp_path / "field", **option)
