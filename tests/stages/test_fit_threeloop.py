@@ -1,5 +1,4 @@
 import csv
-import json
 import warnings
 
 import gvar
@@ -177,11 +176,9 @@ def test_what_cannot_be_fitted_is_refused(folder):
 
 def test_a_table_is_fitted_alike_by_two_ranks(folder, tadcli):
     folder.table(folder.chains())
-    options = ("--set", "fit.data=data.csv", "--set", "fit.plots=false")
-    assert (
-        tadcli.rows("fit", "card.toml", *options, ranks=2)
-        == json.loads(folder.fit("fit.data=data.csv").to_json())["rows"]
-    )
+    # Both are commands: this process has a threaded BLAS, which rounds differently.
+    command = "fit", "card.toml", "--set", "fit.data=data.csv", "--set", "fit.plots=false"
+    assert tadcli.rows(*command, ranks=2) == tadcli.rows(*command, "--out", "out")
 
 
 @pytest.mark.slow
