@@ -48,7 +48,9 @@ MODULES = {
 NAMES = {
     "analysis.autocorrelation:Series": "analysis.autocorrelation:History",
     "analysis.boosted:Series": "analysis.boosted:BoostedSeries",
+    "analysis.three_loop:Fit": "analysis.three_loop:ThreeLoopFit",
     "analysis.tunnelling:Sectors": "analysis.tunnelling:CentreSectors",
+    "cli.manual.card_keys:Section": "cli.manual.card_keys:ManualSection",
     "gauge.landau:Copy": "gauge.landau:FixedGauge",
     "perturbation.exact.bubble:Link": "perturbation.exact.bubble:LinkIndex",
     "perturbation.exact.lattice_sum:Piece": "perturbation.exact.lattice_sum:LatticeSum",

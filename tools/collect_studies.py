@@ -21,8 +21,8 @@ from tadcli.storage.results import Result, Row, load_result
 from tadcli.storage.shipped import write_shipped
 from tadcli.theory.actions import Action
 from tadcli.theory.tadpole import bare
-from tools.centre_sectors import links_in_best_sector
 from tools.simulations import RESULTS, ROOT, write_table
+from tools.tunnelled_chains import links_in_best_sector
 
 STUDIES = ("si_chi2", "wilson_chi1")
 _CHAIN_COLUMNS = (

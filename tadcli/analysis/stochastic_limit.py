@@ -26,7 +26,7 @@ from tadcli.theory.tadpole_series import coupling_ratio, reexpanded
 _PLAQUETTE_EFFECT = 0.2
 
 
-class Fit(NamedTuple):
+class VolumeFit(NamedTuple):
     """One coefficient's extrapolation. The errors of the values are statistical."""
 
     model: VolumeModel
@@ -72,7 +72,7 @@ def infinite_volume(
     exact: Mapping[int, NDArray[np.float64]],
     exact_limit: NDArray[np.float64],
     budget: Budget,
-) -> tuple[NDArray, list[list[Fit]]]:
+) -> tuple[NDArray, list[list[VolumeFit]]]:
     """The coefficients in g² as gvars, and the fit behind each. The mappings are by side.
 
     The exact orders are extrapolated from their measurements like the rest, which tests the fit.
@@ -82,14 +82,14 @@ def infinite_volume(
     boosted = np.stack([_boosted(measured[side], exact[side]) for side in sides], axis=-1)
     models = _models(action, exact, exact_limit, boosted.shape[1])
     limits, volume_errors = np.empty(boosted.shape[:2], object), np.empty(boosted.shape[:2])
-    fits: list[list[Fit]] = [[] for _ in models]
+    fits: list[list[VolumeFit]] = [[] for _ in models]
     for index, order in np.ndindex(limits.shape):
         points = boosted[index, order]
         errors = np.array([budget.parts(point)["statistics"] for point in points])
         model = models[index][order].widened_for(sides, gvar.mean(points), errors)
         weights, volume_errors[index, order] = model.limit(sides, errors)
         limits[index, order] = weights @ points
-        fits[index].append(Fit(model, sides, gvar.mean(points), errors))
+        fits[index].append(VolumeFit(model, sides, gvar.mean(points), errors))
     limits += budget.uncertainty("volume", volume_errors)
     boosted_limit = _boosted(exact_limit, exact_limit)
     return _boosted(limits, boosted_limit, inverse=True), fits

@@ -61,7 +61,7 @@ class Sample:
         )
 
 
-class Fit(NamedTuple):
+class ThreeLoopFit(NamedTuple):
     """`coefficients[i]` are gvars that multiply g0^(2 orders[i]) in u less the known series."""
 
     orders: tuple[int, ...]
@@ -85,12 +85,12 @@ def remainder(sample: Sample, known: BoostedSeries) -> tuple[Any, Any]:
     return x, u - 1 - np.outer(x, known.b[0]) - np.outer(x * x, known.b[1])
 
 
-def paper_fit(sample: Sample, known: BoostedSeries) -> Fit:
+def paper_fit(sample: Sample, known: BoostedSeries) -> ThreeLoopFit:
     """u₋ = δb2 g0⁴ + b3 g0⁶ by plain least squares, with no correlations and no error in g0²."""
     x = sample.coupling(sample.u)
     data = gvar.gvar(sample.u - known(x), sample.errors)
     fit = linear_fit(np.power.outer(x, (2, 3)), data)
-    return Fit((2, 3), fit.parameters, fit.chi2, fit.dof, fit.quality)
+    return ThreeLoopFit((2, 3), fit.parameters, fit.chi2, fit.dof, fit.quality)
 
 
 def prior_widths(known: BoostedSeries, orders: tuple[int, ...], growth: float) -> Array:
@@ -115,7 +115,7 @@ def constrained_fit(
     growth: float = GROWTH,
     lowest_order: int = 3,
     given: BoostedSeries | None = None,
-) -> Fit:
+) -> ThreeLoopFit:
     """u₋ = b3 g0⁶ + … with priors, in both directions at once.
 
     With `lowest_order` = 1 the first two coefficients are corrections to the known b1 and b2.
@@ -135,7 +135,7 @@ def constrained_fit(
     growths = (growth * widening for widening in _WIDENINGS)
     fits = {wider: _fit_with_priors(x, data, orders, prior(wider)) for wider in growths}
     chosen, fit = max(fits.items(), key=lambda item: item[1].log_evidence)
-    return Fit(orders, fit.parameters, fit.chi2, fit.dof, fit.quality, chosen)
+    return ThreeLoopFit(orders, fit.parameters, fit.chi2, fit.dof, fit.quality, chosen)
 
 
 def volume_error(on_lattice: BoostedSeries, infinite: BoostedSeries) -> Array:

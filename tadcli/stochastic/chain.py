@@ -11,7 +11,7 @@ from tadcli.lattice.random import derive_key
 from tadcli.runtime.ranks import ALONE, Ranks
 from tadcli.stochastic.dynamics import Dynamics
 from tadcli.stochastic.field import SeriesField
-from tadcli.stochastic.landau import LandauGauge
+from tadcli.stochastic.landau import SeriesGauge
 from tadcli.stochastic.observables import SeriesMeter
 from tadcli.stochastic.schedule import INTERVAL, Run
 from tadcli.theory.twist import Twist
@@ -39,7 +39,7 @@ class SeriesChain:
         self.field = SeriesField(Layout(run.size, twist, reach, ranks, threads), run.orders)
         key = derive_key("nspt", run.seed, run.replica, tuple(run.size), float(run.action.chi))
         self.dynamics = Dynamics(self.field, run.integrator, key)
-        self.gauge, self.meter = LandauGauge(self.field, run.action.chi), SeriesMeter(self.field)
+        self.gauge, self.meter = SeriesGauge(self.field, run.action.chi), SeriesMeter(self.field)
         self._tuned_at = [window.stop for window in run.tuning_windows]
         self._set_action()
 

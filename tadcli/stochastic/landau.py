@@ -126,7 +126,7 @@ def _transform(
             _sandwich((momenta, link), 0.0, here, here, order, orders)
 
 
-class LandauGauge:
+class SeriesGauge:
     """Takes a series field to Landau gauge, with the weights f of an anisotropy."""
 
     def __init__(self, field: SeriesField, chi: float) -> None:

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from tadcli.storage.atomic import write_text
 from tadcli.storage.results import Row, plain, read_json
+from tadcli.theory.actions import Action, built_in_name
 
 FORMAT = 1
 FOLDER = Path(__file__).parents[1] / "data"
@@ -14,8 +15,16 @@ FOLDER = Path(__file__).parents[1] / "data"
 
 @cache
 def read_shipped(name: str) -> list[Row]:
+    """The rows of tadcli/data/<name>.json."""
     stored = read_json(FOLDER / f"{name}.json", FORMAT)
     return [dict(zip(stored["columns"], row, strict=True)) for row in stored["rows"]]
+
+
+def rows_for(action: Action, name: str) -> list[Row]:
+    """A table's rows for this action, N and scheme, whatever the card calls it, at every χ."""
+    wanted = built_in_name(action), action.colours, action.tadpole
+    rows = read_shipped(name)
+    return [row for row in rows if (row["action"], row["colours"], row["tadpole"]) == wanted]
 
 
 def write_shipped(name: str, rows: Sequence[Row], command: str) -> None:

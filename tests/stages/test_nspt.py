@@ -17,7 +17,7 @@ from tadcli.stages import fit, nspt
 from tadcli.stages.common.job import Job
 from tadcli.stages.nspt import estimates
 from tadcli.stages.nspt.known import known_orders
-from tadcli.stages.nspt.study import Study, progress_rows
+from tadcli.stages.nspt.study import SeriesStudy, progress_rows
 from tadcli.storage.series_checkpoints import SeriesCheckpoints
 from tadcli.storage.shipped import read_shipped
 from tadcli.theory.actions import named_action
@@ -273,7 +273,7 @@ def test_eight_loops_keep_their_odd_orders_at_zero(tmp_path):
 def test_beyond_three_loops_the_action_is_tuned_to_its_own_factors(tmp_path):
     tuned = card(WITH_FORMULA, loops=4, target_error=1.0, chains=1)
     (row,) = nspt.run(tuned, Job(tmp_path, threads=1)).rows
-    first = Study(tuned, tuned.action.at(1.0), tmp_path).lattices[0]
+    first = SeriesStudy(tuned, tuned.action.at(1.0), tmp_path).lattices[0]
     history = SeriesCheckpoints(tmp_path / FIRST_CHAIN).peek().history
     exact = [[row[f"{x}{n}_{end}_exact"] for n in (1, 2)] for x, end in estimates.OBSERVABLES]
     held = first.factors_in_action(np.array(exact), history)

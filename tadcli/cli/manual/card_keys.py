@@ -32,7 +32,7 @@ class Key(NamedTuple):
     meaning: str
 
 
-class Section(NamedTuple):
+class ManualSection(NamedTuple):
     name: str
     meaning: str
     keys: list[Key]
@@ -49,7 +49,7 @@ def _values(schema: dict[str, Any]) -> str:
     return _KINDS.get(kind, kind)
 
 
-def _section(name: str, model: Any) -> Section:
+def _section(name: str, model: Any) -> ManualSection:
     assert issubclass(model, BaseModel)
     schema = model.model_json_schema()
     keys = []
@@ -57,10 +57,10 @@ def _section(name: str, model: Any) -> Section:
         default = "required" if "default" not in about else json.dumps(about["default"])
         meaning = " ".join(about["description"].split())
         keys.append(Key(key, _values(about), "" if default in ("null", "[]") else default, meaning))
-    return Section(name, " ".join(schema["description"].split()), keys)
+    return ManualSection(name, " ".join(schema["description"].split()), keys)
 
 
-def sections() -> list[Section]:
+def sections() -> list[ManualSection]:
     action, *others = (
         _section(heading(name), (*get_args(field.annotation), field.annotation)[0])
         for name, field in Card.model_fields.items()

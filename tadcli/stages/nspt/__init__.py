@@ -5,7 +5,7 @@ from tadcli.card import Card
 from tadcli.card.sections.quarks import refuse_quarks
 from tadcli.errors import InputError
 from tadcli.stages.common.job import Job
-from tadcli.stages.nspt.study import Study, studies_folder
+from tadcli.stages.nspt.study import SeriesStudy, studies_folder
 from tadcli.storage.results import Result
 
 
@@ -27,7 +27,7 @@ def _check_inputs(card: Card, job: Job) -> None:
 
 def run(card: Card, job: Job) -> Result:
     _check_inputs(card, job)
-    studies = [Study(card, action, job.out) for action in job.actions(card)]
+    studies = [SeriesStudy(card, action, job.out) for action in job.actions(card)]
     # numba and pyerrors each take about a second to import, so nothing waits for them needlessly.
     from tadcli.stages.nspt.rounds import to_target
 

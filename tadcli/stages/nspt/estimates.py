@@ -7,13 +7,13 @@ import gvar
 import numpy as np
 from numpy.typing import NDArray
 
-from tadcli.analysis.stochastic_limit import Fit, infinite_volume
+from tadcli.analysis.stochastic_limit import VolumeFit, infinite_volume
 from tadcli.analysis.stochastic_series import Budget, LatticeData, coefficients, step_bias
 from tadcli.perturbation.series import Lattice
 from tadcli.stages.common.coefficients import mean_link, wilson_loop
 from tadcli.stages.common.job import Job
 from tadcli.stages.nspt.running import stored_history
-from tadcli.stages.nspt.study import Study
+from tadcli.stages.nspt.study import SeriesStudy
 from tadcli.stochastic.schedule import Run
 from tadcli.theory.actions import Action
 from tadcli.theory.symmetry import is_isotropic
@@ -47,7 +47,7 @@ def exact_orders(action: Action, run: Run | None, job: Job) -> ExactOrders:
 
 
 def _lattice_data(
-    study: Study, lattice: Run, exact: ExactOrders, length: int | None
+    study: SeriesStudy, lattice: Run, exact: ExactOrders, length: int | None
 ) -> LatticeData:
     """From the measurements that give this length, or else from all that are stored."""
     ends = study.shares(lattice, length) if length else {}
@@ -66,7 +66,7 @@ class Estimates:
 
     def __init__(
         self,
-        study: Study,
+        study: SeriesStudy,
         exact_orders: Sequence[ExactOrders],
         limit: ExactOrders | None,
         lengths: Sequence[int] | None = None,
@@ -90,7 +90,7 @@ class Estimates:
             coefficients(data, self.bias, study.action.tadpole, self.budget) for data in self.data
         ]
 
-        self.series, self.fits = self.measured[0], list[list[Fit]]()
+        self.series, self.fits = self.measured[0], list[list[VolumeFit]]()
         if limit:
             sides = [min(lattice.size) for lattice in self.lattices]
             by_side = dict(zip(sides, self.measured, strict=True))
@@ -111,7 +111,7 @@ class Estimates:
         return self.series[self._aimed_at, -1]
 
     @property
-    def target_fit(self) -> Fit | None:
+    def target_fit(self) -> VolumeFit | None:
         return self.fits[self._aimed_at][-1] if self.fits else None
 
     @property

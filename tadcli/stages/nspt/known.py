@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tadcli.storage.results import Row, load_result, plain
-from tadcli.storage.shipped import read_shipped
-from tadcli.theory.actions import Action, built_in_name
+from tadcli.storage.shipped import rows_for
+from tadcli.theory.actions import Action
 
 
 class KnownOrders(NamedTuple):
@@ -50,13 +50,10 @@ def _from_result(
 
 
 def _from_table(action: Action) -> KnownOrders | None:
-    wanted = built_in_name(action), action.colours, action.tadpole
     rows = [
         row
-        for row in read_shipped("nspt")
-        if (row["action"], row["colours"], row["tadpole"]) == wanted
-        and math.isclose(row["chi"], action.chi)
-        and not action.unit_u_t
+        for row in rows_for(action, "nspt")
+        if math.isclose(row["chi"], action.chi) and not action.unit_u_t
     ]
     by_order = sorted(rows, key=lambda row: row["order"])
     return _orders([(row, "b") for row in by_order], False, "the shipped table")

@@ -7,7 +7,7 @@ import gvar
 import numpy as np
 from numpy.typing import NDArray
 
-from tadcli.analysis.stochastic_limit import Fit
+from tadcli.analysis.stochastic_limit import VolumeFit
 from tadcli.analysis.stochastic_series import (
     EXACT_LOOPS,
     odd_orders,
@@ -89,7 +89,7 @@ def _lattice_details(found: Estimates, index: int) -> Row:
     }
 
 
-def _fit_details(fit: Fit) -> Row:
+def _fit_details(fit: VolumeFit) -> Row:
     """The points and, against 1/L from 0 up, the fitted curve with its error."""
     inverse_sides = np.linspace(0, 1.05 / min(fit.sides), _CURVE_POINTS)
     limits = [fit.model.limit(fit.sides, fit.errors, 1 / x if x else np.inf) for x in inverse_sides]

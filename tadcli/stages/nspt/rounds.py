@@ -17,13 +17,13 @@ from tadcli.stages.common.sharing import FIELD_COPIES, require_room
 from tadcli.stages.nspt.estimates import Estimates, ExactOrders, exact_orders
 from tadcli.stages.nspt.report import Report, report
 from tadcli.stages.nspt.running import extend, stored_history, work_left
-from tadcli.stages.nspt.study import Study, series_bytes
+from tadcli.stages.nspt.study import SeriesStudy, series_bytes
 
 # Aiming a little below the target spares a last round of a few measurements.
 _AIM = 0.95
 
 
-def _lattices_in_memory(study: Study, job: Job) -> int:
+def _lattices_in_memory(study: SeriesStudy, job: Job) -> int:
     """How many of the lattices there is room for. Those of the first round must fit."""
     first, chains = len(study.first_lengths), study.card.nspt.chains
     require_room(chains, series_bytes(study.lattices[first - 1]), job)
@@ -32,7 +32,7 @@ def _lattices_in_memory(study: Study, job: Job) -> int:
     return max(first, sum(series_bytes(lattice) <= room for lattice in study.lattices))
 
 
-def _lattices_stored(study: Study) -> int:
+def _lattices_stored(study: SeriesStudy) -> int:
     """How many of the lattices, from the smallest up, have been run for long enough to use."""
     for count, lattice in enumerate(study.lattices):
         shares = study.shares(lattice, lattice.shortest)
@@ -73,7 +73,7 @@ def _plan(found: Estimates, aim: float, lengths: list[int], usable: int) -> list
     return next_lengths(candidates, len(lengths), error, goal)
 
 
-def to_target(study: Study, job: Job) -> Report:
+def to_target(study: SeriesStudy, job: Job) -> Report:
     """Run one action's chains until its error meets the target, or can come no closer."""
     usable, lengths = _lattices_in_memory(study, job), study.first_lengths
     limit = exact_orders(study.action, None, job) if study.is_infinite else None

@@ -14,13 +14,13 @@ from tadcli.lattice.matrix_field import stream
 from tadcli.stages.common.clock import CheckpointClock
 from tadcli.stages.common.job import Job
 from tadcli.stages.common.sharing import share_out
-from tadcli.stages.nspt.study import Study, series_bytes
+from tadcli.stages.nspt.study import SeriesStudy, series_bytes
 from tadcli.stochastic.chain import SeriesChain
 from tadcli.stochastic.schedule import Run
 from tadcli.storage.series_checkpoints import FIELDS
 
 
-def _resumed(study: Study, run: Run, exact: NDArray[np.float64], job: Job) -> SeriesChain:
+def _resumed(study: SeriesStudy, run: Run, exact: NDArray[np.float64], job: Job) -> SeriesChain:
     warn = partial(job.reporter.warn, any_rank=True)
     checkpoint = job.ranks.on_root(lambda: study.checkpoints(run).recover(warn))
     chain = SeriesChain(
@@ -33,7 +33,11 @@ def _resumed(study: Study, run: Run, exact: NDArray[np.float64], job: Job) -> Se
 
 
 def _run_chain(
-    study: Study, chain: SeriesChain, length: int, job: Job, on_measurement: Callable[[], None]
+    study: SeriesStudy,
+    chain: SeriesChain,
+    length: int,
+    job: Job,
+    on_measurement: Callable[[], None],
 ) -> None:
     run = chain.run
     metadata = {"identity": run.identity(), "discarded": run.discarded, "wanted": length}
@@ -64,13 +68,13 @@ def _work(run: Run) -> int:
     return math.prod(run.size) * run.integrator.substeps
 
 
-def stored_history(study: Study, run: Run) -> NDArray[np.float64]:
+def stored_history(study: SeriesStudy, run: Run) -> NDArray[np.float64]:
     """The measurements in a chain's checkpoint."""
     checkpoint = study.checkpoints(run).peek()
     return checkpoint.history if checkpoint else np.zeros((0, 4, run.orders + 1))
 
 
-def work_left(study: Study, lengths: Sequence[int], job: Job) -> dict[Run, range]:
+def work_left(study: SeriesStudy, lengths: Sequence[int], job: Job) -> dict[Run, range]:
     """The measurements that each chain lacks for the first lattices to have these lengths."""
     shares = [item for each in map(study.shares, study.lattices, lengths) for item in each.items()]
     left = job.ranks.on_root(
@@ -80,7 +84,7 @@ def work_left(study: Study, lengths: Sequence[int], job: Job) -> dict[Run, range
 
 
 def extend(
-    study: Study, left: dict[Run, range], exact: Sequence[NDArray[np.float64]], job: Job
+    study: SeriesStudy, left: dict[Run, range], exact: Sequence[NDArray[np.float64]], job: Job
 ) -> None:
     """Make those measurements. Each lattice in turn gets all the ranks and threads."""
     names = ", ".join("×".join(map(str, size)) for size in dict.fromkeys(run.size for run in left))

@@ -29,7 +29,7 @@ def series_bytes(run: Run) -> int:
 
 
 @dataclass(frozen=True)
-class Study:
+class SeriesStudy:
     """A card's work at one anisotropy."""
 
     card: Card
@@ -114,7 +114,7 @@ class Study:
                 )
 
 
-def _progress_row(study: Study, checkpoints: SeriesCheckpoints, job: Job) -> Row:
+def _progress_row(study: SeriesStudy, checkpoints: SeriesCheckpoints, job: Job) -> Row:
     state, made, wanted, discarded = "not started", 0, 0, 0
     try:
         if checkpoint := checkpoints.peek():
@@ -141,5 +141,5 @@ def _progress_row(study: Study, checkpoints: SeriesCheckpoints, job: Job) -> Row
 
 def progress_rows(card: Card, job: Job) -> list[Row]:
     """For `status`: each stored chain, and how far the round that it was last in takes it."""
-    studies = [Study(card, card.action.at(chi), job.out) for chi in card.action.chi]
+    studies = [SeriesStudy(card, card.action.at(chi), job.out) for chi in card.action.chi]
     return [_progress_row(study, each, job) for study in studies for each in study.stored()]

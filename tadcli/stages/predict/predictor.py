@@ -18,8 +18,8 @@ from tadcli.stages.predict import third_order
 from tadcli.stages.predict.rows import has_one_factor
 from tadcli.stages.predict.solving import Solver
 from tadcli.storage.results import Row
-from tadcli.storage.shipped import read_shipped
-from tadcli.theory.actions import Action, built_in_name
+from tadcli.storage.shipped import rows_for
+from tadcli.theory.actions import Action
 
 # Where the series has no solution, tuning starts from this u_s.
 _STRONG_COUPLING_GUESS = 0.8
@@ -49,12 +49,7 @@ class Predictor:
         if self.action.unit_u_t and self.action.factors_left[1]:
             # The points have the measured u_t in their loops, so they are of another action.
             return []
-        wanted = built_in_name(self.action), self.action.colours, self.action.tadpole
-        return [
-            point
-            for point in read_shipped("atlas")
-            if (point["action"], point["colours"], point["tadpole"]) == wanted
-        ]
+        return rows_for(self.action, "atlas")
 
     @cached_property
     def atlas(self) -> Atlas | None:

@@ -9,8 +9,8 @@ import numpy as np
 
 from tadcli.analysis.boosted import DIRECTIONS, BoostedSeries, a3_minus_b3
 from tadcli.analysis.three_loop import (
-    Fit,
     Sample,
+    ThreeLoopFit,
     constrained_fit,
     paper_fit,
     prior_widths,
@@ -40,11 +40,11 @@ def _columns(name: str, pair: Any) -> Row:
     return row
 
 
-def _quality(fit: Fit, prefix: str = "") -> Row:
+def _quality(fit: ThreeLoopFit, prefix: str = "") -> Row:
     return {f"{prefix}chi2": fit.chi2, f"{prefix}dof": fit.dof, f"{prefix}q": fit.quality}
 
 
-def _both(ours: Fit, paper: Fit) -> Row:
+def _both(ours: ThreeLoopFit, paper: ThreeLoopFit) -> Row:
     return (
         _columns("b3", ours.coefficient(3))
         | _quality(ours)
@@ -88,11 +88,11 @@ class Study:
         details = {name: [row | {"chi": self.chi} for row in rows] for name, rows in parts.items()}
         return self._row(used, ours, paper), details
 
-    def _fits(self, sample: Sample) -> tuple[Fit, Fit]:
+    def _fits(self, sample: Sample) -> tuple[ThreeLoopFit, ThreeLoopFit]:
         ours = constrained_fit(sample, self.known, self.growth, given=self.given)
         return ours, paper_fit(sample, self.as_in_paper)
 
-    def _row(self, used: Sample, ours: Fit, paper: Fit) -> Row:
+    def _row(self, used: Sample, ours: ThreeLoopFit, paper: ThreeLoopFit) -> Row:
         b3, betas = ours.coefficient(3), [p["beta"] for p in self.points if not p["left_out"]]
         return (
             {"chi": self.chi}
@@ -136,7 +136,7 @@ class Study:
                     "pull": shift.mean / shift.sdev,
                 }
 
-    def _curves(self, used: Sample, ours: Fit, paper: Fit) -> Iterator[Row]:
+    def _curves(self, used: Sample, ours: ThreeLoopFit, paper: ThreeLoopFit) -> Iterator[Row]:
         x = np.linspace(0, 1.02 * used.coupling(used.u).max(), _CURVE_POINTS)
         for at, our_value, paper_value in zip(x, ours(x), paper(x), strict=True):
             curves = _columns("u_minus", our_value) | _columns("paper_u_minus", paper_value)

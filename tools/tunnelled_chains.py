@@ -6,13 +6,12 @@ artefact, so a few saved fields are fixed in every sector.
 """
 
 import math
-from itertools import product
 from pathlib import Path
 
 import numpy as np
 
 from tadcli.card import Card
-from tadcli.gauge.landau import best_of
+from tadcli.gauge.centre_search import ranked_sectors
 from tadcli.lattice.field import GaugeField
 from tadcli.lattice.layout import Layout, halo_reach
 from tadcli.runtime.ranks import ALONE
@@ -33,10 +32,9 @@ def _fixed_in_every_sector(card: Card, chi: float, paths: list[Path]) -> Row:
     gauge, links, has_left = landau_gauge(field, chi, card.gaugefix), [], False
     for path in paths:
         field.load(open_field(path).timeslice)
-        copies = [gauge.fix((0, 0, *sector))[0] for sector in product(range(colours), repeat=2)]
-        best = best_of(copies)
+        (centre, best), *_ = ranked_sectors(gauge, field.layout.twist)
         links.append([best.u_s, best.u_t])
-        has_left |= best is not copies[0]
+        has_left |= any(centre)
     return {"links": links, "has_left": has_left}
 
 
