@@ -11,8 +11,8 @@ from tadcli.errors import DamagedFileError, InputError
 from tadcli.runtime.progress import Reporter
 from tadcli.stages.common.matching import card_of, newer_data, other_theory
 from tadcli.storage.results import Result, Row, read_result
-from tadcli.storage.shipped import read_shipped
-from tadcli.theory.actions import Action, built_in_name
+from tadcli.storage.shipped import rows_for
+from tadcli.theory.actions import Action
 
 _POOR_FIT = 0.001
 
@@ -31,12 +31,11 @@ def _from_row(row: Row, origin: str, name: str = "b3") -> ThirdOrder:
 
 
 def shipped(action: Action) -> list[ThirdOrder]:
-    wanted = built_in_name(action), action.colours, action.tadpole
-    return [
-        _from_row(row, "shipped")
-        for row in read_shipped("three_loop")
-        if (row["action"], row["colours"], row["tadpole"]) == wanted
-    ]
+    """From stochastic perturbation theory, and at other χ from fits to simulations."""
+    fitted, direct = rows_for(action, "three_loop"), rows_for(action, "nspt")
+    by_chi = {row["chi"]: _from_row(row, "shipped") for row in fitted}
+    by_chi |= {row["chi"]: _from_row(row, "shipped", "b") for row in direct if row["order"] == 3}
+    return list(by_chi.values())
 
 
 def _read_fit(path: Path, card: Card, reporter: Reporter) -> list[ThirdOrder]:
