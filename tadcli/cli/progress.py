@@ -115,10 +115,14 @@ class ConsoleReporter(Reporter):
                 return
             with self._lock:
                 elapsed = time.monotonic() - start
-                since, done_then = first_step or (0.0, done)
                 done += amount
                 first_step = first_step or (elapsed, done)
-                if elapsed < next_line or done <= done_then:
+                if elapsed < next_line:
+                    return
+                since, done_then = first_step
+                if done <= done_then:
+                    next_line = elapsed + _FIRST_LINE_SECONDS
+                    say("", f"{description}: {done / total:.0%}")
                     return
                 next_line = elapsed + min(elapsed, _LONGEST_SILENCE_SECONDS)
                 seconds = max(total - done, 0) * (elapsed - since) / (done - done_then)
