@@ -121,6 +121,7 @@ class Dynamics:
         for substep in range(substeps):
             damping = 1.0 if substep else math.exp(-friction * step)
             for kick, drift in zip(((1 + damping) * _R1, *_KICKS), _DRIFTS, strict=True):
+                self._field.layout.pause()
                 self.force_and_update((damping, kick * size, drift * size), number)
                 damping = 1.0
 

@@ -146,6 +146,7 @@ class SeriesGauge:
         field, sites, team = self._field, self._field.layout.sites, self._field.layout.team
         fields = field.arrays
         for order in range(1, field.orders + 1):
+            field.layout.pause()
             team.share(_logarithms, len(sites), order**3, fields, order, self._logs)
             self._log_halo.fill(self._logs)
             team.share(_divergence, len(sites), 4, self._inputs, self._behind, self._algebra)

@@ -14,6 +14,7 @@ from tadcli.errors import DamagedFileError, InputError, Interrupted
 from tadcli.perturbation.series import Lattice, mean_link, tadpole_factors, wilson_loop
 from tadcli.runtime.stopping import Stop
 from tadcli.stages import fit, nspt
+from tadcli.stages.common import rollback
 from tadcli.stages.common.job import Job
 from tadcli.stages.nspt import estimates
 from tadcli.stages.nspt.known import known_orders
@@ -126,7 +127,25 @@ class StopAfter(Stop):
         return self.polls <= 0
 
 
-def test_a_stopped_job_shows_its_progress_and_ends_as_if_never_stopped(finished, tmp_path):
+def test_a_measurement_that_is_given_up_leaves_no_trace(finished, tmp_path, monkeypatch):
+    monkeypatch.setattr(rollback, "_BRIEF_SECONDS", 0.0)
+    monkeypatch.setattr(rollback, "_BYTES_WORTH_COPYING_PER_SECOND", 1e30)
+    saved = []
+    # In the first measurement, and in the dynamics and the gauge fixing of later ones.
+    for polls in (3, 30, 23):
+        with pytest.raises(Interrupted):
+            nspt.run(card(), Job(tmp_path, threads=1, stop=StopAfter(polls)))
+        saved.append(sum(row["updates"] for row in progress_rows(card(), Job(tmp_path))))
+    assert saved[0] == 0 < saved[1] < saved[2]
+    monkeypatch.undo()
+    assert run(tmp_path).rows == finished[1].rows
+
+
+def test_a_stopped_job_shows_its_progress_and_ends_as_if_never_stopped(
+    finished, tmp_path, monkeypatch
+):
+    # However slow the machine, only whole measurements count as polls.
+    monkeypatch.setattr(rollback, "_BRIEF_SECONDS", float("inf"))
     states = set()
     for polls in (5, 60, 200):
         job = Job(tmp_path, threads=1, stop=StopAfter(polls))

@@ -7,6 +7,7 @@ from tadcli.errors import InputError, Interrupted
 from tadcli.runtime.progress import Reporter
 from tadcli.runtime.stopping import Stop
 from tadcli.stages import predict, tune
+from tadcli.stages.common import rollback
 from tadcli.stages.common.job import Job
 
 WILSON = ["action.name=wilson", "action.tadpole=plaquette", "predict.beta0=3.56"]
@@ -34,7 +35,7 @@ def test_it_finds_the_published_plaquette(wilson):
     assert row["u0_err"] <= 2e-4
 
 
-def test_a_run_that_was_stopped_ends_with_the_same_bits(wilson, tmp_path):
+def test_a_run_that_was_stopped_ends_with_the_same_bits(wilson, tmp_path, monkeypatch):
     class EveryFewUpdates(Stop):
         asked = 0
 
@@ -43,7 +44,10 @@ def test_a_run_that_was_stopped_ends_with_the_same_bits(wilson, tmp_path):
             return self.asked > 60
 
     stops = 0
+    monkeypatch.setattr(rollback, "_BYTES_WORTH_COPYING_PER_SECOND", 1e30)
     while True:
+        # Every other stop comes in the middle of an update, which is taken back.
+        monkeypatch.setattr(rollback, "_BRIEF_SECONDS", 0.0 if stops % 2 else float("inf"))
         try:
             result = tune.run(card(*WILSON), Job(tmp_path, threads=1, stop=EveryFewUpdates()))
             break

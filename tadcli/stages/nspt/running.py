@@ -8,11 +8,12 @@ from functools import partial
 import numpy as np
 from numpy.typing import NDArray
 
-from tadcli.errors import InputError
+from tadcli.errors import InputError, Interrupted
 from tadcli.lattice.layout import rank_grid
 from tadcli.lattice.matrix_field import stream
 from tadcli.stages.common.clock import CheckpointClock
 from tadcli.stages.common.job import Job
+from tadcli.stages.common.rollback import Rollback
 from tadcli.stages.common.sharing import share_out
 from tadcli.stages.nspt.study import SeriesStudy, series_bytes
 from tadcli.stochastic.chain import SeriesChain
@@ -42,15 +43,26 @@ def _run_chain(
     run = chain.run
     metadata = {"identity": run.identity(), "discarded": run.discarded, "wanted": length}
     clock = CheckpointClock(study.card.nspt.checkpoint_seconds, 2 * series_bytes(run))
+    rollback, is_saved = Rollback(chain.field.parts, job), True
+
+    def save() -> None:
+        state = metadata, np.array(chain.history), run.size[-1]
+        stream(partial(study.checkpoints(run).save, *state), *chain.field.parts)
+        clock.saved()
+
     while len(chain.history) < length:
-        chain.advance()
+        try:
+            with rollback.if_slow(clock.saving_margin):
+                chain.advance()
+        except Interrupted:
+            if not is_saved:
+                save()
+            raise
         on_measurement()
         clock.tick()
         stops = job.ranks.any(job.stop.due(clock.margin))
-        if stops or job.ranks.any(clock.is_due) or len(chain.history) == length:
-            state = metadata, np.array(chain.history), run.size[-1]
-            stream(partial(study.checkpoints(run).save, *state), *chain.field.parts)
-            clock.saved()
+        if is_saved := stops or job.ranks.any(clock.is_due) or len(chain.history) == length:
+            save()
         if stops:
             raise job.stop.interruption()
 

@@ -24,6 +24,7 @@ from tadcli.simulation.fixed_factors import FixedFactorChain
 from tadcli.simulation.hysteresis import coexisting_plaquettes
 from tadcli.stages.common.clock import CheckpointClock
 from tadcli.stages.common.job import Job
+from tadcli.stages.common.rollback import Rollback
 from tadcli.stages.common.sharing import require_room
 from tadcli.stages.tune.stored import as_metadata
 from tadcli.storage.checkpoints import Checkpoints
@@ -113,6 +114,7 @@ class Simulator:
         clock = CheckpointClock(
             _CHECKPOINT_SECONDS, field_bytes(current.size, target.action.colours)
         )
+        rollback = Rollback([field], job)
         try:
             while not current.is_finished:
                 if current.is_measurement_due:
@@ -123,7 +125,8 @@ class Simulator:
                 if job.ranks.any(clock.is_due):
                     self._save(rounds, field)
                     clock.saved()
-                chain.update(current.updates)
+                with rollback.if_slow(clock.saving_margin):
+                    chain.update(current.updates)
                 current.updates += 1
                 on_update()
                 clock.tick()
