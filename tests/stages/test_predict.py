@@ -145,6 +145,12 @@ def test_a_named_fit_is_never_dropped_in_silence(job, row, keys, reason):
         assert row("wilson", beta0=6, fit=job.out / "fit.json", **keys)["order"] == 2
 
 
+def test_a_named_fit_does_not_yield_to_the_atlas_in_silence(job, row):
+    store_fit(job, "wilson", chi=1.0)
+    with pytest.warns(UserWarning, match="The atlas is used, not"):
+        row("wilson", "predict.series=false", beta=9, fit=job.out / "fit.json")
+
+
 def test_the_user_s_own_nspt_is_used(job, row):
     before = row("wilson", beta0=6, chi=1.6)
     found = {"chi": 1.6, "volume": "infinite", "u_b3_s": -2e-3, "u_b3_t": -1e-4}
