@@ -8,7 +8,7 @@ where z = c1 y + c2 y² + … holds all that lies beyond two loops. y is a renor
 is nearly straight where the series in g² bends sharply.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,13 +16,18 @@ import numpy as np
 from tadcli.analysis.boosted import DIRECTIONS, POWERS, Array
 from tadcli.analysis.prediction import Coupling, NoSolutionError
 from tadcli.storage.results import Row
+from tadcli.theory.quarks import Quark
 
-# u0 = 0.74, which no ensemble goes below.
 _LARGEST_Y = 0.3
+#: 0.74, which no ensemble's u0 goes below.
+SMALLEST_FACTOR = float(np.exp(-_LARGEST_Y))
 _SCAN_STEPS = 60
-# Bounds on z/y to first order. Heavy quarks are quenched, and these cover the quenched simulations
-# of docs/results up to y = 0.12. docs/quarks.md compares them with ensembles that have quarks.
+# Bounds on z/y to first order. They cover the quenched atlas up to y = 0.12, and beyond that the
+# ensembles of docs/quarks.md, whose light quarks make z smaller.
 _LARGEST_SLOPE = {"plaquette": 15.0, "landau": 35.0}
+# Heavy quarks are quenched, and the whole atlas needs a bound that is wider by this share. It is
+# phased out by the number of light flavours that those ensembles have.
+_QUENCHED_EXCESS, _CHECKED_FLAVOURS = 0.8, 3
 
 #: z as a function of y.
 Remainder = Callable[[float], float]
@@ -112,14 +117,16 @@ class Resummed:
             row |= {"chi_err": 0.0, "chi0_err": 0.0, "u0": row["u_s"], "u0_err": row["u_s_err"]}
         return row
 
-    def first_guess(self, coupling: Coupling, scheme: str) -> Row:
+    def first_guess(self, coupling: Coupling, scheme: str, sea: Sequence[Quark]) -> Row:
         """The parameters at two loops, with errors that bound the higher orders."""
         y = self.solve(coupling)
         # The coupling runs with g²N, while y goes as (N² − 1)/N. This is 1 for SU(3).
         running = max(1.0, 8 / 9 * self.colours**2 / (self.colours**2 - 1))
-        error = _LARGEST_SLOPE[scheme] * running**2 * y * self.response(coupling, y)
+        light = sum(it.flavours / (1 + it.mass * max(1.0, coupling.chi)) ** 2 for it in sea)
+        widening = 1 + _QUENCHED_EXCESS * max(0.0, 1 - light / _CHECKED_FLAVOURS)
+        error = _LARGEST_SLOPE[scheme] * widening * running**2 * y * self.response(coupling, y)
         if error > y:
             raise NoSolutionError(
                 "the coupling is so strong that the error of u would exceed 1 − u"
             )
-        return self.with_errors(coupling, y, error, spread=0.5 * (scheme == "plaquette"))
+        return self.with_errors(coupling, y, error, spread=float(scheme == "plaquette"))

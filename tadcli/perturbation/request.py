@@ -105,6 +105,12 @@ class Request:
             'larger lattice, or volume = "infinite".'
         )
 
+    @property
+    def warnings(self) -> list[str]:
+        """What is legal but seldom meant."""
+        smearings = (quark.smearing_warning for quark in self.quarks)
+        return list(dict.fromkeys(filter(None, (self.wrapping_warning, *smearings))))
+
     def piece(self, lattice: Lattice) -> LatticeSum:
         """The gluon diagrams on one lattice."""
         return LatticeSum(self.action, lattice, self.sides, self.loops, self.gauge)

@@ -63,7 +63,7 @@ def _solve_here(request: Request, threads: int | None) -> SeriesValues:
     if threads is not None and not (isinstance(threads, Integral) and threads >= 0):
         raise InputError(f"threads = {threads!r} is not a number of threads.")
     (result,) = solve([request], partial(evaluate_all, threads=threads or default_threads()))
-    for warning in filter(None, (request.wrapping_warning, result.shortfall)):
+    for warning in filter(None, (*request.warnings, result.shortfall)):
         warnings.warn(warning, stacklevel=3)
     return result
 

@@ -13,6 +13,8 @@ MOST_FLAVOURS = 1000
 MOST_STOUT_STEPS = 100
 LARGEST_MASS = 1e6
 LARGEST_CSW = 100
+# A few steps with ρ a little above 1/8 are usual: four of 0.15 come to 3.8.
+_USUAL_GAIN = 4
 
 
 @dataclass(frozen=True)
@@ -62,6 +64,19 @@ class Quark:
     def is_anisotropic(self) -> bool:
         """Whether it tells time from space even at χ = 1."""
         return self.is_smeared and self.stout_links == "spatial"
+
+    @property
+    def smearing_warning(self) -> str | None:
+        """What to tell the user if the stout steps magnify the hardest gluons."""
+        largest = 12 if self.stout_links == "spatial" else 16
+        gain = abs(1 - largest * self.stout_rho) ** self.stout_steps
+        if gain <= _USUAL_GAIN:
+            return None
+        return (
+            f"stout_rho = {self.stout_rho:g} is above 1/{largest // 2}, so the smearing does not "
+            f"damp the hardest gluons, but multiplies them by {gain:.3g}. If it is the α of APE "
+            f"smearing, give α/{largest // 2 - 2}."
+        )
 
     def describe(self) -> dict[str, Any]:
         """All that defines one flavour, as JSON, for the files that depend on it."""

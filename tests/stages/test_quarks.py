@@ -1,18 +1,28 @@
 """Sea quarks as a user meets them: twoloop, feynman, the fit of ensembles, and predict."""
 
 import csv
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
 import pytest
 
+import tadcli
 from tadcli.analysis.prediction import Coupling, NoSolutionError
+from tadcli.analysis.resummed import Resummed
 from tadcli.card import read_card
 from tadcli.cli.views.by_stage import tables_of
 from tadcli.errors import DamagedFileError, InputError
-from tadcli.stages import evolve, feynman, fit, oneloop, twoloop
+from tadcli.stages import evolve, feynman, fit, nspt, oneloop, predict, tune, twoloop
+from tadcli.stages.common.factor_series import InfiniteVolume
 from tadcli.stages.common.job import Job
+from tadcli.stages.fit import anisotropy
+from tadcli.stages.predict.curves import curves
 from tadcli.stages.predict.quarks import predict_with_quarks
+from tadcli.storage.results import Result
+from tadcli.storage.shipped import read_shipped
+from tadcli.theory.actions import named_action
+from tadcli.theory.quarks import Quark
 
 HISQ = Path(__file__).parents[2] / "templates/hisq.toml"
 ENSEMBLES = list(csv.DictReader(Path(__file__).with_name("ensembles.csv").read_text().splitlines()))
@@ -77,6 +87,9 @@ def test_twoloop_shows_each_entry_and_never_reuses_other_quarks(job):
         (twoloop, ["twoloop.method=vegas"], "VEGAS works on twisted lattices"),
         (twoloop, ["twoloop.volume=lattice"], "twisted lattice.*twist = 0"),
         (oneloop, ["oneloop.volume=lattice"], "twisted lattice"),
+        (oneloop, ["oneloop.method=modes"], "twisted lattices"),
+        (tune, ["predict.beta=6"], "without the quark determinant"),
+        (nspt, [], "no quark loops"),
         (evolve, ["evolve.beta=6"], "without the quark determinant"),
         (fit, [], "own chains are quenched"),
         (fit, ["fit.data=u0.csv", "action.chi=2"], "isotropic"),
@@ -191,3 +204,121 @@ def test_a_changed_table_or_a_damaged_fit_is_noticed(job):
     stored.write_text(stored.read_text().replace('"means"', '"meant"'))
     with pytest.raises(DamagedFileError):
         predict_with_quarks(read_card(HISQ), job, at(6.1))
+
+
+def test_the_first_guess_for_heavy_quarks_covers_the_quenched_atlas(job):
+    heavy, covered = [Quark("wilson", 3, mass=100.0)], 0
+    for point in read_shipped("atlas"):
+        action = named_action(point["action"], point["chi"], tadpole=point["tadpole"])
+        a1, b2 = InfiniteVolume(job, action).at(action.chi).b
+        series = Resummed(a1, b2 - a1 * (3 * a1[0] + a1[1]) - a1**2 / 2, 3)
+        beta = point["beta0"] / point["u_s"] ** 3 / point["u_t"]
+        for coupling in (beta, action.chi, False), (point["beta0"], action.chi, True):
+            with suppress(NoSolutionError):
+                guess = series.first_guess(Coupling(*coupling, False), action.tadpole, heavy)
+                for u in ("u_s", "u_t"):
+                    assert abs(guess[u] - point[u]) < guess[f"{u}_err"], (u, point)
+                covered += 1
+    assert covered > 1.8 * len(read_shipped("atlas"))
+
+
+@pytest.mark.parametrize(
+    ("u0", "message"), [(0.5565, "fourth root, 0.8637"), (0.745, "no curve that rises")]
+)
+def test_a_u0_that_is_far_too_low_is_refused_and_the_last_fit_is_kept(job, u0, message):
+    fitted(job, MILC)
+    before = (job.out / "fit.json").read_text()
+    with pytest.raises(InputError, match=message):
+        fitted(job, [{"beta10": 6.0, "u0": u0}])
+    assert (job.out / "fit.json").read_text() == before
+
+
+def test_a_table_without_its_headings_is_told_which_to_use(job):
+    with pytest.raises(InputError, match=r"headings: beta10 \(or beta, or beta0\) and u0"):
+        fitted(job, MILC, heading="coupling")
+
+
+@pytest.mark.parametrize("setting", ["predict.series=true", "predict.order=2"])
+def test_the_series_can_be_asked_for_beside_a_fit(job, setting):
+    fitted(job, MILC)
+    with pytest.warns(UserWarning, match="first guess.*series alone"):
+        result = predict.run(read_card(HISQ, [setting]), job)
+    table = tables_of(result)[0]
+    assert "2+1+1 HISQ" in table.title
+    assert table.rows[0][-1] == "first guess"
+
+
+def test_a_coupling_far_beyond_the_fit_fails_alone(job):
+    fitted(job, MILC)
+    result = predict.run(read_card(HISQ, ["predict.beta10=[4.5,6.1,7]"]), job)
+    assert [row["checked"] for row in result.rows] == [True, False]
+    assert "(beta10 = 4.5): the coupling is too far beyond the fitted" in result.failures[0]
+
+
+@pytest.mark.filterwarnings("ignore:.*first guess")
+@pytest.mark.parametrize(
+    ("settings", "message"),
+    [
+        (["action.name=luscher-weisz", "predict.beta=6.3"], "give it as beta10"),
+        (["action.name=luscher-weisz-1loop", "predict.beta10=6.3"], "tadcli init hisq"),
+    ],
+)
+def test_the_usual_slips_with_milcs_action_are_named(job, settings, message):
+    sea = ["action.tadpole=plaquette", "quarks.action=hisq", "quarks.mass=0.0102"]
+    with pytest.warns(UserWarning, match=message):
+        predict.run(read_card(None, [*settings, *sea]), job)
+
+
+def test_smearing_that_magnifies_is_warned_of(job):
+    settings = [*CLOVER, *SMALL, "quarks.stout_rho=0.5", "quarks.stout_steps=2"]
+    with pytest.warns(UserWarning, match="multiplies them by 49. .* give α/6"):
+        twoloop.run(read_card(None, settings), job)
+
+
+def test_without_a_scheme_u0_is_one(job):
+    (row,) = predict.run(read_card(HISQ, ["action.tadpole=none"]), job).rows
+    assert (row["u0"], row["u0_err"], row["source"]) == (1, 0, "exact")
+
+
+@pytest.mark.filterwarnings("ignore:.*first guess")
+def test_unit_u_t_of_predict_holds_beside_an_evolve_section(job):
+    settings = ["evolve.beta0=3", "action.chi=2", "predict.unit_u_t=true"]
+    (row,) = predict.run(read_card(None, [*CLOVER, *settings]), job).rows
+    assert row["u_t"] == 1
+
+
+def test_the_interpolation_in_chi_has_the_quarks(job, monkeypatch):
+    for name, value in (("DEGREES", (2,)), ("NODE_TOLERANCE", 1e-3)):
+        monkeypatch.setattr(anisotropy, f"_{name}", value)
+    settings = ["action.name=wilson", "quarks.action=staggered", "quarks.flavours=8"]
+    card = read_card(None, [*settings, "twoloop.tolerance=1e-3"])
+    (row,) = twoloop.run(card, job).rows
+    with pytest.warns(UserWarning, match="good only to"):
+        curve = anisotropy._interpolations(card, job)["a2_s"]
+    assert abs(curve(1.0) - row["a2_s"]) < 1e-12 < 1e-3 < row["quarks_s"]
+
+
+@pytest.mark.filterwarnings("ignore:.*first guess")
+def test_the_figure_of_a_prediction_has_no_quenched_points(job):
+    card = read_card(HISQ)
+    quenched = card.model_copy(update={"quarks": ()}).model_dump(mode="json")
+    Result("evolve", [{"beta": 3.6, "chi": 1.0, "u_s": 0.8}], quenched, {}).save(job.out)
+    found = curves(card, job, predict.run(card, job))
+    assert [name for name, rows in (found.points | found.lines).items() if rows] == ["predicted"]
+
+
+def test_python_keeps_fits_with_and_without_quarks_apart(job):
+    keys = {"action": "wilson", "tadpole": "plaquette", "out": job.out}
+    sea = {"action": "wilson", "flavours": 2}
+    with pytest.warns(UserWarning, match="first guess"):
+        assert tadcli.predict(beta=5.6, quarks=sea, **keys).source == "series"
+    own = tadcli.fit({"beta": [5.6], "u0": [0.87]}, quarks=sea, **keys)
+    assert tadcli.predict(beta=5.6, quarks=sea, fit=own, **keys).u0.mean == pytest.approx(
+        0.87, 1e-4
+    )
+    assert tadcli.predict(beta=6.0, **keys).source == "atlas"
+    with pytest.raises(InputError, match=r"\[\[quarks\]\] differs"):
+        tadcli.predict(beta=6.0, fit=own, **keys)
+    for function in (tadcli.evolve, tadcli.tune):
+        with pytest.raises(InputError, match="would be a quenched one"):
+            function(beta=6.0, quarks=sea, **keys)

@@ -15,6 +15,7 @@ _OTHER_NAMES = {
     "ks": "staggered",
     "kogut-susskind": "staggered",
 }
+ON_TWISTED_LATTICES = "works on twisted lattices, where no quark can live"
 _NO_DETERMINANT = "simulates the gauge action alone, without the quark determinant"
 _WHY_QUENCHED = {
     "evolve": _NO_DETERMINANT,

@@ -1,7 +1,7 @@
 """The dependence on χ, laid out like Table IV of hep-lat/0402033."""
 
 from tadcli.cli.tables import Cell, Table, formatted, maths, measured, prose
-from tadcli.cli.views.names import action_title
+from tadcli.cli.views.series import action_name
 from tadcli.storage.results import Result
 
 
@@ -22,7 +22,7 @@ def _four_terms(result: Result) -> Table:
         f"rescaled $χ$ from {min(chis):g} to {max(chis):g}, with $c0 = 0$ for the temporal link. "
         "The residual, and not the errors, says how well that form holds."
     )
-    return Table(f"Fits in the anisotropy: {action_title(result.card)}", headings, rows, [note])
+    return Table(f"Fits in the anisotropy: {action_name(result)}", headings, rows, [note])
 
 
 def _interpolation(result: Result) -> Table:
@@ -36,7 +36,7 @@ def _interpolation(result: Result) -> Table:
         "Each quantity is $Σ c_k T_k(x)$, with the Chebyshev polynomials $T_k$ and "
         f"$x = 2 log χ/log {high:g} − 1$. The error is a bound over the whole range."
     )
-    title = prose(f"Interpolation for ${low:g} ≤ χ ≤ {high:g}$: {action_title(result.card)}")
+    title = prose(f"Interpolation for ${low:g} ≤ χ ≤ {high:g}$: {action_name(result)}")
     return Table(title, [maths("k"), *map(maths, series)], rows, [note])
 
 

@@ -1,7 +1,8 @@
 """The tables of `predict` and `tune`."""
 
 from tadcli.cli.tables import Cell, Table, formatted, maths, measured, prose
-from tadcli.cli.views.names import action_title, scheme_title
+from tadcli.cli.views.names import scheme_title
+from tadcli.cli.views.series import action_name
 from tadcli.storage.results import Result, Row
 
 _SYMBOLS = {"beta0": "β0", "chi0": "χ0", "beta": "β", "chi": "χ", "beta10": "10/g²"}
@@ -23,10 +24,12 @@ def _parameter(row: Row, key: str) -> str | Cell:
     return measured(row, key) if row.get(f"{key}_err") else formatted(row[key], ".7g")
 
 
-def _source(row: Row) -> str:
+def _source(row: Row, has_quarks: bool) -> str:
     source = row.get("source", "series" if "order" in row else "exact")
     if source != "series" or "order" not in row:
         return source
+    if has_quarks:
+        return "first guess"
     return f"{row['order']} loops{'' if row['checked'] else ', unchecked'}"
 
 
@@ -35,7 +38,7 @@ def _is_isotropic(result: Result) -> bool:
 
 
 def _factors(result: Result) -> Table:
-    rows = result.rows
+    rows, has_quarks = result.rows, bool(result.card.get("quarks"))
     if _is_isotropic(result):
         keys, meaning = ["beta0", "beta", "beta10", "u0"], "$β = β0/u0⁴ = 2N/g²$"
     else:
@@ -50,9 +53,9 @@ def _factors(result: Result) -> Table:
         if row.get("b3_from")
     )
     return Table(
-        f"Tadpole factors: {action_title(result.card)}, {scheme_title(result.card)}",
+        f"Tadpole factors: {action_name(result)}, {scheme_title(result.card)}",
         [*map(_symbol, keys), "source"],
-        [[*(_parameter(row, key) for key in keys), _source(row)] for row in rows],
+        [[*(_parameter(row, key) for key in keys), _source(row, has_quarks)] for row in rows],
         notes,
     )
 

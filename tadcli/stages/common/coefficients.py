@@ -110,7 +110,7 @@ def evaluate_stored(job: Job, pieces: Sequence[AnySum]) -> list[Values]:
 
 def stored_series(job: Job, requests: Sequence[Request]) -> list[SeriesValues]:
     """What `perturbation.series` gives for each request. A missed tolerance is warned of."""
-    for warning in dict.fromkeys(filter(None, (request.wrapping_warning for request in requests))):
+    for warning in dict.fromkeys(each for request in requests for each in request.warnings):
         job.reporter.warn(warning)
     # Ranks on unlike nodes must stop at the same lattice, or some would wait for ever.
     memory = min(job.ranks.allgather(memory_limit()))

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from tadcli.analysis import anisotropy
 from tadcli.analysis.anisotropy import FEWEST_ANISOTROPIES, INTERPOLATED_RANGE, Interpolation
 from tadcli.card import Card
+from tadcli.card.sections.quarks import sea_quarks
 from tadcli.errors import DamagedFileError, InputError
 from tadcli.perturbation.series import Request
 from tadcli.stages.common.coefficients import series_rows, stored_series
@@ -85,9 +86,10 @@ def _columns(rows: Sequence[Row], quantity: str) -> NDArray[np.float64]:
 
 
 def _interpolations(card: Card, job: Job) -> dict[str, Interpolation]:
+    sea = sea_quarks(card.quarks)
     for degree in _DEGREES:
         actions = [card.action.at(chi) for chi in anisotropy.interpolation_nodes(degree).tolist()]
-        requests = [Request(action, tolerance=_NODE_TOLERANCE) for action in actions]
+        requests = [Request(action, tolerance=_NODE_TOLERANCE, quarks=sea) for action in actions]
         rows, _ = series_rows(actions, stored_series(job, requests))
         curves = {name: Interpolation.through(*_columns(rows, name)) for name in QUANTITIES}
         error = max(curve.error for curve in curves.values())

@@ -14,7 +14,7 @@ from tadcli.analysis.ensemble_fit import (
     remainder_slopes,
 )
 from tadcli.analysis.prediction import Coupling, NoSolutionError
-from tadcli.analysis.resummed import Resummed
+from tadcli.analysis.resummed import SMALLEST_FACTOR, Resummed
 from tadcli.card import Card
 from tadcli.errors import InputError
 from tadcli.stages.common.job import Job
@@ -26,6 +26,7 @@ from tadcli.theory.tadpole import beta_of_beta10, mean_factor
 #: Collaborations tune u0 to about this, and seldom quote an error.
 USUAL_ERROR = 2e-4
 
+_COLUMNS = "beta10 (or beta, or beta0) and u0"
 _POOR_Q = 0.01
 _PLAUSIBLE_SLOPE = 2.5 * PRIORS[0]
 _CONVENTIONS = {
@@ -58,6 +59,11 @@ def _checked_ensemble(path: Path, row: Row, series: Resummed) -> Ensemble:
     slopes = dict(zip(readings, remainder_slopes(series, [*readings.values()]), strict=True))
     # A weak coupling says little of the higher orders, as a small error of u0 is a large one of z.
     leeway = 4 * readings[given].error / abs(np.log(u0)) ** 3
+    if u0 < SMALLEST_FACTOR:
+        raise InputError(
+            f"{place}: u0 = {u0:g} is below {SMALLEST_FACTOR:.2f}, where the fit ends. If it is "
+            f"the plaquette, give its fourth root, {u0**0.25:.6f}."
+        )
     if abs(slopes[given]) < _PLAUSIBLE_SLOPE + leeway:
         return readings[given]
     likely = min(slopes, key=lambda name: abs(slopes[name]))
@@ -73,7 +79,10 @@ def _checked_ensemble(path: Path, row: Row, series: Resummed) -> Ensemble:
 
 
 def _read(card: Card, job: Job, path: Path, series: Resummed) -> list[Ensemble]:
-    table = job.ranks.on_root(lambda: read_measurements(path, USUAL_ERROR))
+    try:
+        table = job.ranks.on_root(lambda: read_measurements(path, USUAL_ERROR))
+    except InputError as fault:
+        raise InputError(f"{fault}\nWith quarks, the table has headings: {_COLUMNS}.") from None
     for note in table.notes:
         job.reporter.note(note)
     lowest, highest = card.fit.beta_min or 0, card.fit.beta_max or np.inf
@@ -99,6 +108,18 @@ def _point(series: Resummed, fit: EnsembleFit, ensemble: Ensemble) -> Row:
     return row | {"fitted": fitted["u0"], "fitted_err": fitted["u0_err"], "pull": pull}
 
 
+def _require_one_branch(
+    path: Path, series: Resummed, fit: EnsembleFit, ensembles: list[Ensemble]
+) -> None:
+    """A u0 that is far too low fits well, but on a branch that `predict` would never reach."""
+    for coupling, u0, _ in ensembles:
+        if series.response(coupling, -np.log(u0), fit) <= 0:
+            raise InputError(
+                f"{path}: no curve that rises with beta passes through u0 = {u0:g}. Check "
+                "that number, the card's action and its tadpole scheme."
+            )
+
+
 def _three_loops(series: Resummed, fit: EnsembleFit) -> Row:
     a1, a2 = series.first, series.second + series.first**2 / 2
     boosted = BoostedSeries(np.array([a1, a2 + 4 * a1**2]), np.zeros((2, 2)))
@@ -116,7 +137,7 @@ def _require_fittable(card: Card) -> Path:
     if card.fit.data is None:
         raise InputError(
             "The card has [[quarks]], and tadcli's own chains are quenched. Give --data FILE: a "
-            "table of your ensembles, with the columns beta10 (or beta, or beta0) and u0."
+            f"table of your ensembles, with the columns {_COLUMNS}."
         )
     if card.action.tadpole == "none":
         raise InputError('With tadpole = "none" there is no u0. Use "plaquette" or "landau".')
@@ -141,6 +162,7 @@ def run(card: Card, job: Job) -> Result:
         )
         widened = [each._replace(error=each.error * (chi2 / count) ** 0.5) for each in ensembles]
         fit, _ = fit_ensembles(series, widened)
+    _require_one_branch(path, series, fit, ensembles)
     row = {
         "chi": 1.0,
         **_three_loops(series, fit),

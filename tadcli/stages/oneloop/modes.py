@@ -2,6 +2,7 @@
 
 from tadcli.analysis.twisted_limit import paper_fit
 from tadcli.card import Card
+from tadcli.card.sections.quarks import ON_TWISTED_LATTICES, refuse_quarks
 from tadcli.perturbation.exact.lattice_sum import Lattice, LatticeSum, Values
 from tadcli.perturbation.exact.modes import squashing_for
 from tadcli.stages.common.coefficients import evaluate_stored
@@ -32,6 +33,7 @@ def _check_directions(job: Job, action: Action, row: Row) -> None:
 
 
 def run(card: Card, job: Job) -> Result:
+    refuse_quarks(card.quarks, 'method = "modes"', ON_TWISTED_LATTICES)
     sizes, actions = card.oneloop.sizes, job.actions(card)
     sums = [
         LatticeSum(action, Lattice((size,) * 4, 2, squashing_for(action.chi, size)), loops=1)

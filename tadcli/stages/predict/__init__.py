@@ -127,12 +127,14 @@ def run(card: Card, job: Job, card_arguments: Sequence[str] = ()) -> Result:
         except NoSolutionError as cause:
             larger = "beta0" if coupling.beta_is_bare else "beta, or the bare beta0"
             other_way = (
-                "fit your own ensembles with `tadcli fit --data`."
+                "fit ensembles of your own near it with `tadcli fit --data`."
                 if card.quarks
                 else f"simulate it:\n  {_tune_command(card, coupling, card_arguments)}"
             )
+            key, given = as_given(card, coupling)
+            as_typed = f" (beta10 = {given:g})" if key == "beta10" else ""
             failures.append(
-                f"There is no solution at {coupling}: {cause}. "
+                f"There is no solution at {coupling}{as_typed}: {cause}. "
                 f"Use a larger {larger}, or {other_way}"
             )
     rows, loops = with_loops(action, rows)

@@ -73,7 +73,8 @@ def curves(card: Card, job: Job, result: Result) -> Curves:
                     factor_row(predictor.action, coupling, found.u, found.covariance)
                 )
         points["atlas"] = list(_atlas_points(predictor))
-    for stage in ("tune", "evolve"):
+    # Our own simulations are quenched.
+    for stage in () if card.quarks else ("tune", "evolve"):
         points[stage] = job.ranks.on_root(partial(_stored_points, card, job, stage))
 
     def is_on_the_curve(row: Row) -> bool:

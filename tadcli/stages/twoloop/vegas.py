@@ -8,7 +8,7 @@ import gvar
 from tadcli.analysis.twisted_limit import constrained_fit
 from tadcli.card import Card
 from tadcli.card.sections.perturbation import TwoLoopSection
-from tadcli.card.sections.quarks import refuse_quarks
+from tadcli.card.sections.quarks import ON_TWISTED_LATTICES, refuse_quarks
 from tadcli.perturbation.columns import coefficients
 from tadcli.perturbation.diagram_table import term_of
 from tadcli.perturbation.series import Request
@@ -77,7 +77,7 @@ def _diagnosed(job: Job, lattice: VegasLattice, iterations: int) -> Row:
 
 
 def run(card: Card, job: Job) -> Result:
-    refuse_quarks(card.quarks, "VEGAS", "works on twisted lattices, where no quark can live")
+    refuse_quarks(card.quarks, "VEGAS", ON_TWISTED_LATTICES)
     section, actions = card.twoloop, job.actions(card)
     rows, by_size = [], []
     with job.holding(job.out / FOLDER), job.stop.deferred():
