@@ -58,7 +58,7 @@ def _perturbation_sections() -> Sections:
     }
 
 
-def _lattice_sections(sizes: list[Any], rounds: int) -> Sections:
+def _lattice_sections(sizes: list[Any], rounds: int, hidden: float) -> Sections:
     from benchmarks import (
         busy,
         gauge_claims,
@@ -70,10 +70,12 @@ def _lattice_sections(sizes: list[Any], rounds: int) -> Sections:
         scaling,
         startup,
         tune,
+        turns,
     )
 
     limits = cache(machine.limits)
-    on = cache(lambda size: lattice.kernel_rows(size, rounds))
+    middle = sizes[:2][-1]
+    large = cache(lambda: turns.size_rows(middle, sizes[-1]))
     return {
         "machine": lambda: [
             {
@@ -82,14 +84,14 @@ def _lattice_sections(sizes: list[Any], rounds: int) -> Sections:
                 "GB/s": limits().bytes_per_ns,
             }
         ],
-        "kernels": lambda: [row for size in sizes for row in on(size)],
+        "kernels": lambda: [row for size in sizes for row in lattice.kernel_rows(size, rounds)],
         "twist": lambda: [
             {"lattice": lattice.label(sizes[0]), "kernel": name, "twisted over periodic": ratio}
             for name, ratio in kernels.twist_overheads(sizes[0]).items()
         ],
-        "scaling": lambda: scaling.rows(
-            {row["kernel"]: row["ns per link"] for row in on(sizes[-1])}
-        ),
+        "cores": lambda: lattice.core_rows(middle),
+        "large": large,
+        "scaling": lambda: scaling.rows({row["kernel"]: row["large"] for row in large()}, hidden),
         "startup": startup.startup_rows,
         "memory": lambda: startup.memory_rows(sizes[-1]),
         "precision": precision.update_rows,
@@ -135,15 +137,19 @@ def main(
     glu: Annotated[Path | None, typer.Option(help="GLU's program.")] = None,
     milc: Annotated[Path | None, typer.Option(help="MILC's su3_ora.")] = None,
     field: Annotated[list[Path] | None, typer.Option(help="A field for GLU and us to fix.")] = None,
+    against: Annotated[Path | None, typer.Option(help="A checkout of another release.")] = None,
+    hidden: Annotated[
+        float, typer.Option(min=0, max=1, help="What benchmarks.overlap found, for the model.")
+    ] = 0.0,
     as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
 ) -> None:
     """Time tadcli's hot paths, and those of any peers whose programs are given."""
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    from benchmarks import side_by_side
+    from benchmarks import side_by_side, turns
 
     labels = size or ["8x8x8x16", "16x16x16x16", "32x32x32x32"]
     sizes: list[Any] = [tuple(map(int, each.split("x"))) for each in labels]
-    sections = _lattice_sections(sizes, rounds) | _perturbation_sections()
+    sections = _lattice_sections(sizes, rounds, hidden) | _perturbation_sections()
     updaters = {name: program for name, program in (("GLU", glu), ("MILC", milc)) if program}
     # The peers would take many minutes on the largest lattice.
     if openqcd or updaters:
@@ -154,6 +160,9 @@ def main(
         sections["peers-gauge"] = lambda: side_by_side.landau_rows(
             glu, sizes[:2], field or [], rounds
         )
+    if against:
+        sections["release"] = lambda: turns.release_rows(against, sizes[:2])
+        sections["release-gauge"] = lambda: turns.landau_rows(against, sizes[:2])
     if unknown := set(only or ()) - set(sections):
         raise typer.BadParameter(f"{min(unknown)} is not one of {', '.join(sections)}.")
     results = {}

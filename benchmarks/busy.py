@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from itertools import count
 
+from benchmarks.commands import run_stage
 from tadcli.lattice.field import GaugeField
 from tadcli.lattice.layout import Layout
 from tadcli.runtime.machine import default_threads
@@ -17,6 +18,15 @@ from tadcli.theory.actions import named_action
 from tadcli.theory.twist import Twist
 
 _CASES = ("Langevin", (6, 8, 4, 12)), ("heatbath", (8, 8, 8, 16))
+_EVOLVE = (
+    "lattice.size=[6,8,4,12]",
+    "evolve.algorithm=langevin",
+    "evolve.beta=9",
+    "evolve.u_s=0.92",
+    "evolve.u_t=1",
+    "evolve.interval=10",
+    "evolve.measurements=30",
+)
 _TURNS, _SECONDS_PER_TURN = 3, 0.6
 # It ends by itself, should this process be killed.
 _SPINNER = "import time\nend = time.time() + 60\nwhile time.time() < end: pass"
@@ -62,4 +72,17 @@ def rows() -> list[Row]:
             one, several = map(sum, zip(*rates, strict=True))
             row[name] = several / one
         found.append(row)
-    return found
+    return [*found, _evolve_row(threads)]
+
+
+def _evolve_row(threads: int) -> Row:
+    """The whole command, with its start and its measurements."""
+    row: Row = {"update": "evolve, by Langevin", "lattice": "6x8x4x12"}
+    run_stage("evolve", "quick.toml", *_EVOLVE, "evolve.measurements=2", threads=threads)
+    for name, processes in (("idle ×", 0), ("busy ×", threads)):
+        seconds = []
+        for each in (1, threads, threads, 1):
+            with _busy(processes):
+                seconds.append(run_stage("evolve", "quick.toml", *_EVOLVE, threads=each)[0].seconds)
+        row[name] = (seconds[0] + seconds[3]) / (seconds[1] + seconds[2])
+    return row

@@ -1,6 +1,6 @@
 """Times of the lattice kernels for SU(3), on one lattice and one thread.
 
-    python -m benchmarks.kernels GROUP 16x16x16x16
+    python -m benchmarks.kernels GROUP 16x16x16x16 [KERNEL ...]
 
 prints JSON. Each group runs in a process of its own, so that its peak memory is its own.
 """
@@ -153,6 +153,18 @@ GROUPS = {
     "gauge": _gauge,
     "checkpoint": _checkpoint,
 }
+#: The kernels that users wait for, with their groups.
+HEADLINES = {
+    **{f"five sweeps, {action}": "heatbath" for action in ACTIONS},
+    **{f"force, {action}": "force" for action in ACTIONS},
+    **{f"Langevin step, {action}": "langevin" for action in ACTIONS},
+    "gauge-fixing iteration, improved": "gauge",
+}
+
+
+def chosen(group: str, new_field: NewField, names: Sequence[str]) -> Iterator[Kernel]:
+    """The kernels of a group that have these names, or with no names all of them."""
+    return (kernel for kernel in GROUPS[group](new_field) if not names or kernel.name in names)
 
 
 def _in_turns(calls: Sequence[Callable[[], object]], seconds: float) -> NDArray:
@@ -185,10 +197,12 @@ def twist_overheads(size: tuple[int, ...]) -> dict[str, float]:
     return found
 
 
-def time_group(group: str, size: tuple[int, ...]) -> list[dict[str, object]]:
+def time_group(
+    group: str, size: tuple[int, ...], names: Sequence[str] = ()
+) -> list[dict[str, object]]:
     links = 4 * math.prod(size)
     rows: list[dict[str, object]] = []
-    for kernel in GROUPS[group](lambda twist: GaugeField(Layout(size, Twist(twist)))):
+    for kernel in chosen(group, lambda twist: GaugeField(Layout(size, Twist(twist))), names):
         rows.append(
             {
                 "kernel": kernel.name,
@@ -203,4 +217,6 @@ def time_group(group: str, size: tuple[int, ...]) -> list[dict[str, object]]:
 
 
 if __name__ == "__main__":
-    print(json.dumps(time_group(sys.argv[1], tuple(map(int, sys.argv[2].split("x"))))))
+    print(
+        json.dumps(time_group(sys.argv[1], tuple(map(int, sys.argv[2].split("x"))), sys.argv[3:]))
+    )

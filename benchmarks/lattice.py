@@ -8,7 +8,7 @@ from typing import Any
 
 from benchmarks import machine
 from benchmarks.commands import RUNS, launcher
-from benchmarks.kernels import GROUPS
+from benchmarks.kernels import GROUPS, HEADLINES
 from tadcli.runtime.machine import field_bytes
 from tadcli.storage.results import Row
 
@@ -20,13 +20,27 @@ def label(size: Sequence[int]) -> str:
     return "x".join(map(str, size))
 
 
-def _rows_of(module: str, group: str, size: Sequence[int], ranks: int) -> list[dict[str, Any]]:
-    command = [*launcher(ranks), sys.executable, "-m", module, group, label(size)]
+def _rows_of(
+    module: str, group: str, size: Sequence[int], ranks: int, names: Sequence[str] = ()
+) -> list[dict[str, Any]]:
+    command = [*launcher(ranks), sys.executable, "-m", module, group, label(size), *names]
     return json.loads(subprocess.check_output(command, cwd=RUNS.parent))
 
 
-def timed(group: str, size: Sequence[int]) -> list[dict[str, Any]]:
-    return _rows_of("benchmarks.kernels", group, size, ranks=1)
+def timed(group: str, size: Sequence[int], *names: str) -> list[dict[str, Any]]:
+    return _rows_of("benchmarks.kernels", group, size, 1, names)
+
+
+def core_rows(size: Sequence[int]) -> list[Row]:
+    """What a second core gains the `HEADLINES`."""
+    rows = []
+    for group in dict.fromkeys(HEADLINES.values()):
+        names = [name for name, its_group in HEADLINES.items() if its_group == group]
+        found = _rows_of("benchmarks.speedup", group, size, 2, names)
+        for name, gains in zip(names, found, strict=True):
+            share = {"ranks over halves": gains["ranks"] / gains["halves"]}
+            rows.append({"kernel": name, "lattice": label(size), **gains, **share})
+    return rows
 
 
 def kernel_rows(size: Sequence[int], rounds: int) -> list[Row]:

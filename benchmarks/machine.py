@@ -10,9 +10,19 @@ from typing import NamedTuple
 import numba
 import psutil
 
-from tadcli.lattice.lanes import LANES, Kind, LaneArray, Real, Vector, prefetch, traced
+from tadcli.lattice.lanes import (
+    FEW_REGISTERS,
+    LANES,
+    Kind,
+    LaneArray,
+    Real,
+    Vector,
+    prefetch,
+    traced,
+)
 
-_CHAINS = 12
+# As many as stay in the registers.
+_CHAINS = 6 if FEW_REGISTERS else 12
 _STREAM_ITEMS = 2**19
 
 

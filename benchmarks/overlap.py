@@ -2,8 +2,8 @@
 
     mpiexec -n 2 -hosts A,B python -m benchmarks.overlap 16x16x16x16
 
-prints JSON. Each update is timed in turns as it is, with every exchange finished before the work
-beside it starts, and with no exchange at all.
+prints a line of JSON for each update. It is timed in turns as it is, with every exchange finished
+before the work beside it starts, and with no exchange at all.
 """
 
 import json
@@ -11,21 +11,22 @@ import sys
 import timeit
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
+from functools import partial
 from typing import Any
 from unittest.mock import patch
 
 import numpy as np
 
-from benchmarks.kernels import GROUPS
+from benchmarks.kernels import ACTIONS, chosen
 from tadcli.lattice.field import GaugeField
 from tadcli.lattice.halo import Halo
 from tadcli.lattice.layout import Layout
-from tadcli.runtime.ranks import world
+from tadcli.runtime.ranks import Ranks, world
 from tadcli.storage.results import Row
 from tadcli.theory.twist import Twist
 
 _TURNS = 9
-_KERNELS = "overrelaxation sweep", "force"
+_KERNELS = [f"{work}, {name}" for work in ("overrelaxation sweep", "force") for name in ACTIONS]
 _overlapped = Halo._swap
 
 
@@ -36,12 +37,15 @@ def _blocking(*arguments: Any) -> Iterator[None]:
     yield
 
 
+def _new_field(size: tuple[int, ...], ranks: Ranks, twist: int) -> GaugeField:
+    return GaugeField(Layout(size, Twist(twist), ranks=ranks))
+
+
 def rows(size: tuple[int, ...]) -> Iterator[Row]:
     ranks = world()
     for group in ("heatbath", "force"):
-        for kernel in GROUPS[group](lambda _: GaugeField(Layout(size, Twist(0), ranks=ranks))):
-            if not kernel.name.startswith(_KERNELS):
-                continue
+        new_field = partial(_new_field, size, ranks)
+        for kernel in chosen(group, new_field, _KERNELS):
             kernel.call()
             times = []
             for swap in [_overlapped, _blocking, lambda *_: nullcontext()] * _TURNS:
@@ -61,4 +65,4 @@ def rows(size: tuple[int, ...]) -> Iterator[Row]:
 if __name__ == "__main__":
     found = list(rows(tuple(map(int, sys.argv[1].split("x")))))
     if world().is_root:
-        print(json.dumps(found))
+        print(*map(json.dumps, found), sep="\n")

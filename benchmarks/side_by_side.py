@@ -52,7 +52,7 @@ def update_rows(
     theirs: dict[tuple[str, peers.Size, str], float] = defaultdict(lambda: math.inf)
 
     def time_ours(size: peers.Size, *groups: str) -> None:
-        for row in (row for group in groups for row in timed(group, size)):
+        for row in (row for group in groups for row in timed(group, size, *TARGETS)):
             ours[row["kernel"], size] = min(ours[row["kernel"], size], row["ns_per_link"])
 
     def keep(work: str, size: peers.Size, peer: str, time: float) -> None:
