@@ -1,14 +1,14 @@
-"""Remake tadcli/data/truncation.json from docs/results/simulations.csv.
+"""Remake tadcli/data/truncation.json from docs/results/simulations.csv and the atlas.
 
     python -m tools.calibrate
 
 The truncation error is a constant times the natural size of the first term left out. Each constant
-is the smallest that covers every simulation, times a margin. The validation rows count only
-towards the range that has been checked.
+is the smallest that covers every calibrating simulation and every point of the atlas, times a
+margin. The validation rows count only towards the range that has been checked.
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from itertools import product
 
@@ -17,10 +17,11 @@ import numpy as np
 from tadcli.analysis.prediction import NoSolutionError, Prediction
 from tadcli.analysis.truncation import expansion_parameter, next_term, stiffness
 from tadcli.storage.results import Row
-from tadcli.storage.shipped import write_shipped
+from tadcli.storage.shipped import read_shipped, write_shipped
 from tools.simulations import compared, predict_for, simulations
 
 MARGIN = 1.25
+_FACTORS = ("u_s", "u_t")
 # At weak coupling the next term is below the noise, which must not be taken for it.
 _NOISE_DEVIATIONS = 3.0
 # A coupling counts as checked if this many simulations are at least as strong.
@@ -38,18 +39,29 @@ def _needed(simulation: Row, prediction: Prediction) -> Iterator[float]:
         yield is_resolved * (deviation + noise - others[u]) / unit[u]
 
 
-def _predicted(role: str, order: int, bare: bool) -> list[tuple[Row, Prediction]]:
+def _as_simulation(point: Row) -> Row:
+    """A point of the atlas, with the columns of simulations.csv."""
+    u_s, u_t = point["u_s"], point["u_t"]
+    errors = {f"{u}_err": math.hypot(point[f"{u}_err"], point[f"{u}_volume"]) for u in _FACTORS}
+    couplings = {"beta": point["beta0"] / (u_s**3 * u_t), "chi0": point["chi"] * u_t / u_s}
+    return point | errors | couplings | {"unit_u_t": 0}
+
+
+def _predicted(runs: Iterable[Row], order: int, bare: bool) -> list[tuple[Row, Prediction]]:
     """The simulations for which there is a solution at this order."""
     pairs = []
-    for simulation in simulations(role):
+    for simulation in runs:
         with suppress(NoSolutionError):
             pairs.append((simulation, predict_for(simulation, bare, order)))
     return [pair for pair in pairs if pair[1].solution.series.order == order]
 
 
 def _calibrated(order: int, bare: bool) -> Row:
-    pairs = _predicted("calibration", order, bare)
-    predictions = [prediction for _, prediction in pairs + _predicted("validation", order, bare)]
+    pairs, held_out = (
+        _predicted(simulations(role), order, bare) for role in ("calibration", "validation")
+    )
+    predictions = [prediction for _, prediction in pairs + held_out]
+    pairs += _predicted(map(_as_simulation, read_shipped("atlas")), order, bare)
     reached = sorted(map(expansion_parameter, predictions))[-_WITNESSES]
     return {
         "order": order,
