@@ -61,7 +61,8 @@ def _usable(result: Result, path: Path, card: Card, coupling: Coupling) -> _OwnF
 
 def _own_fit(card: Card, job: Job, coupling: Coupling) -> _OwnFit | str:
     """The user's fit, or a sentence on why there is none. One that they named must apply."""
-    section, (path,) = card.predict, input_paths("predict", card, job.out)
+    # The fit is the last of the inputs. `nspt`, which comes before it, is always quenched.
+    section, path = card.predict, input_paths("predict", card, job.out)[-1]
     if section.fit is None and (section.series or "order" in section.model_fields_set):
         return "The series alone was asked for, so no fit of your ensembles is used."
     if section.fit is None and not path.exists():
