@@ -33,10 +33,9 @@ def _perturbation_sections() -> Sections:
         costs = {f"si_chi2, {name}": cost for name, cost in twoloop.main_job().items()}
         costs["si_chi2, one thread"] = twoloop.twoloop(twoloop.CARD, threads=1)[0]
         costs["si_chi2, two ranks"] = twoloop.twoloop(twoloop.CARD, threads=1, ranks=2)[0]
-        costs["8³×16, four twists"], costs["χ = 8"] = (
-            twoloop.twisted_lattice(),
-            twoloop.large_anisotropy(),
-        )
+        costs["8³×16, four twists"] = twoloop.twisted_lattice()
+        for name, settings in twoloop.AWKWARD.items():
+            costs[name] = twoloop.twoloop(twoloop.CARD, *settings)[0]
         return [row(*job) for job in costs.items()]
 
     def vegas() -> list[Row]:
@@ -49,6 +48,7 @@ def _perturbation_sections() -> Sections:
 
     return {
         "twoloop": sums,
+        "quarks": twoloop.quark_rows,
         "integrand": lambda: [
             {"action": name, "µs per point": vegas_integrand.microseconds_per_point(name)}
             for name in ("wilson", "symanzik")
@@ -145,7 +145,7 @@ def main(
 ) -> None:
     """Time tadcli's hot paths, and those of any peers whose programs are given."""
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    from benchmarks import side_by_side, turns
+    from benchmarks import side_by_side, turns, twoloop
 
     labels = size or ["8x8x8x16", "16x16x16x16", "32x32x32x32"]
     sizes: list[Any] = [tuple(map(int, each.split("x"))) for each in labels]
@@ -162,6 +162,7 @@ def main(
         )
     if against:
         sections["release"] = lambda: turns.release_rows(against, sizes[:2])
+        sections["release-twoloop"] = lambda: twoloop.release_rows(against)
         sections["release-gauge"] = lambda: turns.landau_rows(against, sizes[:2])
     if unknown := set(only or ()) - set(sections):
         raise typer.BadParameter(f"{min(unknown)} is not one of {', '.join(sections)}.")

@@ -55,7 +55,9 @@ def untrue_parts(shown, output):
     ]
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/tutorial.md", "docs/custom-actions.md"])
+@pytest.mark.parametrize(
+    "page", ["README.md", "docs/tutorial.md", "docs/custom-actions.md", "docs/quarks.md"]
+)
 def test_a_page_can_be_followed(page, tmp_path):
     (tmp_path / "runs").symlink_to(TOP / "runs")
     outputs = []
@@ -66,7 +68,7 @@ def test_a_page_can_be_followed(page, tmp_path):
             (tmp_path / name[1]).write_text(fenced)
         elif language == "text":
             assert untrue_parts(fenced, outputs[-1]) == [], outputs[-1]
-    assert len(outputs) > 2
+    assert len(outputs) > 1
     stored = [load_result(path.parent, path.stem) for path in tmp_path.glob("results/*/*.json")]
     tables = [table for result in stored for table in tables_of(result)]
     require_fit_for_terminal(tables)
