@@ -66,6 +66,7 @@ class Answer:
 
     @property
     def columns(self) -> list[str]:
+        """The names of this answer's values, each of which is an attribute."""
         return list(dict.fromkeys(column for row in self.rows for column in row))
 
     def __getattr__(self, name: str) -> Any:

@@ -33,7 +33,7 @@ def feynman(action: ActionLike = None, *, momenta: Any = None, **keys: Any) -> A
 
 
 def oneloop(action: ActionLike = None, *, chi: Numbers = None, **keys: Any) -> Coefficients:
-    """a1 in the Landau mean link u = 1 + a1 g², with g² = 2N/β, at the rescaled anisotropy χ.
+    """a1_s and a1_t of the Landau mean link u = 1 + a1 g², with g² = 2N/β, at the rescaled χ.
 
     `observable="plaquette"`, or a loop's sides such as `(2, 1)`, gives w1 in W = 1 + w1 g². The
     volume is infinite unless a `size` or `twist` is given. Other keywords are the keys of
@@ -47,6 +47,7 @@ def oneloop(action: ActionLike = None, *, chi: Numbers = None, **keys: Any) -> C
 def twoloop(action: ActionLike = None, *, chi: Numbers = None, **keys: Any) -> Coefficients:
     """a1, a2 and b2 in u = 1 + a1 g² + a2 g⁴ = 1 + a1 g0² + b2 g0⁴, or w1 and w2 of a loop.
 
+    Each is a gvar with its direction in its name, as in `a2_s` and `w2_st`.
     It takes the keywords of `oneloop`, the keys of [twoloop], and sea quarks, as in
     `quarks=[{"action": "hisq", "flavours": 4}]`.
     """

@@ -22,11 +22,12 @@ class FitSection(Section):
     beta_max: Positive | None = None
     """Chains above this rescaled β are left out."""
     keep_disordered: bool = False
-    """Keep chains whose Polyakov lines vanish, on a lattice too large for that to matter."""
+    """Keep chains whose Polyakov lines vanish. Use it if centre sectors no longer matter."""
     prior_growth: Annotated[Number, Field(ge=1, le=30)] = 3.0
-    """How fast the priors of b3, b4, … may grow, in units of the series' natural ratio."""
+    """How fast the priors of b3, b4, … may grow, in units of max(|b1|, |b2/b1|)."""
     paper_twist: Twists | None = None
-    """0, 2, 3 or 4 twists for the one-loop term of the paper's fit; by default the lattice's."""
+    """0, 2, 3 or 4 twists for the one-loop term of hep-lat/0402033's fit. By default those of
+    the lattice."""
     use_nspt: bool = False
     """Take b3 and any higher terms from nspt.json in the output folder, or else from the shipped
     table, and fit the rest."""

@@ -172,7 +172,7 @@ class OneLoopSection(_LoopSection):
     )
     """Periodic sums to `tolerance`, or the two-twist mode sums of hep-lat/0402033."""
     sizes: Sizes = (4, 8, 12, 16, 20, 24, 28, 32)
-    """Modes only: the L of each L⁴ lattice. Those from half of the largest up are fitted."""
+    """For method = "modes", the L of each L⁴. Those from half the largest up are fitted."""
 
     @model_validator(mode="after")
     def _modes_give_the_link(self) -> Self:
@@ -193,7 +193,7 @@ class TwoLoopSection(_LoopSection):
     method: Annotated[Literal["sum", "vegas"], spelt()] = "sum"
     """The exact sum in position space, or the Monte Carlo integral of hep-lat/0402033."""
     diagrams: bool = False
-    """Sum only: report each self-energy diagram as well."""
+    """For method = "sum", report each self-energy diagram as well."""
     gauge: Annotated[Number, Field(ge=0, le=100)] = 0.0
     """α of the propagator in a Wilson loop, which does not depend on it: a check."""
     sizes: Sizes = (4, 8, 16, 32)

@@ -55,7 +55,7 @@ class EvolveSection(Section):
     algorithm: Annotated[Literal["heatbath", "langevin"], spelt({"heat-bath": "heatbath"})] = (
         "heatbath"
     )
-    """Heatbath with overrelaxation has no step error; Langevin is the paper's update."""
+    """Heatbath with overrelaxation has no step error; hep-lat/0402033 used Langevin."""
     beta: Positives | None = None
     """The rescaled β = β0/(u_s³u_t), or a list for a chain each."""
     beta0: Positives | None = None
@@ -141,13 +141,13 @@ class GaugefixSection(Section):
     functional: Annotated[Literal["improved", "standard"], spelt()] = "improved"
     """The paper's functional, which matches perturbation theory, or Re Tr U."""
     algorithm: Annotated[Literal["cg", "steepest"], spelt({"conjugate-gradient": "cg"})] = "cg"
-    """Conjugate gradient, or the paper's steepest ascent."""
+    """Conjugate gradient, or the steepest ascent of hep-lat/0402033."""
     accelerate: bool = True
     """Fourier acceleration. Switch it off only for comparison."""
     mass: Annotated[Number, Field(ge=0)] = 0.0
     """m in the acceleration kernel 1/(k̂² + m²)."""
     tolerance: Positive | None = None
-    """Where to stop: θ = ⟨Tr ΔΔ†⟩/N, by default 1e-14; or for steepest the paper's δ, 1e-4."""
+    """Where to stop: θ = ⟨Tr ΔΔ†⟩/N, by default 1e-14; or for steepest its δ, 1e-4."""
     link_tolerance: Positive | None = None
     """Also stop once the mean links have settled to this, which is sooner if only they are
     wanted."""
