@@ -1,6 +1,7 @@
 import json
 import subprocess
 import sys
+import warnings
 from dataclasses import replace
 
 import numpy as np
@@ -42,9 +43,9 @@ def row(job):
 
 
 @pytest.mark.parametrize("tadpole", ["landau", "plaquette"])
-@pytest.mark.filterwarnings("ignore:.*checked the series of this action")
 @pytest.mark.parametrize("name", [name for name in BUILT_IN if not has_unit_u_t(name)])
 def test_the_factors_reproduce_themselves(job, row, name, tadpole):
+    warnings.filterwarnings("ignore", ".*checked the series of this action")
     found = row(name, f"action.tadpole={tadpole}", beta0=12, chi0=3.3)
     u_s, u_t = found["u_s"], found["u_t"]
     series = InfiniteVolume(job, named_action(name, tadpole=tadpole)).at(3.3 * u_s / u_t)
@@ -145,10 +146,11 @@ def test_a_named_fit_is_never_dropped_in_silence(job, row, keys, reason):
         assert row("wilson", beta0=6, fit=job.out / "fit.json", **keys)["order"] == 2
 
 
-def test_a_named_fit_does_not_yield_to_the_atlas_in_silence(job, row):
+def test_a_named_fit_goes_before_the_atlas(job, row):
     store_fit(job, "wilson", chi=1.0)
-    with pytest.warns(UserWarning, match="The atlas is used, not"):
-        row("wilson", "predict.series=false", beta=9, fit=job.out / "fit.json")
+    assert row("wilson", beta=9, series="false")["source"] == "atlas"
+    named = row("wilson", beta=9, series="false", fit=job.out / "fit.json")
+    assert (named["source"], named["b3_from"]) == ("series", str(job.out / "fit.json"))
 
 
 def test_the_user_s_own_nspt_is_used(job, row):
@@ -190,8 +192,8 @@ def test_what_was_not_checked_is_warned_of(row):
         ("dbw2", {"beta0": [1.0, 9]}, "negative loops outweigh"),
     ],
 )
-@pytest.mark.filterwarnings("ignore:.*far stronger coupling")
 def test_a_coupling_without_a_solution_fails_alone(job, name, keys, cause):
+    warnings.filterwarnings("ignore", ".*far stronger coupling")
     result = predict.run(card(name, **keys), job)
     assert len(result.rows) == len(result.failures) == 1
     assert cause in result.failures[0]

@@ -1,6 +1,7 @@
 """`predict` from the shipped atlas: against published values, fresh runs of `tune`, and laws."""
 
 import shlex
+import warnings
 
 import numpy as np
 import pytest
@@ -75,9 +76,9 @@ def test_it_reaches_coarse_lattices(row, name, tadpole, keys):
     assert row(name, tadpole, **keys)["u_s_err"] <= {"plaquette": 5e-4, "landau": 1e-3}[tadpole]
 
 
-@pytest.mark.filterwarnings("ignore:.*checked")
 @pytest.mark.parametrize(("name", "tadpole"), ATLASES)
 def test_it_joins_the_series_at_weak_coupling(row, name, tadpole):
+    warnings.filterwarnings("ignore", ".*checked")
     differences = []
     for beta0 in (40, 80):
         atlas, series = (row(name, tadpole, beta0=beta0, **more) for more in ({}, {"order": 2}))
@@ -134,8 +135,8 @@ def test_two_solutions_are_warned_of(row):
         (("luscher-weisz", "landau"), {"beta10": 15, "unit_u_t": "true"}, "--unit-u-t --beta10 15"),
     ],
 )
-@pytest.mark.filterwarnings("ignore:.*checked")
 def test_outside_it_the_series_is_given_with_the_command_to_tune(row, arguments, keys, command):
+    warnings.filterwarnings("ignore", ".*checked")
     with pytest.warns(
         UserWarning, match=f"(?s)outside the atlas.*tadcli tune --action .*{command}"
     ):

@@ -74,9 +74,7 @@ class _Answers:
                 "weak coupling. A bare beta0 has only one."
             )
         if own := self.predictor.own_b3:
-            # A note is hidden by --quiet and in Python, and a fit that was named must not be.
-            say = self.reporter.warn if self.card.predict.fit else self.reporter.note
-            say(f"The atlas is used, not {own[0].origin}. For that, add --series.")
+            self.reporter.note(f"The atlas is used, not {own[0].origin}. For that, add --series.")
         y = expansion_parameter_at(
             replace(action, chi=row["chi"]), found.series, found.g0_squared, row["u_s"], row["u_t"]
         )
