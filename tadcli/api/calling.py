@@ -9,6 +9,8 @@ from numbers import Integral
 from pathlib import Path
 from typing import Any, TypeVar
 
+from threadpoolctl import threadpool_limits
+
 from tadcli.api.answers import Answer
 from tadcli.api.keywords import Settings, card_of, is_list, settings_of
 from tadcli.card import Card
@@ -91,7 +93,9 @@ class Call:
     def job(self) -> Iterator[Job]:
         """A job in the user's folder, or else in one that is removed afterwards."""
         reporter = _Reporter(self._progress, self._reworded)
-        with tempfile.TemporaryDirectory(prefix="tadcli-") as scratch:
+        # tadcli runs its own threads; BLAS's would only compete with them.
+        blas = threadpool_limits(1, "blas")
+        with blas, tempfile.TemporaryDirectory(prefix="tadcli-") as scratch:
             try:
                 yield Job(Path(self.out or scratch), self._threads, reporter=reporter)
             except TadcliError as error:

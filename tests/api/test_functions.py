@@ -11,13 +11,14 @@ import gvar
 import numpy as np
 import pytest
 from scipy.stats import unitary_group
+from threadpoolctl import threadpool_info, threadpool_limits
 from typesetting import compile_latex, require_fit_for_terminal
 
 import tadcli
 from tadcli.card import read_card
 from tadcli.cli.tables import latex_table
 from tadcli.cli.views.by_stage import tables_of
-from tadcli.stages import status
+from tadcli.stages import oneloop, status
 from tadcli.stages.common.job import Job
 from tadcli.storage.fields import FieldInfo, write_field
 
@@ -234,3 +235,19 @@ def test_every_answer_fits_a_terminal_a_notebook_and_a_page(chains, pure_gauge, 
     require_fit_for_terminal(progress)
     parts = [*(answer.latex() for answer in answers), *map(latex_table, progress)]
     compile_latex("\n".join(parts), tmp_path)
+
+
+def test_blas_has_one_thread_during_a_call_and_the_user_s_own_after_it(monkeypatch):
+    def blas_threads():
+        return {pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"}
+
+    def watched(*arguments):
+        during.append(blas_threads())
+        return run(*arguments)
+
+    during, run = [], oneloop.run
+    monkeypatch.setattr(oneloop, "run", watched)
+    with threadpool_limits(2, "blas"):
+        before = blas_threads()
+        tadcli.oneloop("wilson", size=(4, 4, 4, 4))
+        assert (during, blas_threads()) == ([{1}], before)

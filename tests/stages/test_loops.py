@@ -235,7 +235,7 @@ def test_long_work_is_announced_and_stops_before_its_first_sum_is_done(tmp_path)
             stop.request("the test")
 
     notes, stop = [], Stop()
-    settings = ["action.name=iwasaki", "twoloop.volume=lattice", "lattice.size=[12,12,12,12]"]
+    settings = ["action.name=iwasaki", "twoloop.volume=lattice", "lattice.size=[18,18,18,18]"]
     with pytest.raises(Interrupted, match="before this run had anything to save"):
         card = read_card(None, [*settings, "action.colours=5"])
         twoloop.run(card, Job(tmp_path, 1, reporter=Listener(), stop=stop))

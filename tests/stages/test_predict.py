@@ -199,6 +199,7 @@ def test_a_coupling_without_a_solution_fails_alone(job, name, keys, cause):
     assert cause in result.failures[0]
 
 
+@pytest.mark.slow
 def test_the_calibration_is_that_of_the_stored_simulations(repository, monkeypatch):
     monkeypatch.syspath_prepend(repository)
     from tools.calibrate import calibration_rows

@@ -189,8 +189,9 @@ def test_scattered_ensembles_widen_the_error(job):
 )
 def test_a_fit_of_another_theory_is_not_used(job, change, reason):
     fitted(job, MILC)
+    massless = read_card(HISQ, [change, *(f"quarks.{n}.mass=0" for n in (1, 2, 3))])
     with pytest.warns(UserWarning, match=f"first guess.*is not used.*{reason}"):
-        assert predict_with_quarks(read_card(HISQ, [change]), job, at(6.5))["source"] == "series"
+        assert predict_with_quarks(massless, job, at(6.5))["source"] == "series"
     with pytest.raises(InputError, match=f"does not apply.*{reason}"):
         predict_with_quarks(read_card(HISQ, [change, f"predict.fit={job.out}"]), job, at(6.5))
 
