@@ -6,7 +6,7 @@ from tadcli.card import Card
 from tadcli.simulation.recipe import ChainState, Recipe
 from tadcli.stages.common.job import Job
 
-# Seconds per SU(3) link on one recent core, rounded from docs/performance.md.
+# Seconds per SU(3) link on one recent core, roughly.
 _SWEEP = 50e-9
 _SWEEP_PER_LINK_OF_THE_LOOPS = 3e-9
 _GAUGE_FIXING = 10e-6
