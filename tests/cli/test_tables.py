@@ -119,6 +119,13 @@ def test_a_long_table_is_split_with_its_keys_repeated_and_its_pairs_together():
     assert headings == [["χ", "name", f"a{order}_s", f"a{order}_t"] for order in range(3)]
 
 
+def test_a_row_is_left_out_of_a_panel_in_which_it_has_nothing():
+    table = grid(4, 6, lambda row: f"row{row}")
+    table.rows[0][1:3] = ["", ""]
+    text = "\n".join(on_terminal(table))
+    assert text.count("row0") == text.count("row1") - 1 > 0
+
+
 def test_long_file_names_are_given_once():
     text = "\n".join(on_terminal(grid(5, 6, lambda row: f"{'folder/' * 9}cfg.{row}")))
     assert text.count("folder/" * 9 + "cfg.3") == 1 and text.count("\nrow ") == 4

@@ -90,6 +90,12 @@ def _split(keys: list[Column], others: list[Column], page: Page) -> list[list[Co
     return panels
 
 
+def _without_blank_rows(columns: list[Column], keys: int) -> list[Column]:
+    headings, *rows = zip(*columns, strict=True)
+    kept = [row for row in rows if any(map(text_of, row[keys:]))]
+    return list(zip(headings, *kept, strict=True)) if kept else columns
+
+
 def panels(table: Table, page: Page) -> list[Panel]:
     """The table as one or more panels, to be set one under the other."""
     lines = [table.headings, *table.rows]
@@ -103,4 +109,5 @@ def panels(table: Table, page: Page) -> list[Panel]:
     if crowded and len(others) > 1:
         # Wide keys, such as the paths of files, are given once, and a number stands for them.
         keys, others = [["row", *map(formatted, range(1, len(lines)))]], columns
-    return [_panel(part, page) for part in _split(keys, others, page)]
+    parts = _split(keys, others, page)
+    return [_panel(_without_blank_rows(part, len(keys)), page) for part in parts]
