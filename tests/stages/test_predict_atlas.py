@@ -10,7 +10,8 @@ from tadcli.card import read_card
 from tadcli.stages import predict
 from tadcli.stages.common.job import Job
 from tadcli.stages.predict.predictor import Predictor
-from tadcli.storage.shipped import read_shipped
+from tadcli.storage.shipped import read_shipped, rows_for
+from tadcli.theory.actions import named_action
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 
@@ -119,11 +120,16 @@ def test_an_isotropic_action_has_one_factor(row):
     assert (found["chi"], found["chi_err"]) == (1, 0)
 
 
-def test_two_solutions_are_warned_of(row):
-    strong = row("luscher-weisz", "landau", beta0=1.6)
+def test_two_solutions_are_warned_of(row, monkeypatch):
+    """The shipped points end before β turns round, so a made-up one takes them past that."""
+    points = rows_for(named_action("luscher-weisz"), "atlas")
+    strongest = min(points, key=lambda point: point["beta0"])
+    beyond = strongest | {"beta0": 1.4, "u_s": 0.752, "u_t": 0.752}
+    monkeypatch.setattr(Predictor, "atlas_points", [*points, beyond])
+    strong = row("luscher-weisz", "landau", beta0=1.42)
     with pytest.warns(UserWarning, match="second solution"):
         weak = row("luscher-weisz", "landau", beta=strong["beta"])
-    assert weak["beta0"] > 1.7
+    assert weak["beta0"] > 1.6
 
 
 @pytest.mark.parametrize(

@@ -104,6 +104,7 @@ def solve_in_atlas(atlas: Atlas, coupling: Coupling) -> AtlasSolution:
 
     response = np.linalg.inv(np.eye(2) - jacobian(returned, u))
     covariance = response @ atlas.covariance(g0_squared, chi) @ response.T
-    reached = grid[first:] <= atlas.strongest(chi)
-    has_rival = not np.all(np.array(is_beyond[first:])[reached])
+    # Had β not turned round, every coupling up to the atlas's edge would lie beyond the solution.
+    edge = float(atlas.strongest(chi))
+    has_rival = _MARGIN * g0_squared < edge and path.excess(edge, _ROUGH) < 0
     return AtlasSolution(u, covariance, atlas.series_at(chi), g0_squared, has_rival)
