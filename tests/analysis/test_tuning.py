@@ -75,6 +75,15 @@ def test_the_pulls_have_unit_width(seeds, monkeypatch):
     assert np.std(pulls) == pytest.approx(1, abs=2.5 / math.sqrt(2 * seeds))
 
 
+def test_a_poor_guess_is_mended_on_the_pilot_lattice():
+    def flat_at_first(v):
+        return 0.55 + 0.15 * np.exp(60 * (0.7 - v))
+
+    tuned, rounds = Model(target_of(), flat_at_first, noise=0.02).tune(1e-3, guess=0.85)
+    assert tuned.factors[0] == pytest.approx(0.7, abs=3e-3)
+    assert max(each.factors[0] for each in rounds if not each.is_pilot) < 0.74
+
+
 def test_rounds_away_from_the_solution_lower_the_error():
     model, random = Model(target_of(), steep), np.random.default_rng(1)
     rounds = [Round([8] * 4, [v], 50, 1, 400) for v in (0.859, 0.861, 0.86)]

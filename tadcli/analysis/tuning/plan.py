@@ -164,6 +164,8 @@ def next_plan(
     factors = _next_factors(target, rounds, tuned)
     step = np.abs(tuned.factors - last.factors) * (tuned.scatter.deviations[len(factors) :] > 0)
     is_near = np.abs(tuned.slope @ step).max() < 2 * _NEAR * np.abs(1 - factors).max()
+    # Far from the solution the slope can be small, and says nothing of the distance.
+    is_near &= step.max() <= _LARGEST_STEP
     if last.is_pilot and not (is_solved and (is_near or np.all(step <= errors))):
         return _pilot(target, factors, last)
 
