@@ -71,7 +71,7 @@ SHARES = {
 _FEW = dict.fromkeys(("iwasaki", "dbw2"), (1.0, 0.88, 0.74, 0.57, 0.35))
 #: At fixed β0, where the feedback of the factors damps their errors: for one factor u0, and for
 #: two.
-PRECISION = {"plaquette": (1e-4, 2e-4), "landau": (4e-4, 6e-4)}
+PRECISION = {"plaquette": (5e-5, 2e-4), "landau": (4e-4, 6e-4)}
 # The default seed is left for checks of the atlas.
 _SEED = 1000
 

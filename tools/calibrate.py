@@ -18,6 +18,7 @@ from tadcli.analysis.prediction import NoSolutionError, Prediction
 from tadcli.analysis.truncation import expansion_parameter, next_term, stiffness
 from tadcli.storage.results import Row
 from tadcli.storage.shipped import read_shipped, write_shipped
+from tadcli.theory.actions import named_action
 from tools.simulations import compared, predict_for, simulations
 
 MARGIN = 1.25
@@ -61,7 +62,9 @@ def _calibrated(order: int, bare: bool) -> Row:
         _predicted(simulations(role), order, bare) for role in ("calibration", "validation")
     )
     predictions = [prediction for _, prediction in pairs + held_out]
-    pairs += _predicted(map(_as_simulation, read_shipped("atlas")), order, bare)
+    # The series of an action with formulas always comes with a warning that it is unchecked.
+    points = [it for it in read_shipped("atlas") if not named_action(it["action"]).formulas]
+    pairs += _predicted(map(_as_simulation, points), order, bare)
     reached = sorted(map(expansion_parameter, predictions))[-_WITNESSES]
     return {
         "order": order,
