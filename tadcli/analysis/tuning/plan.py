@@ -31,7 +31,9 @@ class _Pace(NamedTuple):
     volume_share: float
 
 
-_PACES = {"landau": _Pace(6, 8, 16, 0.6), "plaquette": _Pace(1, 20, 80, 0.35)}
+# Where a lattice is about to deconfine, half of the link's variance lasts for some 60 updates. A
+# run has to be much longer than that to notice it.
+_PACES = {"landau": _Pace(16, 8, 32, 0.6), "plaquette": _Pace(1, 20, 80, 0.35)}
 _SETTLING_FROM_COLD, _SETTLING_AFTER_CHANGE = 50, 10
 _SHORTEST_IN_TAU = 32
 _LARGEST_STEP = 0.03

@@ -54,6 +54,9 @@ def _pooled(rounds: Sequence[Round], samples: list[Array]) -> Scatter:
     # the variance of Student's t.
     independent = len(pool) / (2 * tau)
     widening = (independent - 1) / max(independent - len(residuals) - 2, 1)
+    # A run ends when its error looks small enough, which favours estimates that are too low. So
+    # the error is raised by its own uncertainty.
+    errors *= 1 + independent**-0.5
     rho = np.nan_to_num(correlation(*means)) if factors == 2 else 0.0
     correlations = np.where(np.eye(factors), 1.0, np.clip(rho, -0.99, 0.99))
     covariance = max(widening, 1) * np.outer(errors, errors) * correlations
