@@ -48,7 +48,7 @@ FRESH = (
     ("luscher-weisz-1loop", "landau", "beta0=3.0"),
     ("iwasaki", "landau", "beta0=2.4"),
 )
-SEEDS = range(1, 21)
+SEEDS = range(21, 41)
 #: One run with feedback and one without, in both schemes.
 REPEATED = (("luscher-weisz", "plaquette", "beta0=2.4"), ("wilson", "landau", "beta=6.0"))
 #: Wilson's β in the confined phase and near the crossover, and the side of the direct runs.
