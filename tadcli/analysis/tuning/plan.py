@@ -154,10 +154,12 @@ def next_plan(
     last, pace, errors = rounds[-1], _PACES[target.action.tadpole], tuned.errors()
     used = zip(rounds, tuned.scatter.samples, strict=True)
     have = sum(len(samples) for each, samples in used if each.size == last.size)
-    fewest = max(pace.fewest, math.ceil(_SHORTEST_IN_TAU * tuned.scatter.tau))
     is_solved = tuned.restoring >= LEAST_RESTORING
     # With u_t = 1 in the action, the measured u_t is no part of the answer.
     asked = slice(1 if target.action.unit_u_t else 2)
+    # An error far inside the precision need not be known so well, and is widened for that.
+    in_tau = _SHORTEST_IN_TAU / (2 if errors[asked].max() < precision / 2 else 1)
+    fewest = max(pace.fewest, math.ceil(in_tau * tuned.scatter.tau))
     _require_progress(target, rounds, tuned)
     is_precise = not last.is_pilot and have >= fewest and errors[asked].max() <= precision
     is_precise &= tuned.misfit <= _LARGEST_MISFIT
