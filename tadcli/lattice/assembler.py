@@ -146,17 +146,17 @@ def allocate(code: dict[int, Instruction], apart: bool = False) -> Assembly:
     return Assembly(list(code.values()), registers)
 
 
-def assemble_value(term: Term) -> tuple[Assembly, float]:
+def assemble_value(term: Term, apart: bool = False) -> tuple[Assembly, float]:
     """Instructions that leave the term, divided by the returned factor, in register RESULT."""
     assembler = _Assembler([term])
     _, factor = assembler.output(term)
-    return allocate(dict(enumerate(assembler.code))), factor
+    return allocate(dict(enumerate(assembler.code)), apart), factor
 
 
-def assemble_sums(contributions: Sequence[tuple[Leaf, Term]]) -> Assembly:
+def assemble_sums(contributions: Sequence[tuple[Leaf, Term]], apart: bool = False) -> Assembly:
     """Instructions that add each term to the staple sum of its link."""
     assembler = _Assembler([term for _, term in contributions])
     for leaf, term in contributions:
         last, scale = assembler.output(term)
         last.target, last.leaf, last.scale = TO_SUMS, leaf, scale
-    return allocate(dict(enumerate(assembler.code)))
+    return allocate(dict(enumerate(assembler.code)), apart)

@@ -59,7 +59,7 @@ def force_assembly(loops: SeriesLoops) -> Assembly:
             by_first_order[first].append(Loop(path, weight))
     instructions, registers = [], 1
     for first, group in sorted(by_first_order.items()):
-        assembly = assemble_sums(site_derivatives(group))
+        assembly = assemble_sums(site_derivatives(group), apart=True)
         power: Any = PowerSeries(np.eye(len(loops[0][1]))[first])
         for instruction in assembly.instructions:
             instruction.scale = power * instruction.scale

@@ -49,16 +49,17 @@ def _divergence(
     worker: int,
     start: int,
     stop: int,
-    inputs: tuple[NDArray, LaneArray, NDArray],
+    inputs: tuple[Fields, LaneArray, NDArray],
     behind: Neighbours,
     divergence: LaneArray,
 ) -> None:
-    sites, logs, weights = inputs
+    (sites, _, _, scratch, orders), logs, weights = inputs
+    spare = scratch, 2 * worker * orders
     for row in range(start, stop):
         total = zero(logs)
         for axis in range(4):
             held, seam = locate(behind, sites, row, axis)
-            arriving = fetched(behind, seam, logs[4 * held + axis])
+            arriving = fetched(behind, seam, (logs, 4 * held + axis), spare)
             total = plus_scaled(total, weights[axis], logs[4 * sites[row, HELD] + axis] - arriving)
         divergence[row] = project(total)
 
@@ -119,7 +120,7 @@ def _transform(
         _exponentiate(here, orders // order)
         for axis in range(4):
             held, seam = locate(ahead, sites, row, axis)
-            scratch[there[1]] = fetched(ahead, seam, omega[held])
+            scratch[there[1]] = fetched(ahead, seam, (omega, held), there)
             _exponentiate(there, orders // order)
             link = (4 * sites[row, HELD] + axis) * orders
             _sandwich((links, link), 1.0, here, there, order, orders)
@@ -139,7 +140,7 @@ class SeriesGauge:
         sites_ahead = links_read(layout, list(map(Leaf, ahead, AXES)))
         self._omega_halo = Halo(layout, np.any(sites_ahead, axis=1)[:, None])
         self._logs, self._omega = (layout.matrices(n * layout.held_count) for n in (4, 1))
-        self._inputs = bundle(layout.sites, self._logs, self._weights)
+        self._inputs = bundle(tuple(field.arrays), self._logs, self._weights)
         self._algebra = layout.algebra(len(layout.sites))
 
     def fix(self) -> None:

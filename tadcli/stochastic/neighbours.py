@@ -17,17 +17,24 @@ from tadcli.lattice.lanes import (
     LaneArray,
     Matrix,
     Memory,
+    Real,
     Scalar,
+    Vector,
     flipped,
     inlined,
     traced,
 )
+from tadcli.lattice.lanes.halves import entries
 from tadcli.lattice.layout import LANE_BITS, Layout
+from tadcli.lattice.scatter import on_grid
 from tadcli.stochastic.bundle import bundle
+from tadcli.stochastic.terms import address
 from tadcli.theory.paths import AXES, TIME, Site
 
 #: places[axis, coordinate, offset], seams[way round the cell], flips[seam], and the conjugations.
 Neighbours = tuple[NDArray, NDArray, NDArray, LaneArray]
+#: An array, and an index in it.
+Item = tuple[LaneArray, int]
 
 # A place is a held site in its low bits, and a way round the cell above them.
 _SITE_BITS = 32
@@ -81,32 +88,82 @@ def locate(around: Neighbours, sites: NDArray, row: int, offset: int) -> tuple[i
     return place & (2**_SITE_BITS - 1), seams[place >> _SITE_BITS]
 
 
-@traced
-def _conjugated(tables: Memory, number: Scalar, m: Matrix) -> Matrix:
-    """G M G†. In each lane G is a cyclic shift with phases, so this costs only one product."""
-    n = m.size
-    result = Matrix.build(n, lambda i, j: Complex(0.0))
-    for shift in range(n):
-        phases = tables[number * n + shift]
-        result = Matrix(
-            [
-                result[i, j].plus_product(phases[i, j], m[(i + shift) % n, (j + shift) % n])
-                for j in range(n)
-            ]
-            for i in range(n)
+def _conjugated(tables: Memory, number: Scalar, diagonal: int, old: Vector) -> Vector:
+    """A wrapped diagonal of G M G†, from M's. In each lane G is a cyclic shift with phases."""
+    n, phases, column = tables.kind.size, entries(tables), old.complexes()
+    return Vector.of_complexes(
+        Complex.dot(
+            (phases[(number * n + shift) * n**2 + place] for shift in range(n)),
+            column[i:] + column[:i],
         )
-    return result
+        for i, place in enumerate(_places(n, diagonal))
+    )
+
+
+def _places(n: int, diagonal: int) -> list[int]:
+    return [n * i + (i + diagonal) % n for i in range(n)]
+
+
+@traced
+def _fetch(tables: Memory, seam: Scalar, flips: Scalar, target: Scalar, source: Scalar) -> None:
+    n, new, old = tables.kind.size, entries(tables.at(target)), entries(tables.at(source))
+    # A diagonal at a time, as a whole matrix may not fit in the registers.
+    for diagonal in range(n):
+        places = _places(n, diagonal)
+        moved = flipped(Vector.of_complexes(old[place] for place in places), flips)
+        seen = _conjugated(tables, seam * 2, diagonal, moved)
+        for place, entry in zip(places, seen.complexes(), strict=True):
+            new[place] = entry
+
+
+@traced
+def _add_back(
+    tables: Memory,
+    seam: Scalar,
+    flips: Scalar,
+    addresses: tuple[Scalar, ...],
+    grid: tuple[Real, ...],
+) -> None:
+    n, (sums, terms) = tables.kind.size, (entries(tables.at(each)) for each in addresses)
+    for diagonal in range(n):
+        places = _places(n, diagonal)
+        seen = Vector.of_complexes(terms[place] for place in places)
+        stored = flipped(_conjugated(tables, seam * 2 + 1, diagonal, seen), flips)
+        for place, entry in zip(places, stored.complexes(), strict=True):
+            sums[place] = sums[place] + on_grid(entry, *grid)
+
+
+@traced
+def _add(like: Memory, addresses: tuple[Scalar, ...], grid: tuple[Real, ...]) -> None:
+    sums, terms = (entries(like.at(each)) for each in addresses)
+    for place in range(like.kind.size**2):
+        sums[place] = sums[place] + on_grid(terms[place], *grid)
 
 
 @inlined
-def fetched(around: Neighbours, seam: int, value: Matrix) -> Matrix:
-    """A stored value, as the site beyond its seam sees it."""
+def fetch(around: Neighbours, seam: int, target: int, source: int) -> None:
+    """Copy a stored matrix, from address to address, as the site beyond its seam sees it."""
     _, _, flips, conjugations = around
-    return _conjugated(conjugations, 2 * seam, flipped(value, flips[seam])) if seam else value
+    _fetch(conjugations, seam, flips[seam], target, source)
 
 
 @inlined
-def returned(around: Neighbours, seam: int, value: Matrix) -> Matrix:
-    """The inverse of `fetched`."""
+def fetched(around: Neighbours, seam: int, stored: Item, spare: Item) -> Matrix:
+    """The same as a value. It may pass through the spare item."""
+    (array, index), (scratch, free) = stored, spare
+    if not seam:
+        return array[index]
+    fetch(around, seam, address(scratch, free), address(array, index))
+    return scratch[free]
+
+
+@inlined
+def add_back(
+    around: Neighbours, seam: int, addresses: tuple[int, int], grid: tuple[float, float]
+) -> None:
+    """Undo `fetch` and add, at the addresses (sum, term), `on_grid` = (scale, rounder)."""
     _, _, flips, conjugations = around
-    return flipped(_conjugated(conjugations, 2 * seam + 1, value), flips[seam]) if seam else value
+    if seam:
+        _add_back(conjugations, seam, flips[seam], addresses, grid)
+    else:
+        _add(conjugations, addresses, grid)

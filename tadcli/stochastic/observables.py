@@ -46,7 +46,8 @@ class SeriesMeter:
     def __init__(self, field: SeriesField) -> None:
         self._field = field
         plaquettes = (loop_sum([Loop(rectangle(*plane), 1.0)]) for plane in _PLANES)
-        self._programs = SeriesPrograms(field, [assemble_value(each)[0] for each in plaquettes])
+        assemblies = [assemble_value(each, apart=True)[0] for each in plaquettes]
+        self._programs = SeriesPrograms(field, assemblies)
 
     def __call__(self) -> NDArray[np.float64]:
         """Re Tr/N of the spatial and temporal link and plaquette, from g¹ to g^(orders + 1)."""

@@ -1,7 +1,6 @@
 """The kernel that runs assembled products of links at one site, with a series in each register."""
 
 from collections.abc import Sequence
-from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,18 +9,10 @@ from tadcli.lattice.assembler import FETCH, PLUS, Assembly
 from tadcli.lattice.halo import Halo
 from tadcli.lattice.lanes import (
     LaneArray,
-    Matrix,
-    Memory,
-    Real,
-    Scalar,
     inlined,
     kernel,
-    switch,
-    traced,
 )
-from tadcli.lattice.scatter import on_grid
 from tadcli.lattice.stencil import links_read
-from tadcli.stochastic.arithmetic import plus_scaled, zero
 from tadcli.stochastic.bundle import bundle
 from tadcli.stochastic.field import SeriesField
 from tadcli.stochastic.instructions import (
@@ -39,7 +30,8 @@ from tadcli.stochastic.instructions import (
     C,
     encode,
 )
-from tadcli.stochastic.neighbours import Neighbours, fetched, locate, neighbours, returned
+from tadcli.stochastic.neighbours import Neighbours, add_back, fetch, locate, neighbours
+from tadcli.stochastic.terms import address, item_at, scale_and_add_unit, set_product, set_sum
 
 #: (instructions, numbers, starts, each thread's addresses of its operands, registers, orders)
 Machine = tuple[NDArray, NDArray, NDArray, NDArray, LaneArray, int]
@@ -62,88 +54,47 @@ class SeriesPrograms:
         self.products = code.products * field.products
 
 
-@traced
-def _address(array: Memory, index: Scalar) -> Scalar:
-    return array.address(index)
-
-
-def _read(like: Memory, address: Scalar, index: Scalar, dagger: int) -> Matrix:
-    term = like.at(address)[index]
-    return term.H if dagger else term
-
-
-@traced
-def _plus_term(
-    total: Matrix, like: Memory, factor: Real, address: Scalar, index: Scalar, dagger: Scalar
-) -> Matrix:
-    def case(known: int) -> Matrix:
-        return total + _read(like, address, index, known) * factor
-
-    return switch(dagger, [partial(case, known) for known in range(2)])
-
-
-@traced
-def _plus_product(
-    total: Matrix, like: Memory, a: Scalar, i: Scalar, b: Scalar, j: Scalar, daggers: Scalar
-) -> Matrix:
-    def case(known: int) -> Matrix:
-        return total.plus_product(_read(like, a, i, known & 1), _read(like, b, j, known & 2))
-
-    return switch(daggers, [partial(case, known) for known in range(4)])
-
-
-@traced
-def _plus_unit(total: Matrix, factor: Real) -> Matrix:
-    return total + Matrix.identity(total.size) * factor
-
-
-@inlined
-def _compute_with(daggers: int, machine: Machine, line: int, worker: int, target: int) -> None:
-    """One instruction, from the highest order down, so that it may overwrite an operand."""
-    instructions, numbers, _, addresses, registers, orders = machine
-    is_product, terms = instructions[line, FORM] < PLUS, instructions[line, WEIGHT_TERMS]
-    a, b = addresses[worker, instructions[line, A]], addresses[worker, instructions[line, B]]
-    c = addresses[worker, instructions[line, C]]
-    unit_a, unit_b = numbers[line, UNITS, 0], numbers[line, UNITS, 1] if is_product else 1.0
-    for k in range(orders - 1, -1, -1):
-        total = _plus_term(zero(registers), registers, unit_b, a, k, daggers & 1)
-        if is_product:
-            total = _plus_term(total, registers, unit_a, b, k, daggers >> 1)
-            for i in range(k):
-                total = _plus_product(total, registers, a, i, b, k - 1 - i, daggers)
-        for j in range(min(terms, k // 2 + 1)):
-            total = _plus_term(total, registers, numbers[line, WEIGHT, j], c, k - 2 * j, 0)
-        if k % 2 and k // 2 + 1 < terms:
-            total = _plus_unit(total, numbers[line, WEIGHT, k // 2 + 1] * numbers[line, UNITS, 2])
-        registers[target + k] = total
-
-
 @kernel
 def _compute(machine: Machine, line: int, worker: int, target: int) -> None:
-    """Each case gets its own loops, in which the running total stays in the vector registers."""
-    form = machine[0][line, FORM]
-    daggers = form & (3 if form < PLUS else 1)
-    if daggers == 0:
-        _compute_with(0, machine, line, worker, target)
-    elif daggers == 1:
-        _compute_with(1, machine, line, worker, target)
-    elif daggers == 2:
-        _compute_with(2, machine, line, worker, target)
-    else:
-        _compute_with(3, machine, line, worker, target)
+    """One instruction, from the highest order down, so that it may overwrite its addend c."""
+    instructions, numbers, _, addresses, registers, orders = machine
+    form, terms = instructions[line, FORM], instructions[line, WEIGHT_TERMS]
+    a, b = addresses[worker, instructions[line, A]], addresses[worker, instructions[line, B]]
+    c = addresses[worker, instructions[line, C]] if terms else a
+    factors = numbers[line, UNITS, 0], numbers[line, UNITS, 1], numbers[line, WEIGHT, 0]
+    for k in range(orders - 1, -1, -1):
+        term = address(registers, target + k)
+        if form < PLUS:
+            set_product(registers, k, form, (address(registers, target), a, b, c), factors)
+        else:
+            operands = term, item_at(registers, a, k), item_at(registers, c, k)
+            set_sum(registers, form & 1, operands, (1.0, factors[2]))
+        for j in range(1, min(terms, k // 2 + 1)):
+            operands = term, term, item_at(registers, c, k - 2 * j)
+            set_sum(registers, 0, operands, (1.0, numbers[line, WEIGHT, j]))
+        if k % 2 and k // 2 + 1 < terms:
+            unit = numbers[line, WEIGHT, k // 2 + 1] * numbers[line, UNITS, 2]
+            scale_and_add_unit(registers, term, 1.0, unit)
 
 
 @inlined
-def _scaled_term(machine: Machine, line: int, result: int, k: int) -> Matrix:
-    """The term in g^(k + 1) of an instruction's result times its scale."""
+def _scale_term(machine: Machine, line: int, result: int, k: int) -> float:
+    """Make item k of an instruction's result that of its product with the scale.
+
+    What is returned is a factor that is left to the caller. The lower items must not be scaled yet.
+    """
     instructions, numbers, _, _, registers, _ = machine
-    terms = instructions[line, SCALE_TERMS]
-    total = numbers[line, SCALE, 0] * registers[result + k]
+    terms, term = instructions[line, SCALE_TERMS], address(registers, result + k)
+    factor = numbers[line, SCALE, 0]
     for j in range(1, min(terms, k // 2 + 1)):
-        total = plus_scaled(total, numbers[line, SCALE, j], registers[result + k - 2 * j])
+        operands = term, term, address(registers, result + k - 2 * j)
+        set_sum(registers, 0, operands, (factor, numbers[line, SCALE, j]))
+        factor = 1.0
     if k % 2 and k // 2 + 1 < terms:
-        total = _plus_unit(total, numbers[line, SCALE, k // 2 + 1] * numbers[line, UNITS, 3])
-    return total
+        unit = numbers[line, SCALE, k // 2 + 1] * numbers[line, UNITS, 3]
+        scale_and_add_unit(registers, term, factor, unit)
+        factor = 1.0
+    return factor
 
 
 @kernel
@@ -173,12 +124,15 @@ def run(
             _compute(machine, line, worker, result)
         elif seam:
             for k in range(orders):
-                registers[result + k] = fetched(around, seam, links[link + k])
+                fetch(around, seam, address(registers, result + k), address(links, link + k))
         else:
-            addresses[worker, target] = _address(links, link)
+            addresses[worker, target] = address(links, link)
             continue
-        addresses[worker, target] = _address(registers, result)
-        for k in range(orders if instructions[line, SCALE_TERMS] else 0):
-            term = returned(around, seam, _scaled_term(machine, line, result, k))
-            sums[link + k] = sums[link + k] + on_grid(term, 1.0, rounders[k])
+        addresses[worker, target] = address(registers, result)
+        if instructions[line, SCALE_TERMS]:
+            for k in range(orders - 1, -1, -1):
+                grid = _scale_term(machine, line, result, k), rounders[k]
+                add_back(
+                    around, seam, (address(sums, link + k), address(registers, result + k)), grid
+                )
     return first

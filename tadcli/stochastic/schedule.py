@@ -18,10 +18,12 @@ from tadcli.theory.twist import Twist
 #: Steps between measurements, before each of which the field is taken to Landau gauge.
 INTERVAL = 2
 
-# The phase by which the stiffest free mode turns in one step. It biases a3 by about 1e-5.
-_PHASE_PER_STEP = 1.5
-# For the isotropic Wilson action. Less lets the high orders resonate, and more slows the chain.
-_FRICTION = 6.0
+# The phase by which the stiffest free mode turns in one step, and the isotropic Wilson action's
+# friction. These bias a3 by about 1e-5. Less friction lets the high orders resonate.
+_CAREFUL = 1.5, 6.0
+# These relax the longest modes twice as fast, for three times the bias and noisier high orders.
+_BRISK = 2.0, 4.0
+MOST_BRISK_LOOPS = 4
 
 # Lengths, in relaxation times of the slowest mode. Its square relaxes twice as fast.
 _SETTLING, _TUNING, _SHORTEST_RUN, _STEP_CHECK = 2, 8, 20, 2
@@ -41,13 +43,14 @@ def _two_digits(value: float) -> float:
     return float(f"{value:.2g}")
 
 
-def default_integrator(action: Action) -> Integrator:
+def default_integrator(action: Action, brisk: bool = False) -> Integrator:
     """A step that suits the action's stiffest mode, and a friction that suits its smooth ones."""
     loops, small = action.weighted(), 1e-2
     along_each_axis = np.linalg.eigvalsh(quadratic_form(loops, small * np.eye(4)))
     slowest_speed = math.sqrt(along_each_axis[:, 1].min()) / small
-    step = _PHASE_PER_STEP / math.sqrt(largest_eigenvalue(loops))
-    return Integrator(_two_digits(step), _two_digits(_FRICTION * slowest_speed))
+    phase, friction = _BRISK if brisk else _CAREFUL
+    step = phase / math.sqrt(largest_eigenvalue(loops))
+    return Integrator(_two_digits(step), _two_digits(friction * slowest_speed))
 
 
 @dataclass(frozen=True)

@@ -21,7 +21,7 @@ from tadcli.lattice.lanes.symbols import (
     shuffled,
     vector_type,
 )
-from tadcli.lattice.lanes.tensors import assemble, each_real, flatten
+from tadcli.lattice.lanes.tensors import Vector, assemble, each_real, flatten
 
 
 class Memory:
@@ -71,6 +71,18 @@ def loop(times: int) -> Iterator[Scalar]:
     """Run the block so many times without unrolling it, and give it the count."""
     with cgutils.for_range(builder(), I64(times)) as running:
         yield Scalar(running.index)
+
+
+def folded(times: Scalar, step: Callable[[Scalar, Vector], Vector], first: Vector) -> Vector:
+    """The value after `value = step(count, value)` has been done so many times, perhaps none."""
+    emit = builder()
+    # LLVM turns these slots into registers.
+    slots = [cgutils.alloca_once_value(emit, part.value) for part in first.parts]
+    with cgutils.for_range(emit, times.value) as running:
+        new = step(Scalar(running.index), Vector(Real(emit.load(slot)) for slot in slots))
+        for slot, part in zip(slots, new.parts, strict=True):
+            emit.store(part.value, slot)
+    return Vector(Real(emit.load(slot)) for slot in slots)
 
 
 def branch(index: Scalar, cases: Sequence[Callable[[], None]]) -> None:

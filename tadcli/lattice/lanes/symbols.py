@@ -104,6 +104,9 @@ class Scalar:
     def __add__(self, other: "Scalar | int") -> "Scalar":
         return Scalar(builder().add(self.value, index_value(other)))
 
+    def __sub__(self, other: "Scalar | int") -> "Scalar":
+        return Scalar(builder().sub(self.value, index_value(other)))
+
     def __mul__(self, other: "Scalar | int") -> "Scalar":
         return Scalar(builder().mul(self.value, index_value(other)))
 

@@ -10,7 +10,7 @@ from tadcli.card import Card
 from tadcli.errors import DamagedFileError, InputError
 from tadcli.runtime.machine import field_bytes
 from tadcli.stages.common.job import Job
-from tadcli.stochastic.schedule import INTERVAL, Run, default_integrator
+from tadcli.stochastic.schedule import INTERVAL, MOST_BRISK_LOOPS, Run, default_integrator
 from tadcli.storage.results import Row, plain
 from tadcli.storage.series_checkpoints import SeriesCheckpoint, SeriesCheckpoints
 from tadcli.theory.actions import Action
@@ -50,7 +50,9 @@ class SeriesStudy:
             spatial, temporal = (max(1, math.floor(ratio + 0.5)) for ratio in (1 / chi, chi))
             sizes = [(*[spatial * side] * 3, temporal * side) for side in nspt.sizes or _SIDES]
             twist = 4
-        integrator = default_integrator(self.action)
+        # The extrapolation needs large lattices, and its error hides that of a longer step.
+        brisk = self.is_infinite and nspt.loops <= MOST_BRISK_LOOPS
+        integrator = default_integrator(self.action, brisk)
         return [Run(self.action, size, twist, nspt.loops, integrator, nspt.seed) for size in sizes]
 
     @property
