@@ -9,10 +9,8 @@ LARGEST_SIDE = 64
 
 
 def _sides(sides: tuple[int, ...]) -> tuple[int, ...]:
-    if any(side % 2 or not 4 <= side <= LARGEST_SIDE for side in sides):
+    if not sides or any(side % 2 or not 4 <= side <= LARGEST_SIDE for side in sides):
         raise ValueError(f"is not a list of sides. Use even numbers from 4 to {LARGEST_SIDE}")
-    if len(set(sides)) < 2:
-        raise ValueError("needs two or more different sides to extrapolate from")
     return tuple(sorted(set(sides)))
 
 
@@ -30,7 +28,8 @@ class NsptSection(Section):
     seed: Seed = 1
     """With the lattice, it fixes every random number."""
     sizes: Annotated[tuple[Integer, ...], AfterValidator(_sides)] | None = None
-    """The sides L to extrapolate from. By default they are chosen to meet the target soonest."""
+    """The sides L to extrapolate from. By default they are chosen to meet the target soonest.
+    With only one, the volume error rests on the priors alone."""
     chains: Annotated[Integer, Field(ge=1, le=1024)] = 2
     """Independent chains on each lattice. Raise it to keep many cores busy on small lattices."""
     checkpoint_seconds: Positive = 300.0
