@@ -89,7 +89,8 @@ def landau_rows(other: Path, sizes: Sequence[Size]) -> list[Row]:
         _timer() as sooner,
         tempfile.TemporaryDirectory() as folder,
     ):
-        contenders = (theirs, {}), (ours, {}), (sooner, {"link_tolerance": _LINK_TOLERANCE})
+        keys: list[dict[str, float]] = [{}, {}, {"link_tolerance": _LINK_TOLERANCE}]
+        contenders = list(zip((theirs, ours, sooner), keys, strict=True))
         for size, twist in [*_SMALL_LATTICES, *((size, 0) for size in sizes)]:
             found, path = [], Path(folder, "field")
             for number, _ in enumerate(_wilson_fields(size, twist, path)):

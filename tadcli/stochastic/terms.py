@@ -7,6 +7,7 @@ must therefore not be a factor of its own product.
 
 from collections.abc import Callable
 from functools import partial
+from typing import Any
 
 from tadcli.lattice.lanes import FEW_REGISTERS, Complex, Memory, Real, Scalar, Vector, traced
 from tadcli.lattice.lanes.halves import by_halves, entries
@@ -64,7 +65,7 @@ def set_product(
     """
     n = like.kind.size
 
-    def work(known: int, *operands: Memory | Real) -> None:
+    def work(known: int, *operands: Any) -> None:
         *arrays, unit_a, unit_b, weight = operands
         daggers = 0, known & 1, known & 2, 0
         target, a, b, c = map(partial(_Terms, n), arrays, daggers)
