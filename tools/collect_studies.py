@@ -1,4 +1,4 @@
-"""Gather finished runs into docs/results, docs/figures and tadcli/data/three_loop.json.
+"""Gather finished runs into docs/results and docs/figures.
 
     python -m tools.collect_studies [FOLDER]
 
@@ -18,7 +18,6 @@ from tadcli.card import read_card
 from tadcli.stages.common.factor_series import InfiniteVolume, lattice_series
 from tadcli.stages.common.job import Job
 from tadcli.storage.results import Result, Row, load_result
-from tadcli.storage.shipped import write_shipped
 from tadcli.theory.actions import Action
 from tadcli.theory.tadpole import bare
 from tools.simulations import RESULTS, ROOT, write_table
@@ -89,7 +88,7 @@ def _at_infinite_volume(card_path: Path, out: Path, role: str) -> Iterator[Row]:
         )
 
 
-def _publish_study(name: str, out: Path) -> list[Row]:
+def _publish_study(name: str, out: Path) -> None:
     chains, fit = _result(out, "evolve").rows, _result(out, "fit")
     write_table(RESULTS / f"{name}.csv", [{key: c[key] for key in _CHAIN_COLUMNS} for c in chains])
     write_table(RESULTS / f"{name}_fit.csv", fit.rows)
@@ -97,18 +96,12 @@ def _publish_study(name: str, out: Path) -> list[Row]:
     figures.mkdir(exist_ok=True)
     for figure in _FIGURES[name]:
         shutil.copyfile(out / "plots" / f"{figure}.png", figures / f"{name}_{figure}.png")
-    action = fit.card["action"]
-    labels = {"action": action["name"], "colours": action["colours"], "tadpole": action["tadpole"]}
-    return [
-        labels | {key: row[key] for key in row if key.startswith(("chi", "b3_")) and key != "chi2"}
-        for row in fit.rows
-    ]
 
 
 def main(folder: str = "results") -> None:
     runs, results = ROOT / "runs", Path(folder)
-    b3 = [row for name in STUDIES for row in _publish_study(name, results / name)]
-    write_shipped("three_loop", b3, "python -m tools.collect_studies")
+    for name in STUDIES:
+        _publish_study(name, results / name)
     cards = [(runs / f"{name}.toml", "calibration") for name in STUDIES]
     for role in ("calibration", "validation"):
         cards += [(path, role) for path in sorted((runs / role).glob("*.toml"))]

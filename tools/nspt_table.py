@@ -6,84 +6,111 @@ It runs under mpiexec too. The chains are kept in FOLDER and the table is writte
 so a stopped run resumes, and entries that are not chosen keep their rows.
 """
 
+from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Annotated, NamedTuple
 
+import numpy as np
 import typer
 
 from tadcli.card import Card
 from tadcli.cli.failure import reporting_failures
 from tadcli.cli.options import MaxTime, Shared
 from tadcli.stages import nspt
+from tadcli.stages.common.coefficients import mean_link
 from tadcli.stages.common.job import Job
 from tadcli.storage.results import Row
 from tadcli.storage.shipped import read_shipped, write_shipped
+from tadcli.theory.actions import named_action
+from tadcli.theory.tadpole import Scheme
+from tadcli.theory.tadpole_series import coupling_ratio, reexpanded
+from tools.other_scheme import added_by_scheme, exact_terms
 
-CHIS = {
-    "wilson": (1.0, 1.5, 2.0, 3.0, 4.0, 6.0, 8.0),
-    "symanzik": (1.0, 1.5, 2.0, 3.0, 4.0, 6.0, 8.0),
-    "luscher-weisz": (1.0,),
-}
-FOUR_LOOPS = ("wilson", 1.0), ("symanzik", 2.0)
-#: Each coefficient is wanted to this share of its size, or to `--error` if that is larger.
-RELATIVE_ERROR = 0.1
-
-_FIRST_TARGET = 1e-3
 _KEYS = "action", "colours", "tadpole", "chi", "order"
 
 
 class Entry(NamedTuple):
+    """One run of `nspt`, which gives the table its highest order."""
+
     action: str
-    tadpole: str
     chi: float
-    loops: int
+    #: On the spatial link. A large one asks only for the shortest runs that give an error.
+    target_error: float = 1e-3
+    loops: int = 3
+    #: The plaquette converges fastest in L when the action holds no Landau link.
+    tadpole: Scheme = "plaquette"
+    sizes: tuple[int, ...] | None = None
 
     def __str__(self) -> str:
-        return f"{self.action}:{self.tadpole}:{self.chi:g}"
+        return f"{self.action}_{self.tadpole}_{self.chi:g}_{self.loops}loops"
 
-    @property
-    def folder(self) -> str:
-        """The Wilson action holds no factor, so its two schemes share their chains."""
-        scheme = "" if self.action == "wilson" else f"_{self.tadpole}"
-        return f"{self.action}{scheme}_{self.loops}loops"
-
-    def card(self, target: float, chains: int) -> Card:
+    def card(self, error_scale: float, chains: int) -> Card:
         action = {"name": self.action, "chi": self.chi, "tadpole": self.tadpole}
-        section = {"loops": self.loops, "target_error": target, "chains": chains}
+        target = error_scale * self.target_error
+        section = {
+            "loops": self.loops,
+            "sizes": self.sizes,
+            "chains": chains,
+            "target_error": target,
+        }
         return Card.model_validate({"action": action, "nspt": section})
 
 
-def entries(most_loops: int = 4) -> list[Entry]:
-    """The cheapest first."""
-    listed = [
-        Entry(action, tadpole, chi, min(most_loops, 3 + ((action, chi) in FOUR_LOOPS)))
-        for action, chis in CHIS.items()
-        for chi in chis
-        for tadpole in ("landau", "plaquette")
-    ]
-    return sorted(listed, key=lambda entry: entry.chi)
+#: The cheapest first.
+ENTRIES = (
+    Entry("wilson", 1, 6e-5),
+    Entry("symanzik", 1),
+    Entry("luscher-weisz", 1),
+    Entry("wilson", 1, 1.1e-4, loops=4, tadpole="landau"),
+    Entry("wilson", 1, 1.1e-4, loops=4),
+    Entry("wilson", 1.5),
+    Entry("symanzik", 1.5),
+    Entry("wilson", 2),
+    Entry("symanzik", 2, 4.8e-5, sizes=(4, 6, 8)),
+    Entry("symanzik", 2, loops=4, tadpole="landau"),
+    Entry("wilson", 3),
+    Entry("symanzik", 3),
+    Entry("wilson", 4, 1.3e-4, sizes=(4, 6)),
+    Entry("symanzik", 4, 1.7e-4, sizes=(4, 6)),
+    Entry("wilson", 8, 3.6e-4, sizes=(4,)),
+    Entry("symanzik", 8, 3.5e-4, sizes=(4,)),
+)
 
 
-def measured_rows(entry: Entry, error: float, chains: int, job: Job) -> list[Row]:
-    """Lower the target until each of the entry's coefficients is good enough."""
-    orders, target = range(3, entry.loops + 1), _FIRST_TARGET
-    while True:
-        (row,) = nspt.run(entry.card(target, chains), job).rows
-        excess = max(
-            row[f"{name}_err"] / max(RELATIVE_ERROR * abs(row[name]), error)
-            for name in (f"u_b{order}_{end}" for order in orders for end in "st")
-        )
-        reached = row[f"a{entry.loops}_s_err"]
-        if excess <= 1 or reached > target:
-            break
-        target = min(reached, target) / max(excess, 1.1)
-    columns = [(x, end, err) for x in "ab" for end in "st" for err in ("", "_err")]
-    return [
-        dict(zip(_KEYS, (entry.action, 3, entry.tadpole, entry.chi, order), strict=True))
-        | {f"{x}_{end}{err}": round(row[f"u_{x}{order}_{end}{err}"], 8) for x, end, err in columns}
-        for order in orders
-    ]
+def _table_row(entry: Entry, tadpole: Scheme, columns: Row) -> Row:
+    labels = entry.action, 3, tadpole, float(entry.chi), entry.loops
+    names = [f"{x}_{end}{err}" for x in "ab" for end in "st" for err in ("", "_err")]
+    return dict(zip(_KEYS, labels, strict=True)) | {name: round(columns[name], 8) for name in names}
+
+
+def _in_landau_scheme(entry: Entry, found: Row, job: Job) -> Row:
+    """The three-loop columns, from the link of a run in another scheme."""
+    simulated = named_action(entry.action, entry.chi, tadpole=entry.tadpole)
+    action = replace(simulated, tadpole="landau")
+    a3 = np.array([found["a3_s"], found["a3_t"]])
+    if any(action.factors_left):
+        a3 += added_by_scheme(action, job).a3 - added_by_scheme(simulated, job).a3
+    links = np.vstack([np.ones(2), exact_terms(mean_link(job, action)), a3]).T
+    columns: Row = {}
+    for end, link in zip("st", links, strict=True):
+        columns |= {f"a_{end}": link[3], f"b_{end}": reexpanded(link, coupling_ratio(links))[3]}
+        columns |= dict.fromkeys((f"a_{end}_err", f"b_{end}_err"), found[f"a3_{end}_err"])
+    return columns
+
+
+def table_rows(entry: Entry, found: Row, job: Job) -> Iterator[Row]:
+    """From the entry's row of results. At three loops it serves both schemes."""
+    columns = {
+        f"{x}_{end}{err}": found[f"u_{x}{entry.loops}_{end}{err}"]
+        for x in "ab"
+        for end in "st"
+        for err in ("", "_err")
+    }
+    yield _table_row(entry, entry.tadpole, columns)
+    if entry.loops == 3:
+        yield _table_row(entry, "landau", _in_landau_scheme(entry, found, job))
 
 
 def _ship(rows: list[Row]) -> None:
@@ -94,24 +121,24 @@ def _ship(rows: list[Row]) -> None:
 def main(
     folder: Annotated[Path, typer.Argument()] = Path("results/nspt_table"),
     only: Annotated[
-        list[str] | None, typer.Option(help="An entry to make, such as wilson:landau:2.")
+        list[str] | None, typer.Option(help="An entry to make, such as wilson_plaquette_2_3loops.")
     ] = None,
-    error: Annotated[float, typer.Option(help="An error that is always small enough.")] = 3e-5,
-    loops: Annotated[int, typer.Option(min=3, max=4, help="The most loops of any entry.")] = 4,
-    chains: Annotated[int, typer.Option(min=1, help="Chains on each lattice.")] = 2,
+    error_scale: Annotated[float, typer.Option(help="A factor on every target error.")] = 1.0,
+    chains: Annotated[int, typer.Option(min=1, help="Chains on each lattice.")] = 1,
     threads: Annotated[int | None, typer.Option(min=1, help="Threads per rank.")] = None,
     max_time: MaxTime = None,
 ) -> None:
     """Measure the shipped three- and four-loop coefficients."""
-    if unknown := set(only or ()) - set(map(str, entries())):
-        raise typer.BadParameter(f"{min(unknown)} is not one of {', '.join(map(str, entries()))}.")
+    if unknown := set(only or ()) - set(map(str, ENTRIES)):
+        raise typer.BadParameter(f"{min(unknown)} is not one of {', '.join(map(str, ENTRIES))}.")
     with reporting_failures():
         job = Shared(out=folder, threads=threads).job(folder.name, max_time)
-        for entry in entries(loops):
+        for entry in ENTRIES:
             if not only or str(entry) in only:
-                job.reporter.note(f"Entry {entry}, to {entry.loops} loops.")
-                job.out = folder / entry.folder
-                job.ranks.on_root(partial(_ship, measured_rows(entry, error, chains, job)))
+                job.reporter.note(f"Entry {entry}.")
+                job.out = folder / str(entry)
+                (found,) = nspt.run(entry.card(error_scale, chains), job).rows
+                job.ranks.on_root(partial(_ship, list(table_rows(entry, found, job))))
 
 
 if __name__ == "__main__":

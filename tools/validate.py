@@ -4,10 +4,11 @@ Run it as `python -m tools.validate`.
 """
 
 import math
+from functools import partial
 
 from tadcli.analysis.prediction import NoSolutionError
 from tadcli.cli.tables import bracketed
-from tadcli.stages.predict.from_series import predicted_row
+from tadcli.stages.predict.from_series import at_highest_usable_order, predicted_row
 from tadcli.storage.results import Row
 from tools.simulations import compared, predict_for, simulations
 
@@ -20,7 +21,7 @@ _HEADINGS = (
 def comparison(simulation: Row, bare: bool) -> Row | None:
     """The predicted row with `deviation`, the larger of those of u_s and u_t over their errors."""
     try:
-        row = predicted_row(predict_for(simulation, bare))
+        row = predicted_row(at_highest_usable_order(partial(predict_for, simulation, bare)))
     except NoSolutionError:
         return None
     deviations = (

@@ -3,6 +3,7 @@ import shutil
 import signal
 import subprocess
 import time
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -14,7 +15,7 @@ from tadcli.errors import DamagedFileError, InputError, Interrupted
 from tadcli.perturbation.series import Lattice, mean_link, tadpole_factors, wilson_loop
 from tadcli.runtime.stopping import Stop
 from tadcli.stages import fit, nspt
-from tadcli.stages.common import rollback
+from tadcli.stages.common import coefficients, rollback
 from tadcli.stages.common.job import Job
 from tadcli.stages.nspt import estimates
 from tadcli.stages.nspt.known import known_orders
@@ -248,6 +249,19 @@ def test_the_shipped_table_agrees_with_the_published_plaquette():
     assert abs(pull(row, "a_s", published_w3(3) / 4 - 3 * w1 * w2 / 16 + 7 * w1**3 / 128)) < 3
 
 
+def test_a_scheme_adds_to_two_loops_what_the_exact_sum_says(repository, monkeypatch, tmp_path):
+    """The shipped table takes three loops from one scheme to another by the same derivatives."""
+    monkeypatch.syspath_prepend(repository)
+    from tools.other_scheme import added_by_scheme, exact_terms
+
+    action, job = named_action("symanzik", 2.0), Job(tmp_path, threads=1)
+    with_factors, without = (
+        exact_terms(coefficients.mean_link(job, replace(action, tadpole=scheme)))[1]
+        for scheme in ("landau", "none")
+    )
+    assert added_by_scheme(action, job).a2 == pytest.approx(with_factors - without, rel=3e-3)
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("colours", [2, 3])
 def test_the_wilson_plaquette_at_infinite_volume(tmp_path, colours):
@@ -266,10 +280,13 @@ def test_four_loops_agree_with_an_independent_program(tmp_path):
 
 
 @pytest.mark.slow
-def test_pulls_have_unit_width_over_twenty_seeds(tmp_path):
-    rows = [
-        run(tmp_path / str(n), loops=3, seed=n, target_error=1e-4).rows[0] for n in range(1, 21)
-    ]
+@pytest.mark.parametrize(
+    "keys", [{"target_error": 1e-4}, {"volume": "infinite", "sizes": [4], "target_error": 1.0}]
+)
+def test_pulls_have_unit_width_over_twenty_seeds(tmp_path, keys):
+    """On 4⁴, with the step and friction of one lattice, and with those of an extrapolation."""
+    results = (run(tmp_path / str(n), loops=3, seed=n, **keys) for n in range(1, 21))
+    rows = [each.details["studies"][0]["lattices"][0]["coefficients"] for each in results]
     widths = {}
     for name in ("a1_s", "a2_s", "a3_s", "w1_ss", "w2_ss", "w3_ss"):
         mean = np.mean([row[name] for row in rows])

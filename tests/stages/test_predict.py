@@ -8,12 +8,14 @@ import numpy as np
 import pytest
 
 from tadcli.analysis.prediction import Coupling, solve
+from tadcli.analysis.third_order import between
 from tadcli.card import read_card
 from tadcli.errors import DamagedFileError, InputError
 from tadcli.stages import predict
 from tadcli.stages.common.factor_series import InfiniteVolume
 from tadcli.stages.common.job import Job
 from tadcli.stages.predict.solving import Solver
+from tadcli.stages.predict.third_order import shipped
 from tadcli.storage.results import Result
 from tadcli.storage.shipped import read_shipped
 from tadcli.theory.actions import BUILT_IN, has_unit_u_t, named_action
@@ -46,7 +48,7 @@ def row(job):
 @pytest.mark.parametrize("name", [name for name in BUILT_IN if not has_unit_u_t(name)])
 def test_the_factors_reproduce_themselves(job, row, name, tadpole):
     warnings.filterwarnings("ignore", ".*checked the series of this action")
-    found = row(name, f"action.tadpole={tadpole}", beta0=12, chi0=3.3)
+    found = row(name, f"action.tadpole={tadpole}", beta0=12, chi0=3.3, order=2)
     u_s, u_t = found["u_s"], found["u_t"]
     series = InfiniteVolume(job, named_action(name, tadpole=tadpole)).at(3.3 * u_s / u_t)
     assert [u_s, u_t] == pytest.approx(series(0.5), abs=1e-12)
@@ -100,8 +102,35 @@ def test_three_loops_are_used_only_where_they_are_known(row):
     three, two = (row("symanzik", beta=9, chi=2, order=order) for order in (3, 2))
     assert (three["order"], three["b3_from"], two["order"]) == (3, "shipped", 2)
     assert three["u_s_err"] < two["u_s_err"] > abs(three["u_s"] - two["u_s"]) > 0
-    for setting in ("action.chi=4", "action.colours=2", "action.tadpole=plaquette"):
-        assert row("symanzik", "action.chi=2", setting, beta=9)["order"] == 2
+    assert row("symanzik", "action.colours=2", beta=9, chi=2)["order"] == 2
+    assert row("iwasaki", beta=9)["order"] == 2
+
+
+@pytest.mark.parametrize("tadpole", ["landau", "plaquette"])
+@pytest.mark.parametrize("name", ["wilson", "symanzik"])
+def test_three_loops_are_nearer_the_atlas_than_two_at_every_chi(row, name, tadpole):
+    warnings.filterwarnings("ignore", ".*checked")
+    for chi in (1, 1.25, 2.5, 5, 8):
+        atlas, three, two = (
+            row(name, f"action.tadpole={tadpole}", beta0=5, chi=chi, **keys)
+            for keys in ({"series": "false"}, {}, {"order": 2})
+        )
+        assert three["order"] == 3
+        assert abs(three["u_s"] - atlas["u_s"]) < abs(two["u_s"] - atlas["u_s"]) / 2
+
+
+@pytest.mark.parametrize("tadpole", ["landau", "plaquette"])
+@pytest.mark.parametrize("name", ["wilson", "symanzik"])
+def test_interpolating_in_chi_as_for_b3_finds_the_exact_b2(job, name, tadpole):
+    action = named_action(name, tadpole=tadpole)
+    series_at = InfiniteVolume(job, action).at
+    known = [
+        each._replace(b3=series_at(each.chi).b[1], error=np.zeros(2)) for each in shipped(action)
+    ]
+    for chi in (1.1, 1.3, 1.75, 2.5, 3.5, 6):
+        found = between(known, chi, series_at)
+        assert np.all(np.abs(found.b3 - series_at(chi).b[1]) < found.error)
+        assert np.all(found.error < 0.1 * np.abs(found.b3))
 
 
 def test_the_response_is_that_of_the_solution(job):
@@ -120,7 +149,7 @@ def store_fit(job, name, **changes):
 
 
 def test_the_user_s_own_b3_is_used(job, row):
-    before = row("wilson", beta0=6, chi=1.6)
+    before = row("wilson", beta0=6, chi=1.6, order=2)
     store_fit(job, "wilson")
     after = row("wilson", beta0=6, chi=1.6)
     assert (after["order"], after["b3_from"]) == (3, str(job.out / "fit.json"))
@@ -129,12 +158,12 @@ def test_the_user_s_own_b3_is_used(job, row):
 
 def test_an_unsuitable_fit_is_not_used(job, row):
     store_fit(job, "symanzik")
-    assert row("wilson", beta0=6, chi=1.6)["order"] == 2
+    assert row("wilson", beta0=6, chi=1.6)["b3_from"] == "shipped"
     with pytest.raises(InputError, match="another action"):
         row("wilson", beta0=6, chi=1.6, fit=job.out / "fit.json")
     store_fit(job, "wilson", q=1e-9)
     with pytest.warns(UserWarning, match="poor fit"):
-        assert row("wilson", beta0=6, chi=1.6)["order"] == 2
+        assert row("wilson", beta0=6, chi=1.6)["b3_from"] == "shipped"
 
 
 @pytest.mark.parametrize(
@@ -143,7 +172,8 @@ def test_an_unsuitable_fit_is_not_used(job, row):
 def test_a_named_fit_is_never_dropped_in_silence(job, row, keys, reason):
     store_fit(job, "wilson")
     with pytest.warns(UserWarning, match=f"is not used, as .*{reason}"):
-        assert row("wilson", beta0=6, fit=job.out / "fit.json", **keys)["order"] == 2
+        found = row("wilson", beta0=6, fit=job.out / "fit.json", **keys)
+    assert found["b3_from"] in (None, "shipped")
 
 
 def test_a_named_fit_goes_before_the_atlas(job, row):
@@ -154,7 +184,7 @@ def test_a_named_fit_goes_before_the_atlas(job, row):
 
 
 def test_the_user_s_own_nspt_is_used(job, row):
-    before = row("wilson", beta0=6, chi=1.6)
+    before = row("wilson", beta0=6, chi=1.6, order=2)
     found = {"chi": 1.6, "volume": "infinite", "u_b3_s": -2e-3, "u_b3_t": -1e-4}
     found |= {"u_b3_s_err": 1e-6, "u_b3_t_err": 1e-6}
     Result("nspt", [found], card("wilson").model_dump(mode="json")).save(job.out)
@@ -179,7 +209,7 @@ def test_a_custom_action_is_computed(row):
 
 def test_what_was_not_checked_is_warned_of(row):
     with pytest.warns(UserWarning, match="coupling is stronger"):
-        assert not row("symanzik", beta0=2.2, chi0=2)["checked"]
+        assert not row("symanzik", beta0=2.2, chi0=2, order=2)["checked"]
     with pytest.warns(UserWarning, match="N = 6"):
         row("wilson", "action.colours=6", beta=40)
 

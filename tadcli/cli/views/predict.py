@@ -48,7 +48,7 @@ def _factors(result: Result) -> Table:
     notes: list[str | Cell] = [prose(f"{meaning}. The volume is infinite.")]
     notes += [_ERRORS[it] for it in _ERRORS if any(row.get("source") == it for row in rows)]
     notes += dict.fromkeys(
-        f"The three-loop term is that of chi = {row['b3_chi']:g} ({row['b3_from']})."
+        f"The three-loop term is that of chi = {row['b3_chi']:.3g} ({row['b3_from']})."
         for row in rows
         if row.get("b3_from")
     )

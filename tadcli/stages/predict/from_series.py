@@ -1,5 +1,7 @@
 """The row of a prediction from the series alone."""
 
+from collections.abc import Callable
+
 from tadcli.analysis.prediction import NoSolutionError, Prediction
 from tadcli.analysis.truncation import calibration, expansion_parameter, next_term
 from tadcli.errors import InputError
@@ -34,3 +36,14 @@ def predicted_row(prediction: Prediction) -> Row:
         "b3_chi": third and third.chi,
         "y": expansion_parameter(prediction),
     }
+
+
+def at_highest_usable_order(at_order: Callable[[int], Prediction], order: int = 3) -> Prediction:
+    """At strong coupling the bound on three loops can be too wide where that on two is not."""
+    prediction = at_order(order)
+    if prediction.third_order:
+        try:
+            predicted_row(prediction)
+        except NoSolutionError:
+            return at_order(2)
+    return prediction

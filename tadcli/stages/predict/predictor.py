@@ -1,7 +1,7 @@
 """The best answer that needs no simulation: from the atlas where it reaches, or else the series."""
 
 from contextlib import suppress
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +15,7 @@ from tadcli.card import Card
 from tadcli.stages.common.factor_series import InfiniteVolume
 from tadcli.stages.common.job import Job
 from tadcli.stages.predict import third_order
+from tadcli.stages.predict.from_series import at_highest_usable_order
 from tadcli.stages.predict.rows import has_one_factor
 from tadcli.stages.predict.solving import Solver
 from tadcli.storage.results import Row
@@ -67,7 +68,7 @@ class Predictor:
         if has_one_factor(self.action, coupling):
             # χ is 1 whatever the factor, so it need not be solved for.
             coupling = coupling._replace(chi_is_bare=False)
-        return self._solver(coupling, self._order)
+        return at_highest_usable_order(partial(self._solver, coupling), self._order)
 
     def why_own_b3_is_unused(self, prediction: Prediction) -> str:
         if self._order < 3:

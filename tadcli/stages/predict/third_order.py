@@ -31,11 +31,8 @@ def _from_row(row: Row, origin: str, name: str = "b3") -> ThirdOrder:
 
 
 def shipped(action: Action) -> list[ThirdOrder]:
-    """From stochastic perturbation theory, and at other χ from fits to simulations."""
-    fitted, direct = rows_for(action, "three_loop"), rows_for(action, "nspt")
-    by_chi = {row["chi"]: _from_row(row, "shipped") for row in fitted}
-    by_chi |= {row["chi"]: _from_row(row, "shipped", "b") for row in direct if row["order"] == 3}
-    return list(by_chi.values())
+    """From stochastic perturbation theory."""
+    return [_from_row(row, "shipped", "b") for row in rows_for(action, "nspt") if row["order"] == 3]
 
 
 def _read_fit(path: Path, card: Card, reporter: Reporter) -> list[ThirdOrder]:
