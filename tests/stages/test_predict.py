@@ -209,7 +209,7 @@ def test_a_custom_action_is_computed(row):
 
 def test_what_was_not_checked_is_warned_of(row):
     with pytest.warns(UserWarning, match="coupling is stronger"):
-        assert not row("symanzik", beta0=2.2, chi0=2, order=2)["checked"]
+        assert not row("symanzik", beta0=1.9, chi0=2)["checked"]
     with pytest.warns(UserWarning, match="N = 6"):
         row("wilson", "action.colours=6", beta=40)
 
