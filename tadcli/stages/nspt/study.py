@@ -81,7 +81,9 @@ class SeriesStudy:
 
     @property
     def folder(self) -> Path:
-        return studies_folder(self.out) / f"chi{self.action.chi:.12g}"
+        """An extrapolation's chains have a step of their own, so they are kept apart."""
+        ending = "_infinite" if self.is_infinite else ""
+        return studies_folder(self.out) / f"chi{self.action.chi:.12g}{ending}"
 
     def checkpoints(self, run: Run) -> SeriesCheckpoints:
         return SeriesCheckpoints(self.folder / run.name)
