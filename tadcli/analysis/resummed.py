@@ -28,6 +28,8 @@ _LARGEST_SLOPE = {"plaquette": 15.0, "landau": 35.0}
 # Heavy quarks are quenched, and the whole atlas needs a bound that is wider by this share. It is
 # phased out by the number of light flavours that those ensembles have.
 _QUENCHED_EXCESS, _CHECKED_FLAVOURS = 0.8, 3
+# The same where loops' coefficients are formulas in a Landau link, which feeds back most.
+_EXCESS_WITH_FORMULAS = 2.0
 
 #: z as a function of y.
 Remainder = Callable[[float], float]
@@ -117,13 +119,16 @@ class Resummed:
             row |= {"chi_err": 0.0, "chi0_err": 0.0, "u0": row["u_s"], "u0_err": row["u_s_err"]}
         return row
 
-    def first_guess(self, coupling: Coupling, scheme: str, sea: Sequence[Quark]) -> Row:
+    def first_guess(
+        self, coupling: Coupling, scheme: str, sea: Sequence[Quark], has_formulas: bool = False
+    ) -> Row:
         """The parameters at two loops, with errors that bound the higher orders."""
         y = self.solve(coupling)
         # The coupling runs with g²N, while y goes as (N² − 1)/N. This is 1 for SU(3).
         running = max(1.0, 8 / 9 * self.colours**2 / (self.colours**2 - 1))
         light = sum(it.flavours / (1 + it.mass * max(1.0, coupling.chi)) ** 2 for it in sea)
-        widening = 1 + _QUENCHED_EXCESS * max(0.0, 1 - light / _CHECKED_FLAVOURS)
+        excess = _EXCESS_WITH_FORMULAS if has_formulas and scheme == "landau" else _QUENCHED_EXCESS
+        widening = 1 + excess * max(0.0, 1 - light / _CHECKED_FLAVOURS)
         error = _LARGEST_SLOPE[scheme] * widening * running**2 * y * self.response(coupling, y)
         if error > y:
             raise NoSolutionError(

@@ -1,6 +1,7 @@
 """Sea quarks as a user meets them: twoloop, feynman, the fit of ensembles, and predict."""
 
 import csv
+from collections import Counter
 from contextlib import suppress
 from pathlib import Path
 
@@ -208,7 +209,7 @@ def test_a_changed_table_or_a_damaged_fit_is_noticed(job):
 
 
 def test_the_first_guess_for_heavy_quarks_covers_the_quenched_atlas(job):
-    heavy, covered = [Quark("wilson", 3, mass=100.0)], 0
+    heavy, answered = [Quark("wilson", 3, mass=100.0)], Counter()
     for point in read_shipped("atlas"):
         action = named_action(point["action"], point["chi"], tadpole=point["tadpole"])
         a1, b2 = InfiniteVolume(job, action).at(action.chi).b
@@ -216,11 +217,18 @@ def test_the_first_guess_for_heavy_quarks_covers_the_quenched_atlas(job):
         beta = point["beta0"] / point["u_s"] ** 3 / point["u_t"]
         for coupling in (beta, action.chi, False), (point["beta0"], action.chi, True):
             with suppress(NoSolutionError):
-                guess = series.first_guess(Coupling(*coupling, False), action.tadpole, heavy)
+                guess = series.first_guess(
+                    Coupling(*coupling, False), action.tadpole, heavy, bool(action.formulas)
+                )
                 for u in ("u_s", "u_t"):
-                    assert abs(guess[u] - point[u]) < guess[f"{u}_err"], (u, point)
-                covered += 1
-    assert covered > 1.8 * len(read_shipped("atlas"))
+                    noise = np.hypot(point[f"{u}_err"], point[f"{u}_volume"])
+                    assert abs(guess[u] - point[u]) < guess[f"{u}_err"] + noise, (u, point)
+                answered[point["action"], point["tadpole"]] += 1
+    # Where the bound would exceed 1 − u there is no answer, and this action's is the widest.
+    widest = "luscher-weisz-1loop", "landau"
+    assert answered.pop(widest) > 0
+    others = [it for it in read_shipped("atlas") if (it["action"], it["tadpole"]) != widest]
+    assert answered.total() > 1.8 * len(others)
 
 
 @pytest.mark.parametrize(

@@ -121,7 +121,8 @@ def _first_guess(card: Card, job: Job, coupling: Coupling) -> Row:
     """A bare χ0 leaves the rescaled χ of the series to be found too."""
     chi, sea = coupling.chi, sea_quarks(card.quarks)
     for _ in range(_MOST_ANISOTROPIES):
-        row = quark_series(card, job, chi).first_guess(coupling, card.action.tadpole, sea)
+        series, has_formulas = quark_series(card, job, chi), bool(card.action.at(chi).formulas)
+        row = series.first_guess(coupling, card.action.tadpole, sea, has_formulas)
         if abs(row["chi"] / chi - 1) < _CHI_TOLERANCE:
             break
         chi = float(f"{row['chi']:.3g}")
