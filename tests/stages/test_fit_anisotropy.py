@@ -82,7 +82,7 @@ def test_the_script_makes_every_table_and_the_page_is_up_to_date(tmp_path, repos
     subprocess.run([repository / "runs/paper_tables.sh", tmp_path], env=environment, check=True)
     for number in "1234":
         assert (tmp_path / f"table{number}.tex").read_text().count(r"\end{table}") == 2
-        assert "symanzik" in (tmp_path / f"table{number}.txt").read_text()
+        assert "Symanzik" in (tmp_path / f"table{number}.txt").read_text()
     assert (tmp_path / "figure3.pdf").exists()
     script = [sys.executable, repository / "runs/compare_with_paper.py", tmp_path]
     comparison = subprocess.run(script, capture_output=True, text=True, check=True).stdout

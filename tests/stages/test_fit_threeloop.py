@@ -192,7 +192,7 @@ def test_from_a_simulation_to_a_prediction(tadcli):
     figures = {path.name for path in (tadcli.folder / "results/card/plots").iterdir()}
     for stem in ("three_loop", "polyakov", "history-beta9.0-chi1.0"):
         assert {f"{stem}.pdf", f"{stem}.png"} <= figures
-    rows = tadcli.rows("predict", card)
+    rows = tadcli.rows("predict", card, "--series")
     assert [(row["beta"], row["b3_from"]) for row in rows] == [
         (beta, "results/card/fit.json") for beta in (9, 12, 20)
     ]
