@@ -11,6 +11,8 @@ set -euo pipefail
 cards=$(dirname "$0")
 out=${1:-results/paper}
 read -ra tadcli <<<"${TADCLI:-tadcli}"
+# The tables are told apart by blank lines, so none may be split to fit a terminal.
+export COLUMNS=200
 
 # tables STAGE NAME...: the stage's first table goes to the first name, and so on, for both actions.
 tables() {
@@ -27,7 +29,8 @@ tables() {
         for name in "$@"; do
             index=$((index + 1))
             for action in 0 1; do
-                awk -v RS= -v ORS='\n\n' "NR == $index" <<<"${printed[action]}"
+                # A table that is too wide for the page has a continuation.
+                awk -v RS= -v ORS='\n\n' "!/[(]continued[)]/ { n++ } n == $index" <<<"${printed[action]}"
             done >"$out/$name.$ending"
         done
     done

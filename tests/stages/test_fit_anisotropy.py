@@ -81,7 +81,9 @@ def test_the_script_makes_every_table_and_the_page_is_up_to_date(tmp_path, repos
     environment = os.environ | {"TADCLI": f"{sys.executable} -m tadcli"}
     subprocess.run([repository / "runs/paper_tables.sh", tmp_path], env=environment, check=True)
     for number in "1234":
-        assert (tmp_path / f"table{number}.tex").read_text().count(r"\end{table}") == 2
+        latex = (tmp_path / f"table{number}.tex").read_text()
+        assert latex.count(r"\end{table}") - latex.count("(continued)") == 2
+        assert ("Contributions" in latex) == (number == "3")
         assert "Symanzik" in (tmp_path / f"table{number}.txt").read_text()
     assert (tmp_path / "figure3.pdf").exists()
     script = [sys.executable, repository / "runs/compare_with_paper.py", tmp_path]

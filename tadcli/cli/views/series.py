@@ -201,7 +201,12 @@ def twoloop_tables(result: Result) -> list[Table]:
     tables = [_scheme_factors(result)] if has_own_factors else []
     tables += [
         _series(result, "Two-loop coefficients", names, [note, scheme]),
-        _parts(result, f"Contributions to {_subject(result)}", _headings("total") | _PER_D, notes),
+        _parts(
+            result,
+            f"Contributions to {_subject(result)}: {action_name(result)}",
+            _headings("total") | _PER_D,
+            notes,
+        ),
     ]
     if result.card.get("quarks"):
         tables.append(_quark_entries(result))
