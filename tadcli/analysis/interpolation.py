@@ -13,7 +13,8 @@ from tadcli.analysis.boosted import Array
 _ON_NODE = 1e-9
 
 
-def _lagrange_weights(nodes: Sequence[int], position: float) -> Array:
+def lagrange_weights(nodes: Sequence[float], position: float) -> Array:
+    """The share of each node's value in the polynomial through them all, at `position`."""
     return np.array([math.prod((position - m) / (n - m) for m in nodes if m != n) for n in nodes])
 
 
@@ -32,7 +33,7 @@ def interpolate(
         first = min(max(first, nodes.start), nodes.stop - points)
     used = sorted(range(first, first + points), key=lambda node: abs(node - position))
     values, errors = np.stack([at_node(node) for node in used], axis=-1)
-    weights = _lagrange_weights(used, position)
+    weights = lagrange_weights(used, position)
     best = values @ weights
-    rivals = [values[..., :-n] @ _lagrange_weights(used[:-n], position) for n in (1, 2)]
+    rivals = [values[..., :-n] @ lagrange_weights(used[:-n], position) for n in (1, 2)]
     return np.array([best, errors @ np.abs(weights) + np.abs(rivals - best).max(axis=0)])

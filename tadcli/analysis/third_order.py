@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tadcli.analysis.boosted import Array, BoostedSeries
+from tadcli.analysis.interpolation import lagrange_weights
 
 #: How far in log χ a coefficient is carried from where it was fitted.
 REACH = 0.25
@@ -64,8 +65,7 @@ def between(
         return nearest(known, chi)
     first = min(max(below - _CUBIC_POINTS // 2, 0), len(known) - _CUBIC_POINTS)
     near = known[first : first + _CUBIC_POINTS]
-    offsets = np.log([each.chi / chi for each in near])
-    weights = np.polynomial.polynomial.polyfit(offsets, np.eye(len(near)), len(near) - 1)[0]
+    weights = lagrange_weights([math.log(each.chi) for each in near], math.log(chi))
     units = np.array([_smooth_unit(series_at(each.chi)) for each in near])
     shares = weights[:, None] * _smooth_unit(series_at(chi)) / units
     terms = shares * [each.b3 for each in near]

@@ -29,7 +29,7 @@ class Solver:
 
     def __call__(self, coupling: Coupling, order: int = 3) -> Prediction:
         """Falls back on two loops where three are unknown or have no solution."""
-        two_loops = cache(self._series.around if coupling.chi_is_bare else self._series.at)
+        two_loops = cache(self._series.around) if coupling.chi_is_bare else self._series_at
         problem = Problem(coupling, self._action.colours, two_loops, self._unit_u_t)
         solution, used = solve(problem), None
         if order == 3 and (third_at := self._third_orders_around(solution.parameters["chi"])):
