@@ -58,24 +58,24 @@ class Entry(NamedTuple):
         return Card.model_validate({"action": action, "nspt": section})
 
 
-#: The cheapest first.
+#: The cheapest first. The targets bring each b3 to 10% or 3e-5, and Symanzik's at χ = 2 to 3%.
 ENTRIES = (
     Entry("wilson", 1, 6e-5),
-    Entry("symanzik", 1),
-    Entry("luscher-weisz", 1),
     Entry("wilson", 1, 1.1e-4, loops=4, tadpole="landau"),
     Entry("wilson", 1, 1.1e-4, loops=4),
-    Entry("wilson", 1.5),
-    Entry("symanzik", 1.5),
-    Entry("wilson", 2),
-    Entry("symanzik", 2, 4.8e-5, sizes=(4, 6, 8)),
+    Entry("luscher-weisz", 1, 4.3e-5),
+    Entry("symanzik", 1, 4.2e-5),
+    Entry("wilson", 1.5, 6e-5),
+    Entry("symanzik", 1.5, 5.8e-5),
+    Entry("wilson", 2, 7.5e-5),
     Entry("symanzik", 2, loops=4, tadpole="landau"),
     Entry("wilson", 3),
     Entry("symanzik", 3),
     Entry("wilson", 4, 1.3e-4, sizes=(4, 6)),
     Entry("symanzik", 4, 1.7e-4, sizes=(4, 6)),
-    Entry("wilson", 8, 3.6e-4, sizes=(4,)),
-    Entry("symanzik", 8, 3.5e-4, sizes=(4,)),
+    Entry("wilson", 8, 3.6e-4, sizes=(4, 6)),
+    Entry("symanzik", 8, 2.7e-4, sizes=(4, 6)),
+    Entry("symanzik", 2, 2.3e-5, sizes=(4, 6, 8, 10, 12)),
 )
 
 
