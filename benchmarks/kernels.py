@@ -22,13 +22,13 @@ from numpy.typing import NDArray
 
 from benchmarks.machine import peak_memory
 from tadcli.gauge.landau import LandauGauge, Settings
-from tadcli.lattice.assembler import assemble_sums, assemble_value
 from tadcli.lattice.field import GaugeField
 from tadcli.lattice.lanes import LaneArray, prefetch
 from tadcli.lattice.layout import HELD, Layout
 from tadcli.lattice.matrix_field import stream
-from tadcli.lattice.products import Graph, site_derivatives, staples
-from tadcli.simulation.force import GatheredForce, Staples, fastest_force, take_force
+from tadcli.lattice.programs.assembler import assemble_sums, assemble_value
+from tadcli.lattice.programs.force import GatheredForce, Staples, fastest_force, take_force
+from tadcli.lattice.programs.products import Graph, site_derivatives, staples
 from tadcli.simulation.heatbath import Heatbath
 from tadcli.simulation.langevin import Langevin, default_step
 from tadcli.storage.checkpoints import Checkpoints

@@ -19,8 +19,8 @@ import numpy as np
 
 from benchmarks.kernels import ACTIONS, chosen
 from tadcli.lattice.field import GaugeField
-from tadcli.lattice.halo import Halo
 from tadcli.lattice.layout import Layout
+from tadcli.lattice.parallel.halo import Halo
 from tadcli.runtime.ranks import Ranks, world
 from tadcli.storage.results import Row
 from tadcli.theory.twist import Twist

@@ -10,12 +10,12 @@ from itertools import product
 
 import numpy as np
 
-from tadcli.analysis.autocorrelation import estimate
 from tadcli.gauge.landau import LandauGauge, Settings
 from tadcli.lattice.field import GaugeField
 from tadcli.lattice.layout import Layout
 from tadcli.simulation.heatbath import Heatbath
 from tadcli.simulation.langevin import Langevin, default_step
+from tadcli.statistics.autocorrelation import estimate
 from tadcli.storage.results import Row
 from tadcli.theory.actions import named_action
 from tadcli.theory.twist import Twist

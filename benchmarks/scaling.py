@@ -14,8 +14,8 @@ from benchmarks.kernels import ACTIONS
 from benchmarks.lattice import BYTES_PER_MATRIX
 from tadcli.lattice.lanes import LANES
 from tadcli.lattice.layout import Layout, halo_reach
-from tadcli.lattice.products import Leaf, staples
-from tadcli.lattice.stencil import links_read
+from tadcli.lattice.programs.products import Leaf, staples
+from tadcli.lattice.programs.stencil import links_read
 from tadcli.runtime.ranks import Ranks
 from tadcli.simulation.sweep_phases import phases
 from tadcli.storage.results import Row

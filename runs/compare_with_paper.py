@@ -11,8 +11,8 @@ from pathlib import Path
 
 import numpy as np
 
-from tadcli.analysis.anisotropy import paper_basis
 from tadcli.cli.tables import bracketed
+from tadcli.series.anisotropy import paper_basis
 from tadcli.storage.results import Row, load_result
 
 ACTIONS = ("wilson", "symanzik")

@@ -15,18 +15,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tadcli.analysis.tuning.plan import CannotTuneError
 from tadcli.card import read_card
 from tadcli.stages.common.job import Job
 from tadcli.stages.predict.couplings import couplings
 from tadcli.stages.predict.predictor import Predictor
 from tadcli.stages.tune import tuned_factors
-from tadcli.stages.tune.tuner import lattice_name
 from tadcli.storage.records import RecordStore
 from tadcli.storage.results import Row
 from tadcli.storage.shipped import read_shipped, write_shipped
 from tadcli.theory.actions import named_action
 from tadcli.theory.symmetry import is_isotropic
+from tadcli.tuning.plan import CannotTuneError
+from tadcli.tuning.tuner import lattice_name
 
 #: The lowest β0, at χ = 1 and as χ → ∞. Between them it is linear in 1/χ.
 LOWEST_BETA0: dict[tuple[str, str], tuple[float, ...]] = {

@@ -14,8 +14,8 @@ from itertools import product
 
 import numpy as np
 
-from tadcli.analysis.prediction import NoSolutionError, Prediction
-from tadcli.analysis.truncation import expansion_parameter, next_term, stiffness
+from tadcli.series.self_consistent import NoSolutionError, Prediction
+from tadcli.series.truncation import expansion_parameter, next_term, stiffness
 from tadcli.storage.results import Row
 from tadcli.storage.shipped import read_shipped, write_shipped
 from tadcli.theory.actions import named_action

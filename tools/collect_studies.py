@@ -13,9 +13,9 @@ from pathlib import Path
 
 import numpy as np
 
-from tadcli.analysis.boosted import POWERS
 from tadcli.card import read_card
-from tadcli.stages.common.factor_series import InfiniteVolume, lattice_series
+from tadcli.series.boosted import POWERS
+from tadcli.series.factor_series import InfiniteVolume, lattice_series
 from tadcli.stages.common.job import Job
 from tadcli.storage.results import Result, Row, load_result
 from tadcli.theory.actions import Action

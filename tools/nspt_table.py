@@ -18,8 +18,8 @@ import typer
 from tadcli.card import Card
 from tadcli.cli.failure import reporting_failures
 from tadcli.cli.options import MaxTime, Shared
+from tadcli.perturbation.stored import mean_link
 from tadcli.stages import nspt
-from tadcli.stages.common.coefficients import mean_link
 from tadcli.stages.common.job import Job
 from tadcli.storage.results import Row
 from tadcli.storage.shipped import read_shipped, write_shipped

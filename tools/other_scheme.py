@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tadcli.perturbation.series import SeriesValues
-from tadcli.stages.common.coefficients import mean_link, tadpole_factors
+from tadcli.perturbation.stored import mean_link, tadpole_factors
 from tadcli.stages.common.job import Job
 from tadcli.theory.actions import Action, Loop
 from tadcli.theory.paths import temporal_links

@@ -8,12 +8,13 @@ import io
 from collections.abc import Sequence
 from pathlib import Path
 
-from tadcli.analysis.prediction import Coupling, Prediction
+from tadcli.series.self_consistent import Prediction
 from tadcli.stages.common.job import Job
 from tadcli.stages.predict.solving import Solver
 from tadcli.storage.atomic import write_text
 from tadcli.storage.results import Row
 from tadcli.theory.actions import named_action
+from tadcli.theory.coupling import Coupling
 
 ROOT = Path(__file__).parents[1]
 RESULTS = ROOT / "docs" / "results"

@@ -9,7 +9,7 @@ import sys
 from itertools import product
 from pathlib import Path
 
-from tadcli.stages.common.factor_series import (
+from tadcli.series.factor_series import (
     SHIPPED_COLOURS,
     SHIPPED_NODES,
     computed_row,

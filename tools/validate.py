@@ -6,8 +6,8 @@ Run it as `python -m tools.validate`.
 import math
 from functools import partial
 
-from tadcli.analysis.prediction import NoSolutionError
 from tadcli.cli.tables import bracketed
+from tadcli.series.self_consistent import NoSolutionError
 from tadcli.stages.predict.from_series import at_highest_usable_order, predicted_row
 from tadcli.storage.results import Row
 from tools.simulations import compared, predict_for, simulations

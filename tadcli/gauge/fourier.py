@@ -8,9 +8,9 @@ from numpy.typing import NDArray
 from tadcli.lattice.arguments import (
     require_positive,
 )
-from tadcli.lattice.fourier import FourierTransform
 from tadcli.lattice.lanes import LaneArray
 from tadcli.lattice.layout import Layout
+from tadcli.lattice.transforms.fourier import FourierTransform
 from tadcli.theory.quadratic import direction_weights
 
 

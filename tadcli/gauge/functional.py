@@ -25,11 +25,11 @@ from tadcli.lattice.arguments import (
 )
 from tadcli.lattice.field import GaugeField, last_slice_lanes, last_slice_matrices
 from tadcli.lattice.group import adjoint, packed_kind
-from tadcli.lattice.halo import Halo
 from tadcli.lattice.lanes import Kind, LaneArray, bundled
 from tadcli.lattice.layout import HELD
 from tadcli.lattice.matrix_field import MatrixField
-from tadcli.lattice.scatter import Tiles, rounder_for
+from tadcli.lattice.parallel.halo import Halo
+from tadcli.lattice.parallel.scatter import Tiles, rounder_for
 from tadcli.theory.paths import AXES
 from tadcli.theory.quadratic import direction_weights
 

@@ -36,8 +36,8 @@ from tadcli.lattice.lanes import (
 )
 from tadcli.lattice.lanes.symbols import reals
 from tadcli.lattice.layout import HELD, Layout
-from tadcli.lattice.scatter import on_grid, take
-from tadcli.lattice.team import Kernel
+from tadcli.lattice.parallel.scatter import on_grid, take
+from tadcli.lattice.parallel.team import Kernel
 from tadcli.theory.paths import AXES, TIME
 
 _ROWS_AHEAD = 2

@@ -23,8 +23,8 @@ from tadcli.lattice.arguments import (
     require_per_axis,
 )
 from tadcli.lattice.lanes import LANES, Kind, LaneArray
-from tadcli.lattice.sums import exact_sums
-from tadcli.lattice.team import Team
+from tadcli.lattice.parallel.sums import exact_sums
+from tadcli.lattice.parallel.team import Team
 from tadcli.runtime.ranks import ALONE, Ranks
 from tadcli.theory import paths
 from tadcli.theory.actions import Loop

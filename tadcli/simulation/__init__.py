@@ -1,1 +1,1 @@
-"""Markov chains for any path action, and what is measured on them."""
+"""Updates of a gauge field: the heatbath and Langevin's equation."""

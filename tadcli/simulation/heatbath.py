@@ -11,15 +11,15 @@ from tadcli.lattice.arguments import (
     require_positive,
 )
 from tadcli.lattice.field import GaugeField
-from tadcli.lattice.halo import Halo
 from tadcli.lattice.lanes import Kind, LaneArray, Matrix, Real, bundled, kernel, traced, where
 from tadcli.lattice.lanes.tensors import each_real
 from tadcli.lattice.layout import HELD, LABEL, Layout, require_loops
-from tadcli.lattice.products import Leaf
-from tadcli.lattice.program import Machine, Programs, value_at
-from tadcli.lattice.stencil import links_read
-from tadcli.lattice.team import Transfer, part_of
-from tadcli.simulation.force import staple_programs
+from tadcli.lattice.parallel.halo import Halo
+from tadcli.lattice.parallel.team import Transfer, part_of
+from tadcli.lattice.programs.force import staple_programs
+from tadcli.lattice.programs.products import Leaf
+from tadcli.lattice.programs.program import Machine, Programs, value_at
+from tadcli.lattice.programs.stencil import links_read
 from tadcli.simulation.ordering import lane_colours
 from tadcli.simulation.subgroups import overrelaxed, redrawn
 from tadcli.simulation.sweep_phases import Phase, phases

@@ -29,8 +29,8 @@ from tadcli.lattice.lanes import (
     traced,
 )
 from tadcli.lattice.layout import HELD, LABEL, require_loops
+from tadcli.lattice.programs.force import fastest_force, take_force
 from tadcli.lattice.random import gaussians
-from tadcli.simulation.force import fastest_force, take_force
 from tadcli.theory.actions import Loop
 from tadcli.theory.quadratic import largest_eigenvalue
 

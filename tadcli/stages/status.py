@@ -1,8 +1,8 @@
 """`status`: what is done in a card's output folder, and what is left. It only reads."""
 
 from tadcli.card import Card
+from tadcli.chains.recipe import ChainState, Recipe
 from tadcli.errors import DamagedFileError
-from tadcli.simulation.recipe import ChainState, Recipe
 from tadcli.stages.common.chains import (
     chain_identity,
     chains_folder,

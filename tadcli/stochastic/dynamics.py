@@ -14,8 +14,8 @@ from numpy.typing import NDArray
 
 from tadcli.lattice.lanes import LaneArray, Matrix, Memory, Scalar, Vector, kernel, traced
 from tadcli.lattice.layout import HELD, LABEL
+from tadcli.lattice.parallel.scatter import Tiles, rounder_for
 from tadcli.lattice.random import gaussians
-from tadcli.lattice.scatter import Tiles, rounder_for
 from tadcli.stochastic.arithmetic import (
     antihermitian,
     as_matrix,

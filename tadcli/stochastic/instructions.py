@@ -13,7 +13,7 @@ import numpy as np
 from gvar.powerseries import PowerSeries
 from numpy.typing import NDArray
 
-from tadcli.lattice.assembler import (
+from tadcli.lattice.programs.assembler import (
     COPY,
     FETCH,
     PLUS,
@@ -22,7 +22,7 @@ from tadcli.lattice.assembler import (
     Assembly,
     assemble_sums,
 )
-from tadcli.lattice.products import Leaf, site_derivatives
+from tadcli.lattice.programs.products import Leaf, site_derivatives
 from tadcli.theory.actions import Loop
 from tadcli.theory.paths import Path
 

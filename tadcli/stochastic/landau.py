@@ -10,13 +10,13 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from tadcli.lattice.fourier import FourierTransform
 from tadcli.lattice.group import dagger, project
-from tadcli.lattice.halo import Halo
 from tadcli.lattice.lanes import LaneArray, kernel
 from tadcli.lattice.layout import HELD
-from tadcli.lattice.products import Leaf
-from tadcli.lattice.stencil import links_read
+from tadcli.lattice.parallel.halo import Halo
+from tadcli.lattice.programs.products import Leaf
+from tadcli.lattice.programs.stencil import links_read
+from tadcli.lattice.transforms.fourier import FourierTransform
 from tadcli.stochastic.arithmetic import (
     Series,
     as_matrix,

@@ -26,7 +26,7 @@ from tadcli.lattice.lanes import (
 )
 from tadcli.lattice.lanes.halves import entries
 from tadcli.lattice.layout import LANE_BITS, Layout
-from tadcli.lattice.scatter import on_grid
+from tadcli.lattice.parallel.scatter import on_grid
 from tadcli.stochastic.bundle import bundle
 from tadcli.stochastic.terms import address
 from tadcli.theory.paths import AXES, TIME, Site

@@ -3,10 +3,10 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from tadcli.lattice.assembler import assemble_value
 from tadcli.lattice.lanes import LaneArray, kernel
 from tadcli.lattice.layout import HELD
-from tadcli.lattice.products import loop_sum
+from tadcli.lattice.programs.assembler import assemble_value
+from tadcli.lattice.programs.products import loop_sum
 from tadcli.stochastic.arithmetic import unitary_trace
 from tadcli.stochastic.field import SeriesField
 from tadcli.stochastic.neighbours import Neighbours

@@ -5,14 +5,14 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from tadcli.lattice.assembler import FETCH, PLUS, Assembly
-from tadcli.lattice.halo import Halo
 from tadcli.lattice.lanes import (
     LaneArray,
     inlined,
     kernel,
 )
-from tadcli.lattice.stencil import links_read
+from tadcli.lattice.parallel.halo import Halo
+from tadcli.lattice.programs.assembler import FETCH, PLUS, Assembly
+from tadcli.lattice.programs.stencil import links_read
 from tadcli.stochastic.bundle import bundle
 from tadcli.stochastic.field import SeriesField
 from tadcli.stochastic.instructions import (

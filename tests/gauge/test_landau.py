@@ -22,9 +22,9 @@ from tadcli.gauge.link_terms import IMPROVED, improved_terms
 from tadcli.gauge.space import Space
 from tadcli.lattice.group import generators
 from tadcli.lattice.lanes import LANES, Kind, LaneArray
-from tadcli.lattice.loops import PLAQUETTES, LoopMeter
 from tadcli.lattice.matrix_field import MatrixField
-from tadcli.lattice.polyakov import PolyakovMeter
+from tadcli.observables.loops import PLAQUETTES, LoopMeter
+from tadcli.observables.polyakov import PolyakovMeter
 from tadcli.stages.common.landau import centre_rotation
 from tadcli.theory.quadratic import direction_weights
 from tadcli.theory.twist import TWISTS

@@ -8,8 +8,8 @@ from scipy.linalg import expm
 from tadcli.lattice import group
 from tadcli.lattice.elementary import log, on_circle
 from tadcli.lattice.lanes import LANES, Kind, LaneArray, Vector, Words, traced
+from tadcli.lattice.parallel.sums import exact_sums
 from tadcli.lattice.random import gaussians, philox
-from tadcli.lattice.sums import exact_sums
 from tadcli.runtime.ranks import ALONE
 
 

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 from plain_fields import site_array, vacuum
 
-from tadcli.lattice.fourier import FourierTransform
 from tadcli.lattice.group import generators
 from tadcli.lattice.lanes import LaneArray
+from tadcli.lattice.transforms.fourier import FourierTransform
 
 
 def random_field(layout, single=False):

@@ -6,16 +6,16 @@ import sys
 
 import pytest
 
-from tadcli.lattice.assembler import FETCH, RESULT, TO_SUMS, assemble_sums, assemble_value
-from tadcli.lattice.products import Graph, site_derivatives, staples
-from tadcli.lattice.staple_fusion import with_fused_staples
+from tadcli.lattice.programs.assembler import FETCH, RESULT, TO_SUMS, assemble_sums, assemble_value
+from tadcli.lattice.programs.products import Graph, site_derivatives, staples
+from tadcli.lattice.programs.staple_fusion import with_fused_staples
 from tadcli.theory.actions import named_action
 
 # Either kind of code runs on any processor, as LLVM splits the vectors that do not fit.
 WORK = """
 import sys
 from tadcli.gauge.landau import LandauGauge, Settings
-from tadcli.lattice import program
+from tadcli.lattice.programs import program
 from tadcli.lattice.field import GaugeField
 from tadcli.lattice.lanes import tensors
 from tadcli.lattice.layout import Layout

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from tadcli.lattice import team as team_module
-from tadcli.lattice.team import Team
+from tadcli.lattice.parallel.team import Team
 
 COSTLY = 10**6
 

@@ -16,15 +16,15 @@ from plain_fields import (
 from scipy.linalg import expm
 from scipy.special import iv
 
-from tadcli.analysis.autocorrelation import estimate
 from tadcli.errors import InputError
 from tadcli.lattice.group import generators
 from tadcli.lattice.lanes import LANES, Kind, LaneArray
-from tadcli.lattice.loops import PLAQUETTES, LoopMeter
-from tadcli.simulation.force import GatheredForce, Staples
+from tadcli.lattice.programs.force import GatheredForce, Staples
+from tadcli.observables.loops import PLAQUETTES, LoopMeter
 from tadcli.simulation.heatbath import Heatbath
 from tadcli.simulation.langevin import Langevin, default_step
 from tadcli.simulation.subgroups import redrawn
+from tadcli.statistics.autocorrelation import estimate
 from tadcli.theory.actions import Loop, named_action
 from tadcli.theory.paths import rectangle
 from tadcli.theory.twist import TWISTS

@@ -7,9 +7,9 @@ import sys
 
 import pytest
 
-from tadcli.analysis.anisotropy import Interpolation
 from tadcli.card import read_card
 from tadcli.errors import DamagedFileError, InputError
+from tadcli.series.anisotropy import Interpolation
 from tadcli.stages import twoloop
 from tadcli.stages.common.job import Job
 from tadcli.stages.fit import anisotropy as fit_anisotropy

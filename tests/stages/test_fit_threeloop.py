@@ -5,11 +5,11 @@ import gvar
 import numpy as np
 import pytest
 
-from tadcli.analysis.boosted import POWERS
 from tadcli.card import read_card
 from tadcli.errors import InputError
+from tadcli.series.boosted import POWERS
+from tadcli.series.factor_series import InfiniteVolume, lattice_series
 from tadcli.stages import fit
-from tadcli.stages.common.factor_series import InfiniteVolume, lattice_series
 from tadcli.stages.common.job import Job
 from tadcli.stages.nspt import known
 from tadcli.storage.results import Result

@@ -11,6 +11,7 @@ from tadcli.card import read_card
 from tadcli.cli.views.series import twoloop_tables
 from tadcli.errors import InputError, Interrupted
 from tadcli.perturbation import series
+from tadcli.perturbation import stored as coefficients
 from tadcli.perturbation.exact import workers
 from tadcli.perturbation.exact.lattice_sum import LatticeSum
 from tadcli.runtime import machine
@@ -18,7 +19,6 @@ from tadcli.runtime.progress import Reporter
 from tadcli.runtime.ranks import Ranks
 from tadcli.runtime.stopping import Stop
 from tadcli.stages import oneloop, twoloop
-from tadcli.stages.common import coefficients
 from tadcli.stages.common.job import Job
 from tadcli.theory.actions import named_action
 

@@ -9,13 +9,14 @@ import numpy as np
 import pytest
 
 from tadcli.card import Card
+from tadcli.chains import rollback
 from tadcli.cli.plots.nspt import plot_nspt
 from tadcli.cli.views.nspt import nspt_tables
 from tadcli.errors import DamagedFileError, InputError, Interrupted
+from tadcli.perturbation import stored as coefficients
 from tadcli.perturbation.series import Lattice, mean_link, tadpole_factors, wilson_loop
 from tadcli.runtime.stopping import Stop
 from tadcli.stages import fit, nspt
-from tadcli.stages.common import coefficients, rollback
 from tadcli.stages.common.job import Job
 from tadcli.stages.nspt import estimates
 from tadcli.stages.nspt.known import known_orders

@@ -7,18 +7,19 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from tadcli.analysis.prediction import Coupling, solve
-from tadcli.analysis.third_order import between
 from tadcli.card import read_card
 from tadcli.errors import DamagedFileError, InputError
+from tadcli.series.factor_series import InfiniteVolume
+from tadcli.series.self_consistent import solve
+from tadcli.series.third_order import between
 from tadcli.stages import predict
-from tadcli.stages.common.factor_series import InfiniteVolume
 from tadcli.stages.common.job import Job
 from tadcli.stages.predict.solving import Solver
 from tadcli.stages.predict.third_order import shipped
 from tadcli.storage.results import Result
 from tadcli.storage.shipped import read_shipped
 from tadcli.theory.actions import BUILT_IN, has_unit_u_t, named_action
+from tadcli.theory.coupling import Coupling
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 

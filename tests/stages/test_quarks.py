@@ -9,13 +9,13 @@ import numpy as np
 import pytest
 
 import tadcli
-from tadcli.analysis.prediction import Coupling, NoSolutionError
-from tadcli.analysis.resummed import Resummed
 from tadcli.card import read_card
 from tadcli.cli.views.by_stage import tables_of
 from tadcli.errors import DamagedFileError, InputError
+from tadcli.series.factor_series import InfiniteVolume
+from tadcli.series.resummed import Resummed
+from tadcli.series.self_consistent import NoSolutionError
 from tadcli.stages import evolve, feynman, fit, nspt, oneloop, predict, tune, twoloop
-from tadcli.stages.common.factor_series import InfiniteVolume
 from tadcli.stages.common.job import Job
 from tadcli.stages.fit import anisotropy
 from tadcli.stages.predict.curves import curves
@@ -23,6 +23,7 @@ from tadcli.stages.predict.quarks import predict_with_quarks
 from tadcli.storage.results import Result
 from tadcli.storage.shipped import read_shipped
 from tadcli.theory.actions import named_action
+from tadcli.theory.coupling import Coupling
 from tadcli.theory.quarks import Quark
 
 HISQ = Path(__file__).parents[2] / "templates/hisq.toml"

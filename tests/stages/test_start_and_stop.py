@@ -6,12 +6,12 @@ import pytest
 from plain_fields import as_array, warm
 
 from tadcli.card import read_card
+from tadcli.chains import rollback
+from tadcli.chains.recipe import ChainState
 from tadcli.errors import DamagedFileError, Interrupted
 from tadcli.runtime.progress import Reporter
 from tadcli.runtime.stopping import Stop
-from tadcli.simulation.recipe import ChainState
 from tadcli.stages import evolve
-from tadcli.stages.common import rollback
 from tadcli.stages.common.chains import recipes
 from tadcli.stages.common.job import Job
 from tadcli.stages.evolve.duration import announce_duration

@@ -3,11 +3,11 @@ import json
 import pytest
 
 from tadcli.card import read_card
+from tadcli.chains import rollback
 from tadcli.errors import InputError, Interrupted
 from tadcli.runtime.progress import Reporter
 from tadcli.runtime.stopping import Stop
 from tadcli.stages import predict, tune
-from tadcli.stages.common import rollback
 from tadcli.stages.common.job import Job
 
 WILSON = ["action.name=wilson", "action.tadpole=plaquette", "predict.beta0=3.56"]

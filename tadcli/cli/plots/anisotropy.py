@@ -4,10 +4,10 @@ from pathlib import Path
 
 import numpy as np
 
-from tadcli.analysis.anisotropy import paper_basis
 from tadcli.cli.plots.figure import figure
 from tadcli.cli.tables import maths
 from tadcli.cli.views.names import action_title, scheme_title
+from tadcli.series.anisotropy import paper_basis
 from tadcli.storage.results import Result
 
 _MARKERS = {"a2_s": "o", "a2_t": "s", "b2_s": "^", "b2_t": "v"}

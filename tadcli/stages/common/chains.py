@@ -7,8 +7,8 @@ from typing import Any, get_args
 
 from tadcli.card import Card
 from tadcli.card.sections.simulation import ObservableName
+from tadcli.chains.recipe import ChainState, Recipe, Schedule
 from tadcli.errors import DamagedFileError, InputError
-from tadcli.simulation.recipe import ChainState, Recipe, Schedule
 from tadcli.storage.checkpoints import Checkpoints
 from tadcli.storage.fields import FieldFile
 from tadcli.storage.results import plain

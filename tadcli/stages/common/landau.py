@@ -9,7 +9,7 @@ from tadcli.gauge.centre_search import best_centre
 from tadcli.gauge.landau import FixedGauge, LandauGauge, Settings, best_of
 from tadcli.lattice.field import GaugeField
 from tadcli.lattice.matrix_field import MatrixField
-from tadcli.lattice.polyakov import PolyakovMeter
+from tadcli.observables.polyakov import PolyakovMeter
 from tadcli.theory.centre import OrderParameter, nearest_sector
 
 

@@ -1,9 +1,9 @@
 """The two-loop series of a card with sea quarks, for `fit` and `predict`."""
 
-from tadcli.analysis.resummed import Resummed
 from tadcli.card import Card
 from tadcli.card.sections.quarks import sea_quarks
-from tadcli.stages.common.coefficients import tadpole_factors
+from tadcli.perturbation.stored import tadpole_factors
+from tadcli.series.resummed import Resummed
 from tadcli.stages.common.job import Job
 from tadcli.theory.symmetry import is_isotropic
 

@@ -3,9 +3,9 @@
 from tadcli.card import Card
 from tadcli.card.sections.quarks import refuse_quarks
 from tadcli.runtime.machine import field_bytes
+from tadcli.runtime.sharing import require_room
 from tadcli.stages.common.chains import chains_folder, recipes, require_same_chains
 from tadcli.stages.common.job import Job
-from tadcli.stages.common.sharing import require_room
 from tadcli.stages.evolve.duration import announce_duration
 from tadcli.storage.results import Result
 
@@ -31,7 +31,7 @@ def run(card: Card, job: Job) -> Result:
         endings = run_chains(card, wanted, starts, job)
 
         def summarised() -> Result:
-            from tadcli.stages.evolve.summary import summary
+            from tadcli.chains.summary import summary
 
             return summary(endings, job.reporter, card.evolve.discard, card.gaugefix.centre)
 

@@ -3,7 +3,7 @@
 import math
 
 from tadcli.card import Card
-from tadcli.simulation.recipe import ChainState, Recipe
+from tadcli.chains.recipe import ChainState, Recipe
 from tadcli.stages.common.job import Job
 
 # Seconds per SU(3) link on one recent core, roughly.

@@ -9,20 +9,20 @@ from pathlib import Path
 from typing import Any
 
 from tadcli.card import Card
+from tadcli.chains.chain import Chain
+from tadcli.chains.clock import CheckpointClock
+from tadcli.chains.recipe import ChainState, FinishedChain, Recipe
+from tadcli.chains.rollback import Rollback
 from tadcli.errors import Interrupted
 from tadcli.lattice.field import GaugeField
 from tadcli.lattice.layout import Layout, halo_reach
 from tadcli.lattice.matrix_field import MatrixField, stream
 from tadcli.lattice.random import derive_key
 from tadcli.runtime.machine import field_bytes
-from tadcli.simulation.chain import Chain
-from tadcli.simulation.recipe import ChainState, FinishedChain, Recipe
+from tadcli.runtime.sharing import share_out
 from tadcli.stages.common.chains import chain_identity, chains_folder, state_of
-from tadcli.stages.common.clock import CheckpointClock
 from tadcli.stages.common.job import Job
 from tadcli.stages.common.landau import MeanLinkMeter
-from tadcli.stages.common.rollback import Rollback
-from tadcli.stages.common.sharing import share_out
 from tadcli.stages.evolve.starting import open_start_file
 from tadcli.storage.checkpoints import Checkpoints
 from tadcli.storage.fields import SUFFIXES, FieldInfo, write_field

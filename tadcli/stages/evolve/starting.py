@@ -4,10 +4,10 @@ from pathlib import Path
 
 from tadcli import limits
 from tadcli.card import Card
+from tadcli.chains.recipe import ChainState, Factors, Recipe
 from tadcli.errors import InputError
 from tadcli.simulation.langevin import default_step, require_stable
 from tadcli.simulation.ordering import separations
-from tadcli.simulation.recipe import ChainState, Factors, Recipe
 from tadcli.stages.common.chains import chains_folder, state_of
 from tadcli.stages.common.job import Job
 from tadcli.storage.checkpoints import Checkpoints
@@ -79,7 +79,7 @@ def _check_start_file(path: Path, card: Card, job: Job) -> None:
 def _two_loop_factors(recipe: Recipe, job: Job) -> Factors:
     # Only a chain that is yet to be tuned waits for perturbation theory to be imported.
     from tadcli.perturbation.series import QUICK
-    from tadcli.stages.common.coefficients import tadpole_factors
+    from tadcli.perturbation.stored import tadpole_factors
 
     series = tadpole_factors(job, recipe.action, tolerance=10 * QUICK)
     g2 = 2 * recipe.action.colours / recipe.beta

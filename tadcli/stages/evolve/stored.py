@@ -6,8 +6,9 @@
 from pathlib import Path
 
 from tadcli.card import Card
+from tadcli.chains.recipe import FinishedChain, Recipe
+from tadcli.chains.summary import summary
 from tadcli.runtime.progress import Reporter
-from tadcli.simulation.recipe import FinishedChain, Recipe
 from tadcli.stages.common.chain_results import chain_lengths
 from tadcli.stages.common.chains import (
     chains_folder,
@@ -16,7 +17,6 @@ from tadcli.stages.common.chains import (
     state_of,
 )
 from tadcli.stages.common.matching import card_of
-from tadcli.stages.evolve.summary import summary
 from tadcli.storage.checkpoints import Checkpoints
 from tadcli.storage.results import Result, Row
 

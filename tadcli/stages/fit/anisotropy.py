@@ -10,13 +10,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from tadcli.analysis import anisotropy
-from tadcli.analysis.anisotropy import FEWEST_ANISOTROPIES, INTERPOLATED_RANGE, Interpolation
 from tadcli.card import Card
 from tadcli.card.sections.quarks import sea_quarks
 from tadcli.errors import DamagedFileError, InputError
 from tadcli.perturbation.series import Request
-from tadcli.stages.common.coefficients import series_rows, stored_series
+from tadcli.perturbation.stored import series_rows, stored_series
+from tadcli.series import anisotropy
+from tadcli.series.anisotropy import FEWEST_ANISOTROPIES, INTERPOLATED_RANGE, Interpolation
 from tadcli.stages.common.job import Job
 from tadcli.stages.common.matching import other_settings, other_theory
 from tadcli.storage.results import Result, Row, load_result

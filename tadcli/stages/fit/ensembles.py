@@ -5,22 +5,23 @@ from pathlib import Path
 import numpy as np
 from scipy.special import chdtrc
 
-from tadcli.analysis.boosted import BoostedSeries, a3_minus_b3
-from tadcli.analysis.ensemble_fit import (
+from tadcli.card import Card
+from tadcli.errors import InputError
+from tadcli.fits.ensembles import (
     PRIORS,
     Ensemble,
     EnsembleFit,
     fit_ensembles,
     remainder_slopes,
 )
-from tadcli.analysis.prediction import Coupling, NoSolutionError
-from tadcli.analysis.resummed import SMALLEST_FACTOR, Resummed
-from tadcli.card import Card
-from tadcli.errors import InputError
+from tadcli.series.boosted import BoostedSeries, a3_minus_b3
+from tadcli.series.resummed import SMALLEST_FACTOR, Resummed
+from tadcli.series.self_consistent import NoSolutionError
 from tadcli.stages.common.job import Job
 from tadcli.stages.common.quark_series import quark_series
 from tadcli.storage.measurements import read_measurements
 from tadcli.storage.results import Result, Row
+from tadcli.theory.coupling import Coupling
 from tadcli.theory.tadpole import beta_of_beta10, mean_factor
 
 #: Collaborations tune u0 to about this, and seldom quote an error.

@@ -7,8 +7,8 @@ from pathlib import Path
 from tadcli.card import Card
 from tadcli.errors import DamagedFileError, InputError
 from tadcli.runtime.machine import field_bytes
+from tadcli.runtime.sharing import require_room, share_out
 from tadcli.stages.common.job import Job
-from tadcli.stages.common.sharing import require_room, share_out
 from tadcli.stages.gaugefix.fixing import FieldOutcome, fix_or_recall
 from tadcli.stages.gaugefix.sources import Source, sources
 from tadcli.storage.fields import open_field, require_writable
@@ -38,7 +38,7 @@ def _means(rows: list[Row]) -> list[Row]:
     ]
     if not chains:
         return []
-    from tadcli.analysis.autocorrelation import correlation, estimate
+    from tadcli.statistics.autocorrelation import correlation, estimate
 
     means = []
     for fields in chains:

@@ -14,9 +14,9 @@ from tadcli.errors import ConvergenceError, DamagedFileError, InputError
 from tadcli.gauge.landau import FixedGauge, best_of
 from tadcli.lattice.field import GaugeField
 from tadcli.lattice.layout import Layout
-from tadcli.lattice.loops import PLAQUETTES, LoopMeter
 from tadcli.lattice.matrix_field import stream
-from tadcli.lattice.polyakov import PolyakovMeter, line_columns
+from tadcli.observables.loops import PLAQUETTES, LoopMeter
+from tadcli.observables.polyakov import PolyakovMeter, line_columns
 from tadcli.runtime.fingerprint import source_fingerprint
 from tadcli.stages.common.job import Job
 from tadcli.stages.common.landau import centre_rotation, chosen_centre, gribov_shifts, landau_gauge

@@ -7,13 +7,13 @@ import gvar
 import numpy as np
 from numpy.typing import NDArray
 
-from tadcli.analysis.stochastic_limit import VolumeFit, infinite_volume
-from tadcli.analysis.stochastic_series import Budget, LatticeData, coefficients, step_bias
 from tadcli.perturbation.series import Lattice
-from tadcli.stages.common.coefficients import mean_link, wilson_loop
+from tadcli.perturbation.stored import mean_link, wilson_loop
 from tadcli.stages.common.job import Job
 from tadcli.stages.nspt.running import stored_history
 from tadcli.stages.nspt.study import SeriesStudy
+from tadcli.stochastic.analysis.coefficients import Budget, LatticeData, coefficients, step_bias
+from tadcli.stochastic.analysis.limit import VolumeFit, infinite_volume
 from tadcli.stochastic.schedule import Run
 from tadcli.theory.actions import Action
 from tadcli.theory.symmetry import is_isotropic

@@ -7,14 +7,14 @@ import gvar
 import numpy as np
 from numpy.typing import NDArray
 
-from tadcli.analysis.stochastic_limit import VolumeFit
-from tadcli.analysis.stochastic_series import (
+from tadcli.stages.nspt.estimates import OBSERVABLES, Estimates
+from tadcli.stochastic.analysis.coefficients import (
     EXACT_LOOPS,
     odd_orders,
     with_exact_orders,
     with_unit_term,
 )
-from tadcli.stages.nspt.estimates import OBSERVABLES, Estimates
+from tadcli.stochastic.analysis.limit import VolumeFit
 from tadcli.stochastic.schedule import INTERVAL
 from tadcli.storage.results import Row
 from tadcli.theory.actions import Action

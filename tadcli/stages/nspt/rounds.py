@@ -10,14 +10,14 @@ from functools import partial
 import numpy as np
 from numpy.typing import NDArray
 
-from tadcli.analysis.allocation import OVER_FLOOR, Candidate, next_lengths
 from tadcli.runtime.machine import memory_limit
+from tadcli.runtime.sharing import FIELD_COPIES, require_room
 from tadcli.stages.common.job import Job
-from tadcli.stages.common.sharing import FIELD_COPIES, require_room
 from tadcli.stages.nspt.estimates import Estimates, ExactOrders, exact_orders
 from tadcli.stages.nspt.report import Report, report
 from tadcli.stages.nspt.running import extend, stored_history, work_left
 from tadcli.stages.nspt.study import SeriesStudy, series_bytes
+from tadcli.statistics.allocation import OVER_FLOOR, Candidate, next_lengths
 
 # Aiming a little below the target spares a last round of a few measurements.
 _AIM = 0.95

@@ -8,13 +8,13 @@ from functools import partial
 import numpy as np
 from numpy.typing import NDArray
 
+from tadcli.chains.clock import CheckpointClock
+from tadcli.chains.rollback import Rollback
 from tadcli.errors import InputError, Interrupted
 from tadcli.lattice.layout import rank_grid
 from tadcli.lattice.matrix_field import stream
-from tadcli.stages.common.clock import CheckpointClock
+from tadcli.runtime.sharing import share_out
 from tadcli.stages.common.job import Job
-from tadcli.stages.common.rollback import Rollback
-from tadcli.stages.common.sharing import share_out
 from tadcli.stages.nspt.study import SeriesStudy, series_bytes
 from tadcli.stochastic.chain import SeriesChain
 from tadcli.stochastic.schedule import Run

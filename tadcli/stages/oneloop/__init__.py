@@ -3,8 +3,9 @@
 from tadcli.card import Card
 from tadcli.card.sections.quarks import sea_quarks
 from tadcli.perturbation.series import Request
-from tadcli.stages.common.coefficients import card_lattice, series_rows, stored_series
+from tadcli.perturbation.stored import series_rows, stored_series
 from tadcli.stages.common.job import Job
+from tadcli.stages.common.lattices import card_lattice
 from tadcli.storage.results import Result
 
 

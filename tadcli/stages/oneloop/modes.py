@@ -1,11 +1,11 @@
 """One loop by the route of hep-lat/0402033: squashed mode sums on L⁴ lattices with two twists."""
 
-from tadcli.analysis.twisted_limit import paper_fit
 from tadcli.card import Card
 from tadcli.card.sections.quarks import ON_TWISTED_LATTICES, refuse_quarks
 from tadcli.perturbation.exact.lattice_sum import Lattice, LatticeSum, Values
 from tadcli.perturbation.exact.modes import squashing_for
-from tadcli.stages.common.coefficients import evaluate_stored
+from tadcli.perturbation.stored import evaluate_stored
+from tadcli.perturbation.twisted_limit import paper_fit
 from tadcli.stages.common.job import Job
 from tadcli.storage.results import Result, Row
 from tadcli.theory.actions import Action

@@ -8,11 +8,11 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
-from tadcli.analysis.atlas import OutsideAtlasError
-from tadcli.analysis.prediction import Coupling, NoSolutionError
-from tadcli.analysis.truncation import expansion_parameter_at, unchecked
 from tadcli.card import Card
+from tadcli.prediction.atlas import OutsideAtlasError
 from tadcli.runtime.progress import Reporter
+from tadcli.series.self_consistent import NoSolutionError
+from tadcli.series.truncation import expansion_parameter_at, unchecked
 from tadcli.stages.common.job import Job
 from tadcli.stages.predict.couplings import as_given, couplings
 from tadcli.stages.predict.from_series import predicted_row
@@ -20,6 +20,7 @@ from tadcli.stages.predict.predictor import Predictor
 from tadcli.stages.predict.rows import action_for, factor_row, unimproved_row, with_loops
 from tadcli.storage.results import Result, Row
 from tadcli.theory.actions import has_unit_u_t, usual_scheme
+from tadcli.theory.coupling import Coupling
 
 
 def _tune_command(card: Card, coupling: Coupling, card_arguments: Sequence[str]) -> str:

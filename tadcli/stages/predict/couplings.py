@@ -2,9 +2,9 @@
 
 from collections.abc import Collection
 
-from tadcli.analysis.prediction import Coupling
 from tadcli.card import Card
 from tadcli.errors import InputError
+from tadcli.theory.coupling import Coupling
 from tadcli.theory.tadpole import beta_of_beta10
 
 # Far beyond any simulation, and well within what the arithmetic can hold.

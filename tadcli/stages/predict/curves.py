@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tadcli.analysis.prediction import Coupling, NoSolutionError
 from tadcli.card import Card
 from tadcli.errors import DamagedFileError
+from tadcli.series.self_consistent import NoSolutionError
 from tadcli.stages.common.job import Job
 from tadcli.stages.common.matching import other_theory
 from tadcli.stages.predict.couplings import as_given, couplings
@@ -19,6 +19,7 @@ from tadcli.stages.predict.from_series import predicted_row
 from tadcli.stages.predict.predictor import Predictor
 from tadcli.stages.predict.rows import factor_row
 from tadcli.storage.results import Result, Row, load_result
+from tadcli.theory.coupling import Coupling
 
 _POINTS = 48
 # Of the smallest and the largest β that were asked for.

@@ -2,9 +2,9 @@
 
 from collections.abc import Callable
 
-from tadcli.analysis.prediction import NoSolutionError, Prediction
-from tadcli.analysis.truncation import calibration, expansion_parameter, next_term
 from tadcli.errors import InputError
+from tadcli.series.self_consistent import NoSolutionError, Prediction
+from tadcli.series.truncation import calibration, expansion_parameter, next_term
 from tadcli.stages.predict.rows import has_one_factor, with_errors
 from tadcli.storage.results import Row
 from tadcli.theory.quadratic import require_positive

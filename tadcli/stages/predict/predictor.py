@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tadcli.analysis.atlas import Atlas, AtlasSolution, OutsideAtlasError, solve_in_atlas
-from tadcli.analysis.boosted import Array, BoostedSeries
-from tadcli.analysis.prediction import Coupling, NoSolutionError, Prediction
-from tadcli.analysis.third_order import nearest
-from tadcli.analysis.truncation import calibration, next_term
 from tadcli.card import Card
-from tadcli.stages.common.factor_series import InfiniteVolume
+from tadcli.prediction.atlas import Atlas, AtlasSolution, OutsideAtlasError, solve_in_atlas
+from tadcli.series.boosted import Array, BoostedSeries
+from tadcli.series.factor_series import InfiniteVolume
+from tadcli.series.self_consistent import NoSolutionError, Prediction
+from tadcli.series.third_order import nearest
+from tadcli.series.truncation import calibration, next_term
 from tadcli.stages.common.job import Job
 from tadcli.stages.predict import third_order
 from tadcli.stages.predict.from_series import at_highest_usable_order
@@ -21,6 +21,7 @@ from tadcli.stages.predict.solving import Solver
 from tadcli.storage.results import Row
 from tadcli.storage.shipped import rows_for
 from tadcli.theory.actions import Action
+from tadcli.theory.coupling import Coupling
 
 # Where the series has no solution, tuning starts from this u_s.
 _STRONG_COUPLING_GUESS = 0.8

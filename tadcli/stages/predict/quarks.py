@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tadcli.analysis.ensemble_fit import PRIORS, EnsembleFit, changed_flavours
-from tadcli.analysis.prediction import Coupling, NoSolutionError
 from tadcli.card import Card
 from tadcli.card.sections.quarks import sea_quarks
 from tadcli.errors import DamagedFileError, InputError
+from tadcli.fits.ensembles import PRIORS, EnsembleFit, changed_flavours
+from tadcli.series.self_consistent import NoSolutionError
 from tadcli.stages.common.inputs import input_paths
 from tadcli.stages.common.job import Job
 from tadcli.stages.common.matching import card_of, newer_data, other_theory
@@ -18,6 +18,7 @@ from tadcli.stages.common.quark_series import quark_series
 from tadcli.stages.predict.couplings import as_given
 from tadcli.stages.predict.rows import unimproved_row
 from tadcli.storage.results import Result, Row, read_result
+from tadcli.theory.coupling import Coupling
 from tadcli.theory.symmetry import is_isotropic
 
 _MOST_ANISOTROPIES = 6

@@ -5,14 +5,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from tadcli.analysis.boosted import Array
-from tadcli.analysis.prediction import Coupling
 from tadcli.card import Card
+from tadcli.series.boosted import Array
 from tadcli.stages.common.job import Job
 from tadcli.stages.predict.couplings import as_given
 from tadcli.storage.results import Row
 from tadcli.theory.actions import Action
 from tadcli.theory.conventions import convention_doubt
+from tadcli.theory.coupling import Coupling
 from tadcli.theory.loop_table import loop_coefficients
 from tadcli.theory.symmetry import is_isotropic
 

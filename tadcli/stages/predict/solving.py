@@ -5,13 +5,14 @@ from contextlib import suppress
 from dataclasses import replace
 from functools import cache
 
-from tadcli.analysis.boosted import BoostedSeries
-from tadcli.analysis.prediction import Coupling, NoSolutionError, Prediction, Problem, solve
-from tadcli.analysis.third_order import ThirdOrder, between, nearest
-from tadcli.stages.common.factor_series import InfiniteVolume
+from tadcli.series.boosted import BoostedSeries
+from tadcli.series.factor_series import InfiniteVolume
+from tadcli.series.self_consistent import NoSolutionError, Prediction, Problem, solve
+from tadcli.series.third_order import ThirdOrder, between, nearest
 from tadcli.stages.common.job import Job
 from tadcli.stages.predict.third_order import shipped
 from tadcli.theory.actions import Action
+from tadcli.theory.coupling import Coupling
 
 
 class Solver:

@@ -4,11 +4,11 @@ from pathlib import Path
 
 import numpy as np
 
-from tadcli.analysis.boosted import DIRECTIONS
-from tadcli.analysis.third_order import ThirdOrder
 from tadcli.card import Card
 from tadcli.errors import DamagedFileError, InputError
 from tadcli.runtime.progress import Reporter
+from tadcli.series.boosted import DIRECTIONS
+from tadcli.series.third_order import ThirdOrder
 from tadcli.stages.common.matching import card_of, newer_data, other_theory
 from tadcli.storage.results import Result, Row, read_result
 from tadcli.storage.shipped import rows_for

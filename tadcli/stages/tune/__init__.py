@@ -9,22 +9,22 @@ from typing import NamedTuple
 import numpy as np
 
 from tadcli import limits
-from tadcli.analysis.boosted import DIRECTIONS
-from tadcli.analysis.prediction import Coupling
-from tadcli.analysis.tuning.plan import CannotTuneError
-from tadcli.analysis.tuning.solution import PARTS, TunedFactors
-from tadcli.analysis.tuning.target import Round, Target
 from tadcli.card import Card
 from tadcli.card.sections.quarks import refuse_quarks
 from tadcli.errors import InputError
+from tadcli.runtime.sharing import share_out
+from tadcli.series.boosted import DIRECTIONS
 from tadcli.stages.common.job import Job
-from tadcli.stages.common.sharing import share_out
 from tadcli.stages.predict.couplings import couplings
 from tadcli.stages.predict.predictor import Guess, Predictor
 from tadcli.stages.predict.rows import action_for, factor_row, unimproved_row, with_loops
-from tadcli.stages.tune.stored import run_name
-from tadcli.stages.tune.tuner import Tuner, lattice_name
 from tadcli.storage.results import Result, Row
+from tadcli.theory.coupling import Coupling
+from tadcli.tuning.plan import CannotTuneError
+from tadcli.tuning.solution import PARTS, TunedFactors
+from tadcli.tuning.stored import run_name
+from tadcli.tuning.target import Round, Target
+from tadcli.tuning.tuner import Tuner, lattice_name
 
 DEFAULT_PRECISION = {"landau": 1e-3, "plaquette": 2e-4}
 

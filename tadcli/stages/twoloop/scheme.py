@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from tadcli.perturbation.observables import PLAQUETTE
 from tadcli.perturbation.series import Request
-from tadcli.stages.common.coefficients import stored_series
+from tadcli.perturbation.stored import stored_series
 from tadcli.stages.common.job import Job
 from tadcli.storage.results import Row
 

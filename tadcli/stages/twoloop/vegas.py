@@ -5,14 +5,14 @@ from collections.abc import Sequence
 
 import gvar
 
-from tadcli.analysis.twisted_limit import constrained_fit
 from tadcli.card import Card
 from tadcli.card.sections.perturbation import TwoLoopSection
 from tadcli.card.sections.quarks import ON_TWISTED_LATTICES, refuse_quarks
 from tadcli.perturbation.columns import coefficients
 from tadcli.perturbation.diagram_table import term_of
 from tadcli.perturbation.series import Request
-from tadcli.stages.common.coefficients import evaluate_stored
+from tadcli.perturbation.stored import evaluate_stored
+from tadcli.perturbation.twisted_limit import constrained_fit
 from tadcli.stages.common.job import Job
 from tadcli.stages.twoloop.scheme import add_scheme_factors
 from tadcli.stages.twoloop.vegas_lattice import FOLDER, VegasLattice

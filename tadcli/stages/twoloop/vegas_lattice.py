@@ -18,8 +18,8 @@ from tadcli.perturbation.exact.modes import squashing_for
 from tadcli.perturbation.montecarlo.integrand import Integrand
 from tadcli.perturbation.montecarlo.sampling import Average, Samples
 from tadcli.perturbation.montecarlo.spreading import Spreader
+from tadcli.perturbation.stored import code_version, evaluate_stored, stoppable
 from tadcli.runtime.progress import Advance
-from tadcli.stages.common.coefficients import code_version, evaluate_stored, stoppable
 from tadcli.stages.common.job import Job
 from tadcli.storage.records import RecordStore
 from tadcli.theory.actions import Action

@@ -10,12 +10,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from tadcli.analysis.boosted import BoostedSeries
-from tadcli.analysis.three_loop import GROWTH, Sample, volume_error
 from tadcli.card import Card
 from tadcli.card.sections.quarks import refuse_quarks
 from tadcli.errors import InputError
-from tadcli.stages.common.factor_series import InfiniteVolume, lattice_series
+from tadcli.fits.three_loop import GROWTH, Sample, volume_error
+from tadcli.series.boosted import BoostedSeries
+from tadcli.series.factor_series import InfiniteVolume, lattice_series
 from tadcli.stages.common.job import Job
 from tadcli.stages.fit.threeloop.points import points
 from tadcli.stages.fit.threeloop.report import FEWEST_POINTS, Study, doubts

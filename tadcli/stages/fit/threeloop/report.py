@@ -7,8 +7,7 @@ from typing import Any
 import gvar
 import numpy as np
 
-from tadcli.analysis.boosted import DIRECTIONS, BoostedSeries, a3_minus_b3
-from tadcli.analysis.three_loop import (
+from tadcli.fits.three_loop import (
     Sample,
     ThreeLoopFit,
     constrained_fit,
@@ -17,6 +16,7 @@ from tadcli.analysis.three_loop import (
     remainder,
     volume_error,
 )
+from tadcli.series.boosted import DIRECTIONS, BoostedSeries, a3_minus_b3
 from tadcli.stages.fit.threeloop.points import STEP_BIAS
 from tadcli.storage.results import Row
 

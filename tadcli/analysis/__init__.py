@@ -1,1 +1,0 @@
-"""Errors of correlated data, extrapolations and fits."""

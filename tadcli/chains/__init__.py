@@ -1,0 +1,1 @@
+"""Markov chains: one driver that updates, measures, checkpoints, stops and resumes."""

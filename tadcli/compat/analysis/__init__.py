@@ -1,0 +1,1 @@
+"""The released `tadcli.analysis`, whose modules have all moved."""

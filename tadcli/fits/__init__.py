@@ -1,0 +1,1 @@
+"""Higher orders of the series, fitted to measured tadpole factors."""

@@ -1,0 +1,1 @@
+"""Sums of products of links, assembled into programs that one kernel interprets."""

@@ -1,0 +1,111 @@
+"""The point of an atlas that has a given coupling, in whichever convention that is."""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from tadcli.prediction.atlas.surface import Atlas
+from tadcli.series.boosted import Array, BoostedSeries
+from tadcli.series.self_consistent import NoSolutionError, Problem
+from tadcli.theory.coupling import Coupling, jacobian
+
+# How far the ranges of χ and g0² are stretched, to take in a point on their very edge.
+_MARGIN = 1.01
+_ROUGH, _EXACT = 1e-3, 1e-11
+_MOST_ITERATIONS = 100
+_BRACKETS = 24
+
+
+class OutsideAtlasError(NoSolutionError):
+    """The message is the reason, as the end of a sentence about the atlas."""
+
+
+class AtlasSolution(NamedTuple):
+    """Measured (u_s, u_t) with their covariance, and the series at the solution's χ.
+
+    `has_rival` says that the same rescaled β is reached again at a stronger bare coupling.
+    """
+
+    u: Array
+    covariance: Array
+    series: BoostedSeries
+    g0_squared: float
+    has_rival: bool = False
+
+
+def _root(function: Callable[[float], float], low: float, high: float) -> float:
+    """By the secant method, kept near its bracket. scipy takes too long to import for `predict`."""
+    floor, ceiling = low / 2, 2 * high
+    before, now = (low, function(low)), (high, function(high))
+    for _ in range(_MOST_ITERATIONS):
+        if abs(now[1]) < _EXACT or now[1] == before[1]:
+            break
+        place = now[0] - now[1] * (now[0] - before[0]) / (now[1] - before[1])
+        place = min(max(place, floor), ceiling)
+        before, now = now, (place, function(place))
+    return now[0]
+
+
+class _Path:
+    """The factors along g0², each at the χ that they give, as far as the atlas goes."""
+
+    def __init__(self, atlas: Atlas, problem: Problem) -> None:
+        self._atlas, self._problem, self.chi = atlas, problem, problem.coupling.chi
+
+    @property
+    def chi_in_range(self) -> float:
+        return min(
+            max(self.chi, self._atlas.chis.min() / _MARGIN), self._atlas.chis.max() * _MARGIN
+        )
+
+    def factors(self, g0_squared: float, tolerance: float = _EXACT) -> Array:
+        for _ in range(_MOST_ITERATIONS):
+            u = self._atlas.factors(g0_squared, self.chi_in_range)
+            before, self.chi = self.chi, self._problem.parameters(u)["chi"]
+            if abs(self.chi - before) < tolerance:
+                break
+        return u
+
+    def excess(self, g0_squared: float, tolerance: float = _EXACT) -> float:
+        """Zero where the factors at this g0² give the coupling that was asked for."""
+        return g0_squared / self._problem.g0_squared(self.factors(g0_squared, tolerance)) - 1
+
+
+def _too_strong(atlas: Atlas, coupling: Coupling) -> OutsideAtlasError:
+    if coupling.beta_is_bare or not any(atlas.action.factors_left):
+        return OutsideAtlasError("the coupling is stronger than any in it")
+    return OutsideAtlasError("none of its self-consistent actions has so small a rescaled beta")
+
+
+def solve_in_atlas(atlas: Atlas, coupling: Coupling) -> AtlasSolution:
+    """The solution on the branch that joins weak coupling. Raises OutsideAtlasError."""
+    problem = Problem(coupling, atlas.action.colours, atlas.series_at, atlas.action.unit_u_t)
+    has_one_factor = atlas.is_isotropic_at(coupling.chi)
+    if not (np.ptp(atlas.chis) or has_one_factor):
+        raise OutsideAtlasError("it has this action only at chi = 1, with one factor u0")
+    path = _Path(atlas, problem)
+    grid = np.linspace(0, _MARGIN * atlas.g0_squared.max(), _BRACKETS + 1)
+    is_beyond = [False, *(path.excess(each, _ROUGH) > 0 for each in grid[1:])]
+    if not any(is_beyond):
+        raise _too_strong(atlas, coupling)
+    first = is_beyond.index(True)
+    g0_squared = _root(path.excess, grid[first - 1], grid[first])
+    u, chi = path.factors(g0_squared), path.chi
+    if not math.isclose(chi, path.chi_in_range):
+        covered = f"{atlas.chis.min():g} to {atlas.chis.max():g}"
+        raise OutsideAtlasError(f"it covers a rescaled chi of {covered}, and this is {chi:.3g}")
+    if g0_squared > _MARGIN * atlas.strongest(chi) or abs(path.excess(g0_squared)) > _ROUGH**2:
+        raise _too_strong(atlas, coupling)
+
+    def returned(factors: Array) -> Array:
+        factors = np.full(2, factors.mean()) if has_one_factor else factors
+        return atlas.factors(problem.g0_squared(factors), problem.parameters(factors)["chi"])
+
+    response = np.linalg.inv(np.eye(2) - jacobian(returned, u))
+    covariance = response @ atlas.covariance(g0_squared, chi) @ response.T
+    # Had β not turned round, every coupling up to the atlas's edge would lie beyond the solution.
+    edge = float(atlas.strongest(chi))
+    has_rival = _MARGIN * g0_squared < edge and path.excess(edge, _ROUGH) < 0
+    return AtlasSolution(u, covariance, atlas.series_at(chi), g0_squared, has_rival)

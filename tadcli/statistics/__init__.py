@@ -1,0 +1,1 @@
+"""Errors of correlated data, extrapolations and fits. It knows no physics."""

@@ -1,0 +1,1 @@
+"""From the histories of stochastic perturbation theory to coefficients at infinite volume."""

@@ -1,0 +1,157 @@
+"""An action at a coupling: every convention for β and χ, and which tadpole factors are unknown.
+
+A pair `u` is (u_s, u_t) as the tadpole scheme measures them. The action may hold other values:
+u_t = 1, a factor that the user has fixed, or no factors at all.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from tadcli.errors import InputError
+from tadcli.theory.actions import Action, Loop
+from tadcli.theory.quadratic import require_positive
+from tadcli.theory.quarks import Quark
+from tadcli.theory.symmetry import is_isotropic
+from tadcli.theory.tadpole import bare, rescaled
+
+_Array = NDArray[np.float64]
+_DERIVATIVE_STEP = 1e-7
+
+
+class Parameters(NamedTuple):
+    """The couplings in every convention, and the factors as they stand in the action.
+
+    beta10 is 10/g². The errors of these values are a `Parameters` too.
+    """
+
+    beta0: float
+    chi0: float
+    beta: float
+    chi: float
+    u_s: float
+    u_t: float
+    beta10: float
+
+
+class Coupling(NamedTuple):
+    """β and χ as they were given: each is the bare one, β0 or χ0, or else the rescaled one."""
+
+    beta: float
+    chi: float
+    beta_is_bare: bool
+    chi_is_bare: bool
+
+    def __str__(self) -> str:
+        return (
+            f"beta{'0' * self.beta_is_bare} = {self.beta:g}, "
+            f"chi{'0' * self.chi_is_bare} = {self.chi:g}"
+        )
+
+    def converted(self, colours: int, u_s: float, u_t: float) -> Parameters:
+        """For these factors in the action. What was given comes back exactly."""
+        beta, chi = rescaled(self.beta, self.chi, u_s, u_t)
+        beta0, chi0 = bare(self.beta, self.chi, u_s, u_t)
+        beta0, beta = (self.beta, beta) if self.beta_is_bare else (beta0, self.beta)
+        chi0, chi = (self.chi, chi) if self.chi_is_bare else (chi0, self.chi)
+        return Parameters(beta0, chi0, beta, chi, u_s, u_t, 5 * beta / colours)
+
+    def parameters(self, colours: int, u_s: float, u_t: float) -> dict[str, float]:
+        """`converted`, by name."""
+        return self.converted(colours, u_s, u_t)._asdict()
+
+    def errors(
+        self, colours: int, u: _Array, covariance: _Array, unit_u_t: bool
+    ) -> dict[str, float]:
+        """`CoupledAction.errors` by name, for any action with a tadpole scheme."""
+        action = Action("", (), colours=colours, unit_u_t=unit_u_t)
+        return CoupledAction(action, self).errors(u, covariance)._asdict()
+
+
+def jacobian(function: Callable[[_Array], ArrayLike], u: _Array) -> _Array:
+    """Its entry [i, a] is the derivative of value i by u[a]."""
+    steps = _DERIVATIVE_STEP * np.eye(len(u))
+    changes = [np.subtract(function(u + step), function(u - step)) for step in steps]
+    return np.transpose(changes) / (2 * _DERIVATIVE_STEP)
+
+
+@dataclass(frozen=True)
+class CoupledAction:
+    """A theory to predict, tune or simulate. The χ of `action` is ignored, for `coupling`'s.
+
+    `held` has the value of u_s, and of u_t, if the user has fixed it.
+    """
+
+    action: Action
+    coupling: Coupling
+    held: tuple[float | None, float | None] = (None, None)
+    quarks: tuple[Quark, ...] = ()
+
+    @property
+    def fixed(self) -> tuple[float | None, float | None]:
+        """u_s and u_t in the action, or None for one that is to be what is measured."""
+        if self.action.tadpole == "none":
+            return 1.0, 1.0
+        return self.held[0], 1.0 if self.action.unit_u_t else self.held[1]
+
+    @property
+    def factors_used(self) -> tuple[bool, bool]:
+        """Whether u_s, and u_t, change the weight of a field at this coupling."""
+        is_bare = self.coupling.beta_is_bare or self.coupling.chi_is_bare
+        if is_bare and self.action.tadpole != "none":
+            return True, True
+        return self.action.factors_left
+
+    @property
+    def unknown(self) -> tuple[bool, bool]:
+        """Whether u_s, and u_t, have to be solved for before the theory can be simulated."""
+        (used_s, used_t), (fixed_s, fixed_t) = self.factors_used, self.fixed
+        return used_s and fixed_s is None, used_t and fixed_t is None
+
+    @cached_property
+    def has_one_factor(self) -> bool:
+        """Whether time is like space, so that u_s and u_t are the one u0."""
+        gauge = is_isotropic(replace(self.action, chi=self.coupling.chi))
+        quarks = not any(quark.is_anisotropic for quark in self.quarks)
+        return gauge and quarks and self.held[0] == self.held[1]
+
+    def in_action(self, u: ArrayLike) -> tuple[float, float]:
+        """What the links are divided by, if `u` is measured."""
+        (u_s, u_t), (fixed_s, fixed_t) = np.asarray(u, float).tolist(), self.fixed
+        return fixed_s or u_s, fixed_t or u_t
+
+    def parameters(self, u: ArrayLike) -> Parameters:
+        return self.coupling.converted(self.action.colours, *self.in_action(u))
+
+    def errors(self, u: _Array, covariance: _Array) -> Parameters:
+        """The standard deviation of each of `parameters`, given the covariance of `u`."""
+        gradient = jacobian(self.parameters, u)
+        variances = np.einsum("ia,ab,ib->i", gradient, covariance, gradient)
+        # What cancels exactly, such as χ of an isotropic action, is left as round-off.
+        variances[variances < 1e-10 * covariance.max()] = 0
+        return Parameters(*np.sqrt(variances).tolist())
+
+    def at(self, u: ArrayLike) -> Action:
+        """The action at the rescaled χ that these factors give."""
+        return replace(self.action, chi=self.parameters(u).chi)
+
+    def loops(self, u: ArrayLike) -> tuple[Loop, ...]:
+        """Each loop with its full c_W, which is still to be multiplied by the rescaled β."""
+        return self.at(u).weighted(*self.in_action(u))
+
+    def g0_squared(self, u: ArrayLike) -> float:
+        """g²/(u_s³u_t), the series' coupling, with the measured u_t even if the action has 1."""
+        product = float(np.prod(np.power(u, (3, 1))))
+        return 2 * self.action.colours / self.parameters(u).beta / product
+
+    def has_stable_vacuum(self, u: ArrayLike) -> bool:
+        """Whether the unit field is still the minimum of the action once it is divided."""
+        try:
+            require_positive(self.loops(u), self.parameters(u).chi)
+        except InputError:
+            return False
+        return True

@@ -1,0 +1,80 @@
+"""The statistics of the rounds, pooled.
+
+A lattice averages over itself, so a variance times the volume is about the same in every round.
+Pooling it gives a sound error even to a round of a few measurements.
+"""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from tadcli.series.boosted import Array
+from tadcli.statistics.autocorrelation import correlation, estimate
+from tadcli.tuning.target import Round
+
+# In units of τ_int: how long after a cold start, or a change of the factors, a sample counts.
+_AFTER_START, _AFTER_CHANGE = 10, 3
+_MOST_DISCARDED = 0.75
+# Once the latest rounds hold this many samples, earlier lattices are left out of the pool.
+_POOL = 60
+
+
+class Scatter(NamedTuple):
+    """`samples` has the thermalised ones of each round, shaped (sample, column)."""
+
+    samples: list[Array]
+    #: The covariance of a round's mean factors, times its volume and its number of samples.
+    covariance: Array
+    #: The standard deviation of each column, times the root of the volume.
+    deviations: Array
+    #: τ_int of the slowest factor, in measurements.
+    tau: float
+
+    def of_mean(self, index: int, volume: int) -> Array:
+        """The covariance of one round's mean factors."""
+        return self.covariance / (volume * len(self.samples[index]))
+
+
+def _pooled(rounds: Sequence[Round], samples: list[Array]) -> Scatter:
+    residuals: list[Array] = []
+    for each, values in zip(rounds[::-1], samples[::-1], strict=True):
+        if each.size != rounds[-1].size and sum(map(len, residuals)) >= _POOL:
+            break
+        residuals.insert(0, (values - values.mean(axis=0)) * math.sqrt(each.volume))
+    pool, factors = np.concatenate(residuals), len(rounds[-1].factors)
+    means = [estimate(column) for column in pool.T[:factors]]
+    variances = pool.var(axis=0, ddof=1)
+    errors = np.array([mean.error for mean in means]) * math.sqrt(len(pool))
+    # A short series can seem anticorrelated by chance, which these chains never are.
+    errors = np.fmax(errors, np.sqrt(variances[:factors]))
+    tau = float(np.max(errors**2 / variances[:factors])) / 2
+    # Each round's own mean took some of the scatter, and what is left is itself uncertain: this is
+    # the variance of Student's t.
+    independent = len(pool) / (2 * tau)
+    widening = (independent - 1) / max(independent - len(residuals) - 2, 1)
+    # A run ends when its error looks small enough, which favours estimates that are too low. So
+    # the error is raised by its own uncertainty.
+    errors *= 1 + independent**-0.5
+    rho = np.nan_to_num(correlation(*means)) if factors == 2 else 0.0
+    correlations = np.where(np.eye(factors), 1.0, np.clip(rho, -0.99, 0.99))
+    covariance = max(widening, 1) * np.outer(errors, errors) * correlations
+    return Scatter(samples, covariance, np.sqrt(variances), tau)
+
+
+def _thermalised(rounds: Sequence[Round], tau_in_updates: float) -> list[Array]:
+    kept, age = [], 0
+    for before, each in zip([None, *rounds], rounds, strict=False):
+        age = age if before and before.size == each.size else 0
+        waiting = max(_AFTER_START * tau_in_updates - age, _AFTER_CHANGE * tau_in_updates)
+        early = max(0.0, (waiting - each.settling) / each.interval)
+        kept.append(np.array(each.samples[int(min(early, _MOST_DISCARDED * len(each.samples))) :]))
+        age += each.updates
+    return kept
+
+
+def scatter(rounds: Sequence[Round]) -> Scatter:
+    """Of finished rounds. Samples that were taken before the chain had relaxed are left out."""
+    of_all = _pooled(rounds, [np.array(each.samples) for each in rounds])
+    return _pooled(rounds, _thermalised(rounds, of_all.tau * rounds[-1].interval))
