@@ -51,7 +51,7 @@ class SteepestAscent:
                     if not trial > value:
                         break
                     best, value = position, trial
-                    # Beyond a finer step lies a coarser one, which has already been refused.
+                    # Two such steps make one of the level before, which was tried and did not rise.
                     if level:
                         break
                 if best != start or not level:
