@@ -25,14 +25,19 @@ _MOST_TRIED_IN_FULL = 16
 def ranked_sectors(
     gauge: LandauGauge, twist: Twist, label: object = 0
 ) -> list[tuple[Centre, FixedGauge]]:
-    """The sectors that were tried, each with its maximum, from the highest down."""
+    """The sectors that were tried, each with its maximum, from the highest down.
+
+    A climb that did not converge might have ended above all the others, so its sector comes first
+    and ends the search. Whoever fixes the field in that sector then meets the failure.
+    """
     axes = [parameter.axis for parameter in ORDER_PARAMETERS[twist.directions]]
     tried: dict[Centre, FixedGauge] = {}
 
     def height(centre: Centre) -> tuple[bool, float]:
-        if centre not in tried:
+        if centre not in tried and all(fixed.converged for fixed in tried.values()):
             tried[centre] = best_of(gauge.fix(centre, label))
-        return tried[centre].converged, tried[centre].functional
+        fixed = tried.get(centre)
+        return (not fixed.converged, fixed.functional) if fixed else (False, -math.inf)
 
     def best_along(free: list[int], start: Centre) -> Centre:
         choices = (range(twist.colours) if axis in free else [start[axis]] for axis in AXES)
@@ -67,7 +72,8 @@ def follow_best_sector(
         fixed = best_of(gauge.fix(memory["centre"]))
         if fixed.converged and fixed.functional > memory["functional"] - memory["lead"] / 2:
             return fixed
-    (centre, best), (_, second), *_ = ranked_sectors(gauge, layout.twist)
-    lead = best.functional - second.functional
-    memory.update(centre=list(centre), functional=best.functional, lead=lead)
+    (centre, best), *others = ranked_sectors(gauge, layout.twist)
+    if best.converged:
+        lead = best.functional - others[0][1].functional
+        memory.update(centre=list(centre), functional=best.functional, lead=lead)
     return best
