@@ -1,0 +1,1 @@
+"""Work on stored gauge fields, one file at a time."""

@@ -1,0 +1,59 @@
+"""Which fields a card or a list of files means, and at which anisotropy."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from tadcli.card import Card
+from tadcli.ensemble.each_field import Source
+from tadcli.errors import InputError
+from tadcli.stages.common.chains import (
+    chains_folder,
+    is_discarded,
+    recipes_if_any,
+    require_same_chains,
+    saved_fields,
+)
+from tadcli.storage.checkpoints import Checkpoints
+from tadcli.storage.fields import Expected
+
+
+def _saved_by_evolve(card: Card, out: Path) -> list[Source]:
+    chains = recipes_if_any(card)
+    found = []
+    for recipe in chains:
+        folder = chains_folder(out) / recipe.name
+        if checkpoint := Checkpoints(folder).peek():
+            stored = checkpoint.info.metadata
+            labels = {"chain": recipe.name, "beta": stored["beta"]}
+            fields = [path for path in saved_fields(folder) if not is_discarded(path, card)]
+            found += [Source(path, stored["action"]["chi"], labels) for path in fields]
+    if not found:
+        raise InputError(
+            f"There are no saved fields in {chains_folder(out)}. Name the files, or run "
+            "`tadcli evolve` with [evolve] save_every above 0."
+        )
+    require_same_chains(card, chains, out, sections=("action", "lattice"))
+    return found
+
+
+def _given(card: Card, files: Sequence[Path]) -> list[Source]:
+    if len(card.action.chi) > 1:
+        raise InputError("[action] chi lists several values. Give the one that the files have.")
+    if missing := [
+        f"Cannot read {path}: there is no such file." for path in files if not path.exists()
+    ]:
+        raise InputError("\n".join(missing))
+    chi = card.action.chi[0] if "chi" in card.action.model_fields_set else None
+    if chi is None and card.action.chi0 not in (None, 1.0) and not card.evolve.beta0:
+        raise InputError("Files need the rescaled [action] chi, not chi0. Give chi.")
+    x, y, z, t = card.lattice.size
+    expected = Expected(
+        (x, y, z, t) if "size" in card.lattice.model_fields_set else None,
+        card.action.colours if "colours" in card.action.model_fields_set else None,
+    )
+    return [Source(path, chi, {}, expected=expected) for path in dict.fromkeys(files)]
+
+
+def field_sources(card: Card, out: Path, files: Sequence[Path]) -> list[Source]:
+    """The given files, or without any the fields that `evolve` saved for the card."""
+    return _given(card, list(map(Path, files))) if files else _saved_by_evolve(card, out)
