@@ -15,9 +15,9 @@ from functools import partial
 import numpy as np
 
 from benchmarks.commands import run_stage
-from tadcli.stages.nspt.study import series_bytes
 from tadcli.stochastic.chain import SeriesChain
 from tadcli.stochastic.schedule import Run, default_integrator
+from tadcli.stochastic.study import series_bytes
 from tadcli.storage.results import Row
 from tadcli.theory.actions import named_action
 

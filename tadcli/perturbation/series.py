@@ -10,7 +10,7 @@ With u = 1 + a1 g² + a2 g⁴ = 1 + a1 g0² + b2 g0⁴ and W = 1 + w1 g² + w2 g
 result is exact. `loops` is the order, 1 or 2. Sea `quarks` add their part `quarks_` to a2, b2 and
 w2, which is `quarks1_` for the first of them, and so on.
 
-Nothing here is stored or shared among ranks: `stages.common.coefficients` does that.
+Nothing here is stored or shared among ranks: `perturbation.stored` does that.
 """
 
 import warnings

@@ -2,63 +2,30 @@
 
 from collections.abc import Iterator
 from functools import partial
-from typing import Any, get_args
 
 import numpy as np
 from numpy.typing import NDArray
 
 from tadcli.card import Card
-from tadcli.card.sections.perturbation import FeynmanSection, VertexKind
+from tadcli.card.sections.perturbation import FeynmanSection
 from tadcli.card.sections.quarks import sea_quarks
 from tadcli.errors import InputError
 from tadcli.perturbation.rules import Rules
 from tadcli.perturbation.rules.colour import generator
-from tadcli.perturbation.rules.ghosts import GhostVertex, MeasureVertex
+from tadcli.perturbation.rules.listing import components, counted_vertices, vertex_of
 from tadcli.perturbation.rules.quarks import quark_propagator, quark_vertex
-from tadcli.perturbation.rules.vertices import Vertex, require_expandable, unmerged_count
+from tadcli.perturbation.rules.vertices import require_expandable
 from tadcli.stages.common.job import Job
 from tadcli.storage.results import Result, Row
 from tadcli.storage.rules import save_rules
 from tadcli.theory.twist import Twist
 
-AnyVertex = Vertex | GhostVertex | MeasureVertex
-
 _MOMENTUM_TOLERANCE = 1e-9
-
-
-def _vertex(rules: Rules, kind: str, gluons: int) -> AnyVertex:
-    if kind == "gluon":
-        return rules.gluon(gluons)
-    if kind == "ghost":
-        return rules.ghost(gluons)
-    if kind == "measure":
-        return rules.measure(gluons)
-    is_spatial, action = kind == "counterterm-s", rules.action
-    is_divided = action.tadpole != "none" and (is_spatial or not action.unit_u_t)
-    return rules.counterterm(gluons, is_divided * is_spatial, is_divided * (not is_spatial))
-
-
-def _vertices(rules: Rules, order: int) -> Iterator[tuple[Row, AnyVertex]]:
-    """Each vertex that has up to `order` legs and does not vanish, with its row of counts."""
-    for kind in get_args(VertexKind):
-        for gluons in range(1, order - 1) if kind == "ghost" else range(2, order + 1):
-            if vertex := _vertex(rules, kind, gluons):
-                is_gluon = kind == "gluon"
-                counts = {
-                    "vertex": kind,
-                    "gluons": gluons,
-                    "power_of_g": gluons - 2 if is_gluon else gluons,
-                    "terms": len(vertex),
-                    "unmerged": unmerged_count(rules.action.weighted(), gluons)
-                    if is_gluon
-                    else None,
-                }
-                yield counts, vertex
 
 
 def _save(job: Job, rules: Rules, order: int) -> list[Row]:
     """Write the rules, and give their counts."""
-    counted = list(_vertices(rules, order))
+    counted = [(count._asdict(), vertex) for count, vertex in counted_vertices(rules, order)]
     path = job.out / "rules" / f"chi{rules.action.chi!r}.json"
     save_rules(path, rules.action.describe(), [row | each.describe() for row, each in counted])
     return [{"chi": rules.action.chi, **row, "file": str(path)} for row, _ in counted]
@@ -86,19 +53,8 @@ def _require_meaningful(section: FeynmanSection) -> None:
         )
 
 
-def _entries(section: FeynmanSection, tensor: NDArray) -> Iterator[Row]:
-    """The component that the card names, or all but the zeros."""
-    noise = 1e-14 * max(1.0, np.abs(tensor).max())
-    real, imaginary = (
-        np.where(np.abs(part) > noise, part, 0) for part in (tensor.real, tensor.imag)
-    )
-    named = [[direction - 1 for direction in section.directions]] if section.directions else []
-    for axes in named or np.argwhere((real != 0) | (imaginary != 0)).tolist():
-        yield {
-            "directions": " ".join(str(axis + 1) for axis in axes),
-            "real": float(real[*axes]),
-            "imaginary": float(imaginary[*axes]),
-        }
+def _rows(labels: Row, section: FeynmanSection, tensor: NDArray) -> list[Row]:
+    return [labels | each._asdict() for each in components(tensor, section.directions)]
 
 
 def _quark_components(card: Card, chi: float) -> Iterator[Row]:
@@ -112,7 +68,7 @@ def _quark_components(card: Card, chi: float) -> Iterator[Row]:
         for axes, tensor in rule(quark, chi, momenta).items():
             spin = " ".join(f"gamma{axis + 1}" for axis in axes) or "1"
             labels = {"chi": chi, "vertex": name, "entry": entry, "spin": spin}
-            yield from (labels | row for row in _entries(card.feynman, np.asarray(tensor)))
+            yield from _rows(labels, card.feynman, np.asarray(tensor))
 
 
 def _components(card: Card, rules: Rules) -> list[Row]:
@@ -123,25 +79,22 @@ def _components(card: Card, rules: Rules) -> list[Row]:
     if len(momenta) == 1:
         name, tensor = "propagator", rules.propagator(momenta, section.gauge)[0]
     else:
-        name, vertex = section.vertex, _vertex(rules, section.vertex, section.gluons)
+        name, vertex = section.vertex, vertex_of(rules, section.vertex, section.gluons)
         colours = _colour_matrices(card)
         tensor = vertex.evaluate(momenta, colours) if colours else vertex.colour_ordered(momenta)
-    return [{"chi": rules.action.chi, "vertex": name, **row} for row in _entries(section, tensor)]
+    return _rows({"chi": rules.action.chi, "vertex": name}, section, tensor)
 
 
 def run(card: Card, job: Job) -> Result:
     """The rows are the components at the card's momenta, or the term counts if it has none."""
     section, all_rules = card.feynman, [Rules(action) for action in job.actions(card)]
     require_expandable(all_rules[0].action.loops, section.order, saved=True)
-    details: dict[str, Any] = {"counts": []}
-    components = []
+    rows, counts = [], []
     if section.momenta:
         _require_meaningful(section)
-        components = [row for rules in all_rules for row in _components(card, rules)]
+        rows = [row for rules in all_rules for row in _components(card, rules)]
     with job.reporter.task("Expanding the action", len(all_rules)) as advance:
         for rules in all_rules:
-            details["counts"] += job.ranks.on_root(partial(_save, job, rules, section.order))
+            counts += job.ranks.on_root(partial(_save, job, rules, section.order))
             advance(1)
-    return job.finish(
-        "feynman", card, components if section.momenta else details["counts"], details
-    )
+    return job.finish("feynman", card, rows if section.momenta else counts, {"counts": counts})

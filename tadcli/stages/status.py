@@ -13,7 +13,7 @@ from tadcli.stages.common.chains import (
 )
 from tadcli.stages.common.job import Job
 from tadcli.stages.common.matching import STAGES, newer_data, other_card
-from tadcli.stages.nspt.study import progress_rows
+from tadcli.stages.nspt import progress_rows
 from tadcli.storage.checkpoints import Checkpoints
 from tadcli.storage.results import Result, Row, load_result
 

@@ -1,36 +1,16 @@
 """One term of a series at a time, from memory to memory.
 
-A whole matrix on eight lanes overflows the registers of most processors, and the compiler would
-spill it at every product. So each row is finished and stored before the next is begun. The target
-must therefore not be a factor of its own product.
+The work goes through `lanes.rows`, so the target must not be a factor of its own product.
 """
 
 from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-from tadcli.lattice.lanes import FEW_REGISTERS, Complex, Memory, Real, Scalar, Vector, traced
+from tadcli.lattice.lanes import FEW_REGISTERS, Memory, Real, Scalar, Vector, traced
 from tadcli.lattice.lanes.halves import by_halves, entries
 from tadcli.lattice.lanes.memory import branch, folded
-
-Row = list[Complex]
-
-
-class _Terms:
-    """The `entries` of consecutive n × n matrices, or of their Hermitian conjugates."""
-
-    def __init__(self, n: int, memory: Memory, dagger: int = 0) -> None:
-        self._n, self._memory, self._dagger = n, memory, dagger
-
-    def row(self, k: Scalar | int, i: int) -> Row:
-        n, first = self._n, k * self._n**2
-        if self._dagger:
-            return [self._memory[first + (n * j + i)].conj() for j in range(n)]
-        return [self._memory[first + (n * i + j)] for j in range(n)]
-
-    def store(self, k: Scalar | int, i: int, row: Row) -> None:
-        for j, entry in enumerate(row):
-            self._memory[k * self._n**2 + (self._n * i + j)] = entry
+from tadcli.lattice.lanes.rows import Row, Rows
 
 
 def _scaled(factor: Real, row: Row) -> Row:
@@ -67,21 +47,18 @@ def set_product(
 
     def work(known: int, *operands: Any) -> None:
         *arrays, unit_a, unit_b, weight = operands
-        daggers = 0, known & 1, known & 2, 0
-        target, a, b, c = map(partial(_Terms, n), arrays, daggers)
+        target, a, b, c = (Rows(n, array) for array in arrays)
+        a, b = a.daggered(known & 1), b.daggered(known & 2)
 
         def plus_cross_term(i: int, order: Scalar, sums: Vector) -> Vector:
             total = sums.complexes()
-            for m, left in enumerate(a.row(order, i)):
-                right = b.row(k - 1 - order, m)
-                total = [t.plus_product(left, r) for t, r in zip(total, right, strict=True)]
-            return Vector.of_complexes(total)
+            return Vector.of_complexes(b.later(k - 1 - order).times(a.later(order)[i], total))
 
         for i in range(n):
-            linear = _plus(_scaled(unit_b, a.row(k, i)), unit_a, b.row(k, i))
-            start = _plus(linear, weight, c.row(k, i)) if known & 4 else linear
+            linear = _plus(_scaled(unit_b, a.later(k)[i]), unit_a, b.later(k)[i])
+            start = _plus(linear, weight, c.later(k)[i]) if known & 4 else linear
             total = folded(k, partial(plus_cross_term, i), Vector.of_complexes(start))
-            target.store(k, i, total.complexes())
+            target.later(k)[i] = total.complexes()
 
     cases = (partial(work, known) for known in range(8))
     branch(form, [partial(_on_lanes, case, like, addresses, *factors) for case in cases])
@@ -96,8 +73,7 @@ def set_sum(
 
     def work(known: int, target: Memory, a: Memory, c: Memory, x: Real, y: Real) -> None:
         for i in range(n):
-            row = _plus(_scaled(x, _Terms(n, a, known).row(0, i)), y, _Terms(n, c).row(0, i))
-            _Terms(n, target).store(0, i, row)
+            Rows(n, target)[i] = _plus(_scaled(x, Rows(n, a).daggered(known)[i]), y, Rows(n, c)[i])
 
     cases = (partial(work, known) for known in range(2))
     branch(dagger, [partial(_on_lanes, case, like, addresses, *factors) for case in cases])

@@ -105,6 +105,11 @@ class Action:
         return tuple(changes)
 
     @property
+    def divided(self) -> tuple[bool, bool]:
+        """Whether the spatial links, and the temporal ones, are divided by their factor."""
+        return self.tadpole != "none", self.tadpole != "none" and not self.unit_u_t
+
+    @property
     def factors_left(self) -> tuple[bool, bool]:
         """Whether u_s, and u_t, still appear in the action at a given (β, χ)."""
         if self.tadpole == "none":

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from tadcli.perturbation.exact.bubble import Bubble
+from tadcli.compat.bubble import Bubble
 from tadcli.perturbation.exact.diagrams import evaluate
 from tadcli.perturbation.exact.lattice_sum import GluonSum, Lattice, LatticeSum
 from tadcli.perturbation.exact.propagators import Propagators

@@ -11,7 +11,7 @@ from tadcli.series.boosted import POWERS
 from tadcli.series.factor_series import InfiniteVolume, lattice_series
 from tadcli.stages import fit
 from tadcli.stages.common.job import Job
-from tadcli.stages.nspt import known
+from tadcli.stochastic import known
 from tadcli.storage.results import Result
 from tadcli.theory.tadpole import bare, plaquette_factors
 

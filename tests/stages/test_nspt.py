@@ -18,9 +18,10 @@ from tadcli.perturbation.series import Lattice, mean_link, tadpole_factors, wils
 from tadcli.runtime.stopping import Stop
 from tadcli.stages import fit, nspt
 from tadcli.stages.common.job import Job
-from tadcli.stages.nspt import estimates
-from tadcli.stages.nspt.known import known_orders
-from tadcli.stages.nspt.study import SeriesStudy, progress_rows
+from tadcli.stages.nspt import progress_rows
+from tadcli.stochastic import estimates
+from tadcli.stochastic.known import known_orders
+from tadcli.stochastic.study import Study
 from tadcli.storage.series_checkpoints import SeriesCheckpoints
 from tadcli.storage.shipped import read_shipped
 from tadcli.theory.actions import named_action
@@ -211,7 +212,7 @@ def test_a_poor_pull_is_warned_of(copy, monkeypatch):
         exact = estimates.exact_orders(*arguments)
         return exact._replace(terms=1.02 * exact.terms)
 
-    monkeypatch.setattr("tadcli.stages.nspt.rounds.exact_orders", shifted)
+    monkeypatch.setattr("tadcli.stochastic.rounds.exact_orders", shifted)
     with pytest.warns(UserWarning, match="errors from its exact value"):
         assert run(copy).details["warnings"]
 
@@ -310,7 +311,7 @@ def test_eight_loops_keep_their_odd_orders_at_zero(tmp_path):
 def test_beyond_three_loops_the_action_is_tuned_to_its_own_factors(tmp_path):
     tuned = card(WITH_FORMULA, loops=4, target_error=1.0, chains=1)
     (row,) = nspt.run(tuned, Job(tmp_path, threads=1)).rows
-    first = SeriesStudy(tuned, tuned.action.at(1.0), tmp_path).lattices[0]
+    first = Study(tuned.action.at(1.0), nspt.settings_of(tuned), tmp_path).lattices[0]
     history = SeriesCheckpoints(tmp_path / FIRST_CHAIN).peek().history
     exact = [[row[f"{x}{n}_{end}_exact"] for n in (1, 2)] for x, end in estimates.OBSERVABLES]
     held = first.factors_in_action(np.array(exact), history)

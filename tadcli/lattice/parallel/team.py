@@ -31,14 +31,18 @@ Transfer = Callable[[], bool]
 
 # Handing work to a thread takes about as long as this many matrix products.
 _PRODUCTS_PER_WAKING = 2000
-# About ten milliseconds.
+# Polls before a waiting thread goes to sleep, which take about ten milliseconds.
 _POLLS = 20_000
-# The sender still holds the GIL for some microseconds, and asking for it would put us to sleep.
+# Polls after a message has come. Its sender holds the GIL for some microseconds more, and a
+# thread that asks for the GIL in that time is put to sleep.
 _POLLS_AFTER = 25
-# Seconds. Savings carry the team over a hiccup, and a small loss is the price of waking it.
-_MOST_SAVINGS, _TOLERATED_LOSS, _LONGEST_REST = 0.05, 0.003, 5.0
-# So trying again costs at most a fifteenth of the time.
-_REST_PER_LOSS = 15
+# The team keeps a balance of the seconds that sharing has saved over one thread. The balance is
+# capped, so that it covers one slow kernel but not a machine that has become busy. Sharing stops
+# once it is negative by more than the time that sleeping threads take to wake.
+_MOST_SAVINGS, _TOLERATED_LOSS = 0.05, 0.003
+# The caller then works alone for this multiple of the loss, up to so many seconds, which bounds
+# the share of the time that is lost in trying the threads again.
+_REST_PER_LOSS, _LONGEST_REST = 15, 5.0
 # MPI moves a long message only while it is called, so work beside one is cut into parts.
 _PARTS_DURING_TRANSFER = 16
 _yield_core = types.ExternalFunction("sched_yield", types.int32())

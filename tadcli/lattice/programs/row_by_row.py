@@ -1,8 +1,7 @@
 """The assembler's instructions from memory to memory, for processors with few registers.
 
-A whole matrix does not fit in them, and the compiler would spill most of it. So a result is stored
-as each row is done, and each operand is read again where it is needed. The operations on any one
-number are those of `program`, so the bits are too. The target may be c, but no other operand.
+They go through `lanes.rows`. The operations on any one number are those of `program`, so the bits
+are too. The target may be c, but no other operand.
 """
 
 from collections.abc import Callable
@@ -12,9 +11,8 @@ from tadcli.lattice.group import completed_rows, free_rows
 from tadcli.lattice.lanes import LANES, Complex, Memory, Real, Scalar, flipped, traced
 from tadcli.lattice.lanes.halves import by_halves, entries
 from tadcli.lattice.lanes.memory import branch
+from tadcli.lattice.lanes.rows import Row, Rows
 from tadcli.lattice.parallel.scatter import on_grid
-
-Row = list[Complex]
 
 
 class _Instruction:
@@ -23,53 +21,34 @@ class _Instruction:
     def __init__(
         self, n: int, target: Memory, a: Memory, b: Memory, c: Memory, d: Memory, weight: Real
     ) -> None:
-        self._n, self._target, self._weight = n, target, weight
-        self._a, self._b, self._c, self._d = a, b, c, d
+        self._n, self._weight = n, weight
+        self._target, self._a, self._b, self._c, self._d = (
+            Rows(n, each) for each in (target, a, b, c, d)
+        )
 
     def product(self, daggers: int, adds: bool) -> None:
+        a, b = self._a.daggered(daggers & 1), self._b.daggered(daggers & 2)
         for i in range(self._n):
-            left = self._row(self._a, i, daggers & 1)
-            self._store(i, self._times(left, self._b, daggers & 2, self._addend(i, adds)))
+            self._target[i] = b.times(a[i], self._addend(i, adds))
 
     def copy(self, dagger: int, adds: bool) -> None:
         for i in range(self._n):
-            self._store_sum(i, self._row(self._a, i, dagger), adds)
+            self._store_sum(i, self._a.daggered(dagger)[i], adds)
 
     def staple(self, below: int, adds: bool) -> None:
+        a, b, d = self._a.daggered(below), self._b.daggered(), self._d.daggered(not below)
         rows, zeros = [], self._addend(0, adds=False)
         for i in range(free_rows(self._n)):
-            first = self._times(self._row(self._a, i, below), self._b, True, zeros)
-            rows.append(self._times(first, self._d, not below, zeros))
+            rows.append(d.times(b.times(a[i], zeros), zeros))
             self._store_sum(i, rows[i], adds)
         for row in completed_rows(rows)[len(rows) :]:
             self._store_sum(self._n - 1, row, adds)
 
-    def _entry(self, matrix: Memory, i: int, j: int, dagger: int) -> Complex:
-        return matrix[self._n * j + i].conj() if dagger else matrix[self._n * i + j]
-
-    def _row(self, matrix: Memory, i: int, dagger: int = 0) -> Row:
-        return [self._entry(matrix, i, j, dagger) for j in range(self._n)]
-
     def _addend(self, i: int, adds: bool) -> Row:
-        return (
-            [c * self._weight for c in self._row(self._c, i)] if adds else [Complex(0.0)] * self._n
-        )
-
-    def _times(self, row: Row, matrix: Memory, dagger: int, total: Row) -> Row:
-        """total + row × matrix."""
-        for k, left in enumerate(row):
-            total = [
-                entry.plus_product(left, self._entry(matrix, k, j, dagger))
-                for j, entry in enumerate(total)
-            ]
-        return total
+        return [c * self._weight for c in self._c[i]] if adds else [Complex(0.0)] * self._n
 
     def _store_sum(self, i: int, row: Row, adds: bool) -> None:
-        self._store(i, [a + c for a, c in zip(row, self._addend(i, adds), strict=True)])
-
-    def _store(self, i: int, row: Row) -> None:
-        for j, entry in enumerate(row):
-            self._target[self._n * i + j] = entry
+        self._target[i] = [a + c for a, c in zip(row, self._addend(i, adds), strict=True)]
 
 
 @traced

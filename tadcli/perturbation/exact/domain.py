@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from tadcli.perturbation.exact.graded import GradedAxis
 from tadcli.perturbation.exact.modes import mirror_weights
-from tadcli.perturbation.exact.vector_code import LANES
+from tadcli.perturbation.vector_code import LANES
 from tadcli.theory.paths import AXES, TIME
 
 #: On graded axes the propagators of so many pairs of links are held at once, on one slice.

@@ -19,7 +19,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tadcli.perturbation.exact.fields import Gathering
-from tadcli.perturbation.exact.vector_code import (
+from tadcli.perturbation.vector_code import (
     LANES,
     Array,
     Kernel,

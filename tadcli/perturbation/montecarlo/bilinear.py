@@ -4,54 +4,50 @@ Plane waves, vertices and tensor contractions all have the form out_i = Σ c · 
 A batch is a complex array shaped (components, points), with a multiple of `POINTS` points.
 """
 
+from functools import cache, partial
 from itertools import product
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from tadcli.perturbation.simd import LANES, broadcast, load, multiply_add, store
-from tadcli.runtime.jit import compiler
+from tadcli.perturbation.vector_code import LANES, Kernel, Recorder, aligned_vectors
 
 Batch = NDArray[np.complex128]
 
 POINTS = LANES
 
 
-@compiler()
-def _split(batch: Batch, begin: int, out: NDArray) -> None:
-    """A vector of real parts and then one of imaginary parts, for each component."""
-    for row in range(len(batch)):
-        for lane in range(LANES):
-            value = batch[row, np.uint64(begin + lane)]
-            out[np.uint64(2 * LANES * row + lane)] = value.real
-            out[np.uint64(2 * LANES * row + LANES + lane)] = value.imag
+def _record(code: Recorder) -> None:
+    """A block is `POINTS` points of one component: two vectors of (real, imaginary) pairs."""
+    blocks, row_count, rows = code.integer("blocks"), code.integer("filled"), code.integers("rows")
+    starts, places = code.integers("starts"), code.integers("places")
+    coefficients, out = code.doubles("coefficients"), code.vectors("out")
+    counts = code.integer("first_count"), code.integer("second_count")
+    batches, a = (code.vectors("first"), code.vectors("second")), code.vectors("scratch")
+    b = a.after(counts[0] * 2)
+    for block in code.range(blocks):
+        for batch, count, parts in zip(batches, counts, (a, b), strict=True):
+            for row in code.range(count):
+                pairs = batch.after((row * blocks + block) * 2)
+                parts[row * 2], parts[row * 2 + 1] = pairs[0].interleaved(pairs[1])
+        for row in code.range(row_count):
+            re_re, im_im, re_im, im_re = (code.register() for _ in range(4))
+            start = starts[row]
+            terms, weights = places.after(start * 2), coefficients.after(start)
+            for term in code.range(starts[row + 1] - start):
+                left, right = a.after(terms[term * 2]), b.after(terms[term * 2 + 1])
+                re, im = weights[term] * left[0], weights[term] * left[1]
+                re_re.value += re * right[0]
+                im_im.value += im * right[1]
+                re_im.value += re * right[1]
+                im_re.value += im * right[0]
+            pairs = out.after((rows[row] * blocks + block) * 2)
+            pairs[0], pairs[1] = (re_re.value - im_im.value).interleaved(re_im.value + im_re.value)
 
 
-@compiler()
-def _apply(
-    starts: NDArray, places: NDArray, coefficients: NDArray, first: Batch, second: Batch, out: Batch
-) -> None:
-    a, b = np.empty(2 * LANES * len(first)), np.empty(2 * LANES * len(second))
-    sums = np.empty(4 * LANES)
-    for begin in range(0, out.shape[1], LANES):
-        _split(first, begin, a)
-        _split(second, begin, b)
-        for row in range(len(out)):
-            re_re = im_im = re_im = im_re = zero = broadcast(0.0)
-            for term in range(starts[row], starts[row + 1]):
-                c, j, k = broadcast(coefficients[term]), places[term, 0], places[term, 1]
-                re, im = (
-                    multiply_add(c, load(a, j), zero),
-                    multiply_add(c, load(a, j + LANES), zero),
-                )
-                re_re = multiply_add(re, load(b, k), re_re)
-                im_im = multiply_add(im, load(b, k + LANES), im_im)
-                re_im = multiply_add(re, load(b, k + LANES), re_im)
-                im_re = multiply_add(im, load(b, k), im_re)
-            store(sums, 0, multiply_add(broadcast(-1.0), im_im, re_re))
-            store(sums, LANES, multiply_add(broadcast(1.0), im_re, re_im))
-            for lane in range(LANES):
-                out[row, np.uint64(begin + lane)] = complex(sums[lane], sums[LANES + lane])
+@cache
+def _kernel() -> Kernel:
+    return Kernel(_record)
 
 
 class Bilinear:
@@ -63,9 +59,12 @@ class Bilinear:
         *indices, weights = map(np.ravel, np.broadcast_arrays(rows, left, right, coefficients))
         terms, merged_into = np.unique(np.transpose(indices), axis=0, return_inverse=True)
         merged = np.bincount(merged_into.ravel(), weights).astype(float)
-        terms, self._coefficients = terms[merged != 0], merged[merged != 0]
-        self._starts = np.searchsorted(terms[:, 0], np.arange(size + 1)).astype(np.uint64)
-        self._places = np.ascontiguousarray(2 * LANES * terms[:, 1:], np.int64)
+        terms, merged = terms[merged != 0].astype(np.int64), merged[merged != 0]
+        filled, starts = np.unique(terms[:, 0], return_index=True)
+        tables = {"rows": filled, "starts": np.append(starts, len(terms)), "coefficients": merged}
+        tables["places"] = np.ascontiguousarray(2 * terms[:, 1:])
+        self._apply = partial(_kernel(), filled=len(filled), **tables)
+        self._size, self._filled = size, len(filled)
         self._inputs = terms[:, 1:].max(axis=0, initial=0)
 
     @classmethod
@@ -94,6 +93,15 @@ class Bilinear:
             raise ValueError(
                 f"Batches shaped {first.shape} and {second.shape} do not fit this map."
             )
-        out = np.empty((len(self._starts) - 1, points), complex)
-        _apply(self._starts, self._places, self._coefficients, first, second, out)
+        out = (np.empty if self._filled == self._size else np.zeros)((self._size, points), complex)
+        if self._filled and points:
+            self._apply(
+                blocks=points // POINTS,
+                first=first,
+                second=second,
+                first_count=len(first),
+                second_count=len(second),
+                scratch=aligned_vectors(2 * (len(first) + len(second))),
+                out=out,
+            )
         return out

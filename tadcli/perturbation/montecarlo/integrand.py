@@ -68,7 +68,8 @@ class Integrand:
         if not has_colour.any():
             return values
         modes, points = _padded(modes[:, has_colour]), _padded(points[:, has_colour])
-        # The radial map has done part of the squashing, and the rest at full strength is too much.
+        # `_drawn_inwards` has already crowded the points towards k = 0. So k → k − α sin k gets
+        # half the α of a mode sum, or too few points would be left at large momenta.
         k, k_jacobian = self._leg(modes[:2], points[2:4], self._squashing / 2)
         p, p_jacobian = self._leg(modes[2:], points[6:], self._squashing / 2)
         sigma = self._self_energy.subtracted(k, p, self._colour_weight(modes[:2], modes[2:]))

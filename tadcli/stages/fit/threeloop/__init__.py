@@ -60,7 +60,7 @@ def _with_nspt(
     card: Card, job: Job, action: Action, known: BoostedSeries, infinite: BoostedSeries
 ) -> BoostedSeries:
     """The lattice's two-loop series, continued by what stochastic perturbation theory has found."""
-    from tadcli.stages.nspt.known import known_orders
+    from tadcli.stochastic.known import known_orders
 
     lattice = card.lattice
     found = job.ranks.on_root(lambda: known_orders(action, lattice.size, lattice.twist, job.out))

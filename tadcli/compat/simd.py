@@ -1,16 +1,13 @@
-"""A vector of doubles for kernels. LLVM maps it to the widest registers that the CPU has.
-
-numba vectorises only long inner loops, and the bubble's are a few terms each.
-"""
+"""The vectors of `perturbation.vector_code`, as numba intrinsics."""
 
 from typing import Any
 
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
 from numba.extending import intrinsic, models, register_model
 
-LANES = 8
+from tadcli.perturbation.vector_code import LANES, Array, Symbol, in_every_lane
+
 _VECTOR = ir.VectorType(ir.DoubleType(), LANES)
 
 
@@ -28,9 +25,10 @@ class _VectorModel(models.PrimitiveModel):
 _vector = _VectorType()
 
 
-def _address(context: Any, builder: Any, array_type: Any, array: Any, index: Any) -> Any:
+def _vectors_from(context: Any, builder: Any, array_type: Any, array: Any, index: Any) -> Array:
     data = context.make_array(array_type)(context, builder, array).data
-    return builder.bitcast(builder.gep(data, [index]), _VECTOR.as_pointer())
+    address = builder.ptrtoint(builder.gep(data, [index]), ir.IntType(64))
+    return Array(builder, Symbol(builder, address), _VECTOR)
 
 
 @intrinsic
@@ -38,7 +36,7 @@ def load(typing: Any, array: Any, index: Any) -> Any:
     """array[index : index + LANES] of a flat array, unchecked."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return builder.load(_address(context, builder, array, *values), align=8)
+        return _vectors_from(context, builder, array, *values)[0].value
 
     return _vector(array, types.intp), generate
 
@@ -46,7 +44,7 @@ def load(typing: Any, array: Any, index: Any) -> Any:
 @intrinsic
 def store(typing: Any, array: Any, index: Any, vector: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        builder.store(values[2], _address(context, builder, array, *values[:2]), align=8)
+        _vectors_from(context, builder, array, *values[:2])[0] = Symbol(builder, values[2])
 
     return types.void(array, types.intp, _vector), generate
 
@@ -54,8 +52,7 @@ def store(typing: Any, array: Any, index: Any, vector: Any) -> Any:
 @intrinsic
 def broadcast(typing: Any, number: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        first = builder.insert_element(_VECTOR(None), values[0], cgutils.int32_t(0))
-        return builder.shuffle_vector(first, first, ir.VectorType(cgutils.int32_t, LANES)(None))
+        return in_every_lane(builder, values[0])
 
     return _vector(types.float64), generate
 
@@ -63,7 +60,7 @@ def broadcast(typing: Any, number: Any) -> Any:
 @intrinsic
 def multiply_add(typing: Any, first: Any, second: Any, addend: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        product = builder.fmul(values[0], values[1], flags=["contract"])
-        return builder.fadd(product, values[2], flags=["contract"])
+        a, b, c = (Symbol(builder, value) for value in values)
+        return (a * b + c).value
 
     return _vector(_vector, _vector, _vector), generate

@@ -7,6 +7,7 @@ than the two-loop sum takes to run.
 
 import ctypes
 from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -16,7 +17,12 @@ from numpy.typing import NDArray
 LANES = 8
 
 _INTEGER, _DOUBLE = ir.IntType(64), ir.DoubleType()
-_VECTOR = ir.VectorType(_DOUBLE, LANES)
+_VECTOR, _LANE_NUMBERS = ir.VectorType(_DOUBLE, LANES), ir.VectorType(ir.IntType(32), LANES)
+
+
+def in_every_lane(builder: ir.IRBuilder, double: ir.Value) -> ir.Value:
+    first = builder.insert_element(_VECTOR(None), double, _INTEGER(0))
+    return builder.shuffle_vector(first, first, _LANE_NUMBERS(None))
 
 
 class Symbol:
@@ -33,6 +39,15 @@ class Symbol:
 
     def __mul__(self, other: "Symbol | float") -> "Symbol":
         return self._apply("mul", other)
+
+    def interleaved(self, other: "Symbol") -> tuple["Symbol", "Symbol"]:
+        """The even lanes of both vectors in turn, and then the odd ones: its own inverse."""
+        evens, odds = (
+            _LANE_NUMBERS([lane - lane % 2 + odd + LANES * (lane % 2) for lane in range(LANES)])
+            for odd in (0, 1)
+        )
+        shuffled = partial(self._builder.shuffle_vector, self.value, other.value)
+        return Symbol(self._builder, shuffled(evens)), Symbol(self._builder, shuffled(odds))
 
     def _apply(self, operation: str, other: "Symbol | float") -> "Symbol":
         second = other.value if isinstance(other, Symbol) else self.value.type(other)
@@ -52,8 +67,7 @@ class Array:
         builder = self._builder
         value = builder.load(self._pointer(index), align=8)
         if self._element == _DOUBLE:
-            first = builder.insert_element(_VECTOR(None), value, _INTEGER(0))
-            value = builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), LANES)(None))
+            value = in_every_lane(builder, value)
         return Symbol(builder, value)
 
     def __setitem__(self, index: Symbol | int, symbol: Symbol) -> None:
@@ -154,14 +168,14 @@ class Kernel:
         self._function = ctypes.CFUNCTYPE(None, ctypes.c_void_p)(address)
 
     def __call__(self, **arguments: int | NDArray) -> None:
-        """Arrays must be contiguous, and of int64 or float64."""
+        """Arrays must be contiguous, and of int64, float64 or complex128."""
         given = [arguments[name] for name in self._names]
         table = np.array([_address(x) if isinstance(x, np.ndarray) else x for x in given], np.int64)
         self._function(_address(table))
 
 
 def _address(array: NDArray) -> int:
-    assert array.flags.c_contiguous and array.itemsize == 8
+    assert array.flags.c_contiguous and array.itemsize % 8 == 0
     return array.ctypes.data
 
 

@@ -14,14 +14,14 @@ from tadcli.errors import InputError, Interrupted
 from tadcli.lattice.layout import rank_grid
 from tadcli.lattice.matrix_field import stream
 from tadcli.runtime.sharing import share_out
-from tadcli.stages.common.job import Job
-from tadcli.stages.nspt.study import SeriesStudy, series_bytes
+from tadcli.runtime.workspace import Workspace
 from tadcli.stochastic.chain import SeriesChain
 from tadcli.stochastic.schedule import Run
+from tadcli.stochastic.study import Study, series_bytes
 from tadcli.storage.series_checkpoints import FIELDS
 
 
-def _resumed(study: SeriesStudy, run: Run, exact: NDArray[np.float64], job: Job) -> SeriesChain:
+def _resumed(study: Study, run: Run, exact: NDArray[np.float64], job: Workspace) -> SeriesChain:
     warn = partial(job.reporter.warn, any_rank=True)
     checkpoint = job.ranks.on_root(lambda: study.checkpoints(run).recover(warn))
     chain = SeriesChain(
@@ -34,15 +34,15 @@ def _resumed(study: SeriesStudy, run: Run, exact: NDArray[np.float64], job: Job)
 
 
 def _run_chain(
-    study: SeriesStudy,
+    study: Study,
     chain: SeriesChain,
     length: int,
-    job: Job,
+    job: Workspace,
     on_measurement: Callable[[], None],
 ) -> None:
     run = chain.run
     metadata = {"identity": run.identity(), "discarded": run.discarded, "wanted": length}
-    clock = CheckpointClock(study.card.nspt.checkpoint_seconds, 2 * series_bytes(run))
+    clock = CheckpointClock(study.settings.checkpoint_seconds, 2 * series_bytes(run))
     rollback, is_saved = Rollback(chain.field.parts, job), True
 
     def save() -> None:
@@ -80,13 +80,13 @@ def _work(run: Run) -> int:
     return math.prod(run.size) * run.integrator.substeps
 
 
-def stored_history(study: SeriesStudy, run: Run) -> NDArray[np.float64]:
+def stored_history(study: Study, run: Run) -> NDArray[np.float64]:
     """The measurements in a chain's checkpoint."""
     checkpoint = study.checkpoints(run).peek()
     return checkpoint.history if checkpoint else np.zeros((0, 4, run.orders + 1))
 
 
-def work_left(study: SeriesStudy, lengths: Sequence[int], job: Job) -> dict[Run, range]:
+def work_left(study: Study, lengths: Sequence[int], job: Workspace) -> dict[Run, range]:
     """The measurements that each chain lacks for the first lattices to have these lengths."""
     shares = [item for each in map(study.shares, study.lattices, lengths) for item in each.items()]
     left = job.ranks.on_root(
@@ -96,14 +96,14 @@ def work_left(study: SeriesStudy, lengths: Sequence[int], job: Job) -> dict[Run,
 
 
 def extend(
-    study: SeriesStudy, left: dict[Run, range], exact: Sequence[NDArray[np.float64]], job: Job
+    study: Study, left: dict[Run, range], exact: Sequence[NDArray[np.float64]], job: Workspace
 ) -> None:
     """Make those measurements. Each lattice in turn gets all the ranks and threads."""
     names = ", ".join("×".join(map(str, size)) for size in dict.fromkeys(run.size for run in left))
     works = {run: _work(run) * len(lacking) for run, lacking in left.items()}
     with job.reporter.task(f"Chains on {names}", sum(works.values())) as advance:
 
-        def work(terms: NDArray[np.float64], weight: float, run: Run, share: Job) -> None:
+        def work(terms: NDArray[np.float64], weight: float, run: Run, share: Workspace) -> None:
             # The user did not choose the lattice, so ranks that it has no room for just wait.
             usable = max(n for n in range(1, share.ranks.size + 1) if _can_split(run, n))
             is_used = share.ranks.rank < usable

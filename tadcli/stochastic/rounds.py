@@ -12,27 +12,27 @@ from numpy.typing import NDArray
 
 from tadcli.runtime.machine import memory_limit
 from tadcli.runtime.sharing import FIELD_COPIES, require_room
-from tadcli.stages.common.job import Job
-from tadcli.stages.nspt.estimates import Estimates, ExactOrders, exact_orders
-from tadcli.stages.nspt.report import Report, report
-from tadcli.stages.nspt.running import extend, stored_history, work_left
-from tadcli.stages.nspt.study import SeriesStudy, series_bytes
+from tadcli.runtime.workspace import Workspace
 from tadcli.statistics.allocation import OVER_FLOOR, Candidate, next_lengths
+from tadcli.stochastic.estimates import Estimates, ExactOrders, exact_orders
+from tadcli.stochastic.report import StudyReport
+from tadcli.stochastic.running import extend, stored_history, work_left
+from tadcli.stochastic.study import Study, series_bytes
 
 # Aiming a little below the target spares a last round of a few measurements.
 _AIM = 0.95
 
 
-def _lattices_in_memory(study: SeriesStudy, job: Job) -> int:
+def _lattices_in_memory(study: Study, job: Workspace) -> int:
     """How many of the lattices there is room for. Those of the first round must fit."""
-    first, chains = len(study.first_lengths), study.card.nspt.chains
+    first, chains = len(study.first_lengths), study.settings.chains
     require_room(chains, series_bytes(study.lattices[first - 1]), job)
     copies = FIELD_COPIES * job.ranks.on_this_node() / max(job.ranks.size // chains, 1)
     room = min(job.ranks.allgather(memory_limit() / copies))
     return max(first, sum(series_bytes(lattice) <= room for lattice in study.lattices))
 
 
-def _lattices_stored(study: SeriesStudy) -> int:
+def _lattices_stored(study: Study) -> int:
     """How many of the lattices, from the smallest up, have been run for long enough to use."""
     for count, lattice in enumerate(study.lattices):
         shares = study.shares(lattice, lattice.shortest)
@@ -63,22 +63,22 @@ def _plan(found: Estimates, aim: float, lengths: list[int], usable: int) -> list
     candidates = []
     for index, lattice in enumerate(lattices):
         known = min(index, len(lengths) - 1)
-        # A lattice averages over its volume, but its slowest modes take some of that gain back.
+        # The variance falls as 1/L³: the volume gives 1/L⁴, and slower modes take back one power.
         variance = errors[known] ** 2 * lengths[known] * (sides[known] / sides[index]) ** 3
         length = lengths[index] if index == known else lattice.shortest
-        discarded = study.card.nspt.chains * lattice.discarded
+        discarded = study.settings.chains * lattice.discarded
         candidates.append(Candidate(length, variance, math.prod(lattice.size), discarded))
     # What the lower orders add to the error is taken to shrink with the rest.
     goal = _AIM * error(errors) * math.sqrt((aim**2 - step**2) / (found.target.var - step**2))
     return next_lengths(candidates, len(lengths), error, goal)
 
 
-def to_target(study: SeriesStudy, job: Job) -> Report:
+def run_study(study: Study, job: Workspace) -> StudyReport:
     """Run one action's chains until its error meets the target, or can come no closer."""
     usable, lengths = _lattices_in_memory(study, job), study.first_lengths
     limit = exact_orders(study.action, None, job) if study.is_infinite else None
     exact: list[ExactOrders] = []
-    target, news = study.card.nspt.target_error, ""
+    target, news = study.settings.target_error, ""
 
     def planned(lengths: list[int]) -> tuple[list[int], str]:
         found = Estimates(study, exact, limit, lengths)
@@ -100,7 +100,7 @@ def to_target(study: SeriesStudy, job: Job) -> Report:
     # A run for a lower target may have left more lattices, and the answer uses all that is stored.
     for lattice in study.lattices[len(exact) : job.ranks.on_root(lambda: _lattices_stored(study))]:
         exact.append(exact_orders(study.action, lattice, job))
-    summary = job.ranks.on_root(lambda: report(Estimates(study, exact, limit)))
+    summary = job.ranks.on_root(lambda: StudyReport.of(Estimates(study, exact, limit)))
     for warning in summary.warnings:
         job.reporter.warn(warning)
     return summary

@@ -6,12 +6,11 @@ All ranks must call each method, and all get the same values.
 from collections.abc import Callable
 from dataclasses import asdict
 from functools import cached_property, partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import gvar
 import numpy as np
 
-from tadcli.card.sections.perturbation import TwoLoopSection
 from tadcli.errors import DamagedFileError, TadcliError
 from tadcli.perturbation.exact.lattice_sum import Lattice, LatticeSum, Values, action_key
 from tadcli.perturbation.exact.modes import squashing_for
@@ -20,7 +19,7 @@ from tadcli.perturbation.montecarlo.sampling import Average, Samples
 from tadcli.perturbation.montecarlo.spreading import Spreader
 from tadcli.perturbation.stored import code_version, evaluate_stored, stoppable
 from tadcli.runtime.progress import Advance
-from tadcli.stages.common.job import Job
+from tadcli.runtime.workspace import Workspace
 from tadcli.storage.records import RecordStore
 from tadcli.theory.actions import Action
 
@@ -29,6 +28,17 @@ FOLDER = "vegas"
 # Mode sums take more points along the infinite axes until they change by less than the tolerance.
 _POINTS = (16, 24, 32, 48, 64, 96, 128)
 _MODE_SUM_TOLERANCE = 5e-7
+
+
+class VegasSettings(NamedTuple):
+    """`adapting` iterations of `evaluations` points shape the grid, and `iterations` are kept."""
+
+    sizes: tuple[int, ...]
+    evaluations: int
+    iterations: int
+    adapting: int
+    seed: int
+    target_error: float | None = None
 
 
 def _converged(evaluate: Callable[[int], Values]) -> dict[str, gvar.GVar]:
@@ -43,11 +53,12 @@ def _converged(evaluate: Callable[[int], Values]) -> dict[str, gvar.GVar]:
 
 
 class VegasLattice:
-    def __init__(self, job: Job, section: TwoLoopSection, action: Action, size: int) -> None:
+    def __init__(self, job: Workspace, section: VegasSettings, action: Action, size: int) -> None:
         self.job, self.section, self.action, self.size = job, section, action, size
         self._store = RecordStore(job.out / FOLDER, code_version())
         self._lattice = {"L": size, **action_key(action)}
-        self._run = self._lattice | section.model_dump(include={"evaluations", "adapting", "seed"})
+        drawn = {name: getattr(section, name) for name in ("evaluations", "adapting", "seed")}
+        self._run = self._lattice | drawn
         self._samples = Samples(**self._load(self._run) or {})
 
     @property
@@ -60,7 +71,7 @@ class VegasLattice:
         section, job = self.section, self.job
         total, done = section.adapting + iterations, self._samples.done
         title = f"VEGAS at chi = {self.action.chi:g}, L = {self.size}"
-        # The bits of χ keep the rows of a table independent of each other.
+        # χ is part of the seed, so that the errors at different χ are independent.
         stream = section.seed, self.size, int(np.float64(self.action.chi).view(np.uint64))
         with job.reporter.task(title, total, done) as advance:
             while self._samples.done < total:

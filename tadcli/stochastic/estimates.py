@@ -9,12 +9,12 @@ from numpy.typing import NDArray
 
 from tadcli.perturbation.series import Lattice
 from tadcli.perturbation.stored import mean_link, wilson_loop
-from tadcli.stages.common.job import Job
-from tadcli.stages.nspt.running import stored_history
-from tadcli.stages.nspt.study import SeriesStudy
+from tadcli.runtime.workspace import Workspace
 from tadcli.stochastic.analysis.coefficients import Budget, LatticeData, coefficients, step_bias
 from tadcli.stochastic.analysis.limit import VolumeFit, infinite_volume
+from tadcli.stochastic.running import stored_history
 from tadcli.stochastic.schedule import Run
+from tadcli.stochastic.study import Study
 from tadcli.theory.actions import Action
 from tadcli.theory.symmetry import is_isotropic
 
@@ -22,18 +22,19 @@ from tadcli.theory.symmetry import is_isotropic
 OBSERVABLES = ("a", "s"), ("a", "t"), ("w", "ss"), ("w", "st")
 
 _EXACT_TOLERANCE = 1e-7
-# The relative error of the step's bias, for its terms beyond δ⁴; and also for its change with L.
+# The step's bias is taken to go as δ⁴, and has this relative error for its higher powers. It is
+# measured on the smallest lattice alone, so an extrapolation has a larger one.
 _BIAS_DOUBT, _BIAS_DOUBT_ACROSS_VOLUMES = 0.05, 0.1
 
 
 class ExactOrders(NamedTuple):
-    """The `exact` and `response` of a `LatticeData`."""
+    """Each observable's terms in g² and g⁴, and the latter's derivatives by d_s and d_t."""
 
     terms: NDArray[np.float64]
     response: NDArray[np.float64]
 
 
-def exact_orders(action: Action, run: Run | None, job: Job) -> ExactOrders:
+def exact_orders(action: Action, run: Run | None, job: Workspace) -> ExactOrders:
     """On a chain's lattice, or at infinite volume. All ranks must call."""
     lattice = Lattice(run.size, run.twist) if run else None
     sums = {
@@ -42,12 +43,12 @@ def exact_orders(action: Action, run: Run | None, job: Job) -> ExactOrders:
     }
     terms = [[sums[x][f"{x}{order}_{end}"] for order in (1, 2)] for x, end in OBSERVABLES]
     response = [[sums[x][f"delta_{u}_ct_{end}"] for u in "st"] for x, end in OBSERVABLES]
-    is_in_action = np.array(action.factors_left) & (True, not action.unit_u_t)
+    is_in_action = np.array(action.factors_left) & action.divided
     return ExactOrders(np.array(terms), np.array(response) * is_in_action)
 
 
 def _lattice_data(
-    study: SeriesStudy, lattice: Run, exact: ExactOrders, length: int | None
+    study: Study, lattice: Run, exact: ExactOrders, length: int | None
 ) -> LatticeData:
     """From the measurements that give this length, or else from all that are stored."""
     ends = study.shares(lattice, length) if length else {}
@@ -66,7 +67,7 @@ class Estimates:
 
     def __init__(
         self,
-        study: SeriesStudy,
+        study: Study,
         exact_orders: Sequence[ExactOrders],
         limit: ExactOrders | None,
         lengths: Sequence[int] | None = None,
@@ -102,7 +103,7 @@ class Estimates:
     @property
     def _aimed_at(self) -> int:
         return OBSERVABLES.index(
-            ("a", "s") if self.study.card.nspt.target == "link" else ("w", "ss")
+            ("a", "s") if self.study.settings.target == "link" else ("w", "ss")
         )
 
     @property

@@ -5,13 +5,13 @@ import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
+from typing import Literal, NamedTuple
 
-from tadcli.card import Card
 from tadcli.errors import DamagedFileError, InputError
 from tadcli.runtime.machine import field_bytes
-from tadcli.stages.common.job import Job
+from tadcli.runtime.progress import Reporter
 from tadcli.stochastic.schedule import INTERVAL, MOST_BRISK_LOOPS, Run, default_integrator
-from tadcli.storage.results import Row, plain
+from tadcli.storage.results import plain
 from tadcli.storage.series_checkpoints import SeriesCheckpoint, SeriesCheckpoints
 from tadcli.theory.actions import Action
 
@@ -28,29 +28,54 @@ def series_bytes(run: Run) -> int:
     return run.orders * field_bytes(run.size, run.action.colours)
 
 
-@dataclass(frozen=True)
-class SeriesStudy:
-    """A card's work at one anisotropy."""
+class StudySettings(NamedTuple):
+    """The keys of [nspt]. `lattice` is a size and a twist, or None for infinite volume."""
 
-    card: Card
+    lattice: tuple[tuple[int, ...], int] | None
+    loops: int
+    target_error: float
+    target: Literal["link", "plaquette"]
+    seed: int
+    sizes: tuple[int, ...] | None
+    chains: int
+    checkpoint_seconds: float
+
+
+class ChainProgress(NamedTuple):
+    """A stored chain, and how far the round that it was last in takes it."""
+
+    chain: str
+    state: str
+    updates: int = 0
+    updates_wanted: int = 0
+    measurements: int = 0
+    measurements_wanted: int = 0
+
+
+@dataclass(frozen=True)
+class Study:
+    """The work for one action at one anisotropy, in the output folder `out`."""
+
     action: Action
+    settings: StudySettings
     out: Path
 
     @property
     def is_infinite(self) -> bool:
-        return self.card.nspt.volume == "infinite"
+        return self.settings.lattice is None
 
     @cached_property
     def lattices(self) -> list[Run]:
         """The first chain of each lattice that may be used, from the smallest up."""
-        nspt, chi = self.card.nspt, self.action.chi
-        sizes, twist = [tuple(self.card.lattice.size)], self.card.lattice.twist
-        if self.is_infinite:
+        nspt, chi = self.settings, self.action.chi
+        if nspt.lattice:
+            sizes, twist = [nspt.lattice[0]], nspt.lattice[1]
+        else:
             # About a hypercube in physical units, and of one shape for every side.
             spatial, temporal = (max(1, math.floor(ratio + 0.5)) for ratio in (1 / chi, chi))
             sizes = [(*[spatial * side] * 3, temporal * side) for side in nspt.sizes or _SIDES]
             twist = 4
-        # The extrapolation needs large lattices, and its error hides that of a longer step.
+        # A longer step pays on large lattices, and its bias is far below the volume error.
         brisk = self.is_infinite and nspt.loops <= MOST_BRISK_LOOPS
         integrator = default_integrator(self.action, brisk)
         return [Run(self.action, size, twist, nspt.loops, integrator, nspt.seed) for size in sizes]
@@ -58,7 +83,7 @@ class SeriesStudy:
     @property
     def first_lengths(self) -> list[int]:
         """The useful measurements on each lattice in the first round."""
-        count = None if self.card.nspt.sizes else _FIRST_SIDES
+        count = None if self.settings.sizes else _FIRST_SIDES
         return [lattice.shortest for lattice in self.lattices[:count]]
 
     @property
@@ -68,11 +93,11 @@ class SeriesStudy:
         return replace(first, integrator=first.integrator._replace(substeps=2))
 
     def chains(self, lattice: Run) -> list[Run]:
-        return [replace(lattice, replica=replica) for replica in range(self.card.nspt.chains)]
+        return [replace(lattice, replica=replica) for replica in range(self.settings.chains)]
 
     def shares(self, lattice: Run, length: int) -> dict[Run, int]:
         """Each chain's measurements, with those it discards, that give a lattice this length."""
-        share = max(math.ceil(length / self.card.nspt.chains), lattice.shortest_share)
+        share = max(math.ceil(length / self.settings.chains), lattice.shortest_share)
         shares = dict.fromkeys(self.chains(lattice), lattice.discarded + share)
         if lattice == self.lattices[0]:
             compared = lattice.discarded + lattice.step_check
@@ -117,33 +142,19 @@ class SeriesStudy:
                     "Nothing was touched. Restore the card, or choose another --out."
                 )
 
-
-def _progress_row(study: SeriesStudy, checkpoints: SeriesCheckpoints, job: Job) -> Row:
-    state, made, wanted, discarded = "not started", 0, 0, 0
-    try:
-        if checkpoint := checkpoints.peek():
-            made, wanted = len(checkpoint.history), checkpoint.metadata["wanted"]
-            discarded = checkpoint.metadata["discarded"]
-            state = (
-                "done" if made >= wanted else "measuring" if made >= discarded else "thermalising"
-            )
-            if changes := study.difference(checkpoint):
-                state = f"from another card: {changes}"
-    except DamagedFileError as damage:
-        job.reporter.warn(str(damage))
-        state = "damaged"
-    return {
-        "chain": checkpoints.folder.relative_to(study.out).as_posix(),
-        "state": state,
-        "updates": INTERVAL * made,
-        "updates_wanted": INTERVAL * wanted,
-        "measurements": max(made - discarded, 0),
-        "measurements_wanted": wanted - discarded,
-        "saved_fields": 0,
-    }
-
-
-def progress_rows(card: Card, job: Job) -> list[Row]:
-    """For `status`: each stored chain, and how far the round that it was last in takes it."""
-    studies = [SeriesStudy(card, card.action.at(chi), job.out) for chi in card.action.chi]
-    return [_progress_row(study, each, job) for study in studies for each in study.stored()]
+    def progress(self, checkpoints: SeriesCheckpoints, reporter: Reporter) -> ChainProgress:
+        name = checkpoints.folder.relative_to(self.out).as_posix()
+        try:
+            checkpoint = checkpoints.peek()
+        except DamagedFileError as damage:
+            reporter.warn(str(damage))
+            return ChainProgress(name, "damaged")
+        if not checkpoint:
+            return ChainProgress(name, "not started")
+        made, wanted = len(checkpoint.history), checkpoint.metadata["wanted"]
+        discarded = checkpoint.metadata["discarded"]
+        state = "done" if made >= wanted else "measuring" if made >= discarded else "thermalising"
+        if changes := self.difference(checkpoint):
+            state = f"from another card: {changes}"
+        useful = max(made - discarded, 0), wanted - discarded
+        return ChainProgress(name, state, INTERVAL * made, INTERVAL * wanted, *useful)
