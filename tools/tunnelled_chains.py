@@ -12,11 +12,11 @@ import numpy as np
 
 from tadcli.card import Card
 from tadcli.gauge.centre_search import ranked_sectors
+from tadcli.gauge.landau import LandauGauge
 from tadcli.lattice.field import GaugeField
 from tadcli.lattice.layout import Layout, halo_reach
 from tadcli.runtime.ranks import ALONE
 from tadcli.stages.common.chains import chains_folder
-from tadcli.stages.common.landau import landau_gauge
 from tadcli.storage.fields import open_field
 from tadcli.storage.records import RecordStore
 from tadcli.storage.results import Row
@@ -29,7 +29,7 @@ def _fixed_in_every_sector(card: Card, chi: float, paths: list[Path]) -> Row:
     colours = card.action.colours
     reach = halo_reach(card.action.at(chi).loops)
     field = GaugeField(Layout(card.lattice.size, Twist(4, colours), reach, ALONE, 1))
-    gauge, links, has_left = landau_gauge(field, chi, card.gaugefix), [], False
+    gauge, links, has_left = LandauGauge(field, chi, card.gaugefix.settings()), [], False
     for path in paths:
         field.load(open_field(path).timeslice)
         (centre, best), *_ = ranked_sectors(gauge, field.layout.twist)

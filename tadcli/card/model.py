@@ -36,12 +36,12 @@ class Card(Section):
     def _one_action_for_every_command(self) -> Self:
         """u_t = 1 can be said in three sections, and holds in each that does not say otherwise.
 
-        From [predict] it does not reach a simulation that [evolve] asks for: that would no longer
-        be the chain that release 0.1 stored under the same card.
+        From [predict] it does not reach a simulation that [evolve] asks for, whose stored chains
+        would otherwise be of another action. `disagreement` then says so.
         """
         in_evolve = self.evolve.u_t == 1 and self.evolve.u_s != 1
-        in_predict = self.predict.unit_u_t and not (self.evolve.beta or self.evolve.beta0)
-        if self.action.unit_u_t or in_predict or in_evolve:
+        is_simulated = self.simulated_betas or self.evolve.beta0
+        if self.action.unit_u_t or in_evolve or (self.predict.unit_u_t and not is_simulated):
             keys = (
                 ("action", "unit_u_t", True),
                 ("predict", "unit_u_t", True),
@@ -52,6 +52,22 @@ class Card(Section):
                 if key not in section.model_fields_set:
                     vars(self)[name] = section.model_copy(update={key: value})
         return self
+
+    @property
+    def disagreement(self) -> str | None:
+        """A warning if only some commands have u_t = 1 in their action."""
+        has_it = {
+            "predict and tune": self.predict.unit_u_t,
+            "evolve": self.action.unit_u_t or (self.evolve.u_t == 1 and self.evolve.u_s != 1),
+            "the loop calculations": self.action.unit_u_t,
+        }
+        if self.action.tadpole == "none" or len(set(has_it.values())) == 1:
+            return None
+        some, others = (" or ".join(k for k in has_it if has_it[k] == it) for it in (True, False))
+        return (
+            f"This card gives its commands different actions: u_t = 1 holds for {some}, but not "
+            f"for {others}. To have it in all, say unit_u_t = true in [action] alone."
+        )
 
     @property
     def simulated_betas(self) -> tuple[float, ...] | None:

@@ -1,6 +1,7 @@
 """Mean traces of small loops: plaquettes, rectangles, or a whole action. All ranks must call."""
 
 from collections.abc import Mapping, Sequence
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,6 +15,7 @@ from tadcli.lattice.programs.assembler import assemble_value
 from tadcli.lattice.programs.products import loop_sum
 from tadcli.lattice.programs.program import Machine, Programs, value_at
 from tadcli.lattice.programs.stencil import links_read
+from tadcli.observables.meters import Conditions, Measurement, Meter
 from tadcli.theory.actions import Loop
 from tadcli.theory.paths import Path, distinct_images, rectangle
 
@@ -65,3 +67,18 @@ class LoopMeter:
         arguments = sites, field.links, self._programs.arguments, traces
         layout.team.share(_traces, len(sites), self._programs.products, *arguments)
         return dict(zip(self._names, (self._factors * layout.means(traces)).tolist(), strict=True))
+
+
+class Plaquettes(Meter):
+    _sums = PLAQUETTES
+
+    @cached_property
+    def _meter(self) -> LoopMeter:
+        return LoopMeter(self.field.layout, self._sums)
+
+    def __call__(self, conditions: Conditions) -> Measurement:
+        return self._meter(self.field)
+
+
+class Rectangles(Plaquettes):
+    _sums = RECTANGLES

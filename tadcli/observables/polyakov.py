@@ -11,6 +11,7 @@ from tadcli.lattice.group import dagger, trace
 from tadcli.lattice.lanes import LaneArray, flipped, kernel
 from tadcli.lattice.layout import Layout
 from tadcli.lattice.parallel.lines import Lines
+from tadcli.observables.meters import Conditions, Measurement, Meter
 from tadcli.theory.centre import ORDER_PARAMETERS, OrderParameter, nearest_sector
 from tadcli.theory.paths import TIME
 
@@ -97,3 +98,8 @@ class PolyakovMeter:
     def _wind(self, axis: int, links: LaneArray, outer: int, inner: int) -> None:
         length, lane_bit = self._layout.cell[axis], 0 if axis == TIME else 1 << axis
         self._layout.team.share(_wind, outer * inner, 3 * length, links, length, inner, lane_bit)
+
+
+class PolyakovLines(Meter):
+    def __call__(self, conditions: Conditions) -> Measurement:
+        return line_columns(PolyakovMeter(self.field.layout)(self.field))

@@ -23,6 +23,7 @@ from tadcli.lattice.programs.stencil import links_read
 from tadcli.simulation.ordering import lane_colours
 from tadcli.simulation.subgroups import overrelaxed, redrawn
 from tadcli.simulation.sweep_phases import Phase, phases
+from tadcli.simulation.updates import Algorithm, Update, UpdateState, Weight
 from tadcli.theory.actions import Loop
 from tadcli.theory.paths import AXES
 
@@ -78,7 +79,7 @@ def _read_before_changed(
     return read
 
 
-class Heatbath:
+class Heatbath(Update):
     """One update is a heatbath sweep and then `overrelaxation` sweeps. All ranks must call."""
 
     def __init__(
@@ -131,3 +132,9 @@ class Heatbath:
             ranges = part_of(phase.ranges, part, part + 1, parts)
             layout.team.run(_update, ranges, *arguments, during=transfer)
             layout.pause()
+
+
+def start(
+    algorithm: Algorithm, field: GaugeField, weight: Weight, key: int, state: UpdateState
+) -> Update:
+    return Heatbath(field, weight.loops, weight.beta, algorithm.overrelaxation, key)

@@ -31,6 +31,7 @@ from tadcli.lattice.lanes import (
 from tadcli.lattice.layout import HELD, LABEL, require_loops
 from tadcli.lattice.programs.force import fastest_force, take_force
 from tadcli.lattice.random import gaussians
+from tadcli.simulation.updates import Algorithm, Update, UpdateState, Weight
 from tadcli.theory.actions import Loop
 from tadcli.theory.quadratic import largest_eigenvalue
 
@@ -116,7 +117,7 @@ def _move(
             moved[link] = exp(x) @ links[link]
 
 
-class Langevin:
+class Langevin(Update):
     """One update is one step dτ. All ranks must call."""
 
     def __init__(
@@ -150,3 +151,10 @@ class Langevin:
         sizes = time * self._velocity_factor, math.sqrt(variance)
         stream = self._key, 2 * number, stage + 1
         layout.team.share(_move, len(layout.sites), 40, fields, sizes, stream)
+
+
+def start(
+    algorithm: Algorithm, field: GaugeField, weight: Weight, key: int, state: UpdateState
+) -> Update:
+    step = algorithm.step or default_step(weight.loops, weight.beta, field.layout.colours)
+    return Langevin(field, weight.loops, weight.beta, step, key)

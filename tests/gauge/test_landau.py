@@ -23,9 +23,9 @@ from tadcli.gauge.space import Space
 from tadcli.lattice.group import generators
 from tadcli.lattice.lanes import LANES, Kind, LaneArray
 from tadcli.lattice.matrix_field import MatrixField
+from tadcli.observables.link import centre_rotation
 from tadcli.observables.loops import PLAQUETTES, LoopMeter
 from tadcli.observables.polyakov import PolyakovMeter
-from tadcli.stages.common.landau import centre_rotation
 from tadcli.theory.quadratic import direction_weights
 from tadcli.theory.twist import TWISTS
 

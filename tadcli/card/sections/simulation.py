@@ -16,6 +16,9 @@ from tadcli.card.values import (
     folded,
     spelt,
 )
+from tadcli.gauge.settings import LinkSettings
+from tadcli.observables.meters import OBSERVABLES
+from tadcli.simulation.updates import UPDATES
 
 
 def at_most_one(section: Section, *rivals: str) -> None:
@@ -41,7 +44,8 @@ def _or_tune(value: Any, as_number: ValidatorFunctionWrapHandler) -> Any:
 
 
 TadpoleFactor = Annotated[Number | Literal["tune"], WrapValidator(_or_tune)]
-ObservableName = Literal["plaquette", "rectangle", "polyakov", "link"]
+ObservableName: Any = Literal[*OBSERVABLES]
+_UpdateName: Any = Literal[*UPDATES]
 Observable = Annotated[
     ObservableName,
     spelt({"plaquettes": "plaquette", "rectangles": "rectangle", "links": "link"}),
@@ -52,9 +56,7 @@ FieldFormat = Annotated[Literal["tadcli", "nersc", "ildg", "milc", "openqcd"], s
 class EvolveSection(Section):
     """The simulation. `measurements` may be raised, and couplings added, between runs."""
 
-    algorithm: Annotated[Literal["heatbath", "langevin"], spelt({"heat-bath": "heatbath"})] = (
-        "heatbath"
-    )
+    algorithm: Annotated[_UpdateName, spelt({"heat-bath": "heatbath"})] = "heatbath"
     """Heatbath with overrelaxation has no step error; hep-lat/0402033 used Langevin."""
     beta: Positives | None = None
     """The rescaled β = β0/(u_s³u_t), or a list for a chain each."""
@@ -164,3 +166,6 @@ class GaugefixSection(Section):
     to 1, or the best of all, which also works where those loops are too small to tell."""
     save: Annotated[Literal["none", "tadcli", "nersc", "ildg", "milc", "openqcd"], spelt()] = "none"
     """The format in which `gaugefix` writes the fixed fields to the output folder."""
+
+    def settings(self) -> LinkSettings:
+        return LinkSettings(**self.model_dump(exclude={"save"}))

@@ -25,6 +25,8 @@ class Job(Workspace):
             require_positive(action.weighted(), action.chi)
         if warning := next(filter(None, map(normalisation_warning, actions)), None):
             self.reporter.warn(warning)
+        if card.disagreement:
+            self.reporter.warn(card.disagreement)
         return actions
 
     @contextmanager

@@ -18,11 +18,12 @@ from tadcli.lattice.field import GaugeField
 from tadcli.lattice.layout import Layout, halo_reach
 from tadcli.lattice.matrix_field import MatrixField, stream
 from tadcli.lattice.random import derive_key
+from tadcli.observables.link import LandauLink
+from tadcli.observables.meters import Conditions, MeterSettings
 from tadcli.runtime.machine import field_bytes
 from tadcli.runtime.sharing import share_out
 from tadcli.stages.common.chains import chain_identity, chains_folder, state_of
 from tadcli.stages.common.job import Job
-from tadcli.stages.common.landau import MeanLinkMeter
 from tadcli.stages.evolve.starting import open_start_file
 from tadcli.storage.checkpoints import Checkpoints
 from tadcli.storage.fields import SUFFIXES, FieldInfo, write_field
@@ -52,7 +53,11 @@ def _resumed(
     twist = Twist(card.lattice.twist, card.action.colours)
     reach = halo_reach(recipe.action.loops)
     field = GaugeField(Layout(card.lattice.size, twist, reach, job.ranks, job.threads))
-    meter = MeanLinkMeter(field, card.gaugefix) if "link" in recipe.observables else None
+    meter = (
+        LandauLink(field, MeterSettings(card.gaugefix.settings()))
+        if "link" in recipe.observables
+        else None
+    )
     gauges = [meter.gauge] if meter and card.gaugefix.warm_start else []
     warn = partial(job.reporter.warn, any_rank=True)
     checkpoint = job.ranks.on_root(lambda: checkpoints.recover(warn))
@@ -67,7 +72,9 @@ def _resumed(
     elif card.evolve.start == "hot":
         field.randomise(derive_key("hot start", recipe.seed, recipe.name))
     progress = state_of(checkpoint) if checkpoint else first
-    return Chain(recipe, field, progress, meter), [field, *gauges]
+    return Chain(
+        recipe, field, progress, (lambda chi, n: meter(Conditions(chi, n))) if meter else None
+    ), [field, *gauges]
 
 
 def _fixes_gauge(chain: Chain) -> bool:

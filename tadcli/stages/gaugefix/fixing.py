@@ -11,15 +11,15 @@ from typing import NamedTuple
 
 from tadcli.card.sections.simulation import GaugefixSection
 from tadcli.errors import ConvergenceError, DamagedFileError, InputError
-from tadcli.gauge.landau import FixedGauge, best_of
+from tadcli.gauge.landau import FixedGauge, LandauGauge, best_of
 from tadcli.lattice.field import GaugeField
 from tadcli.lattice.layout import Layout
 from tadcli.lattice.matrix_field import stream
+from tadcli.observables.link import centre_rotation, chosen_centre, gribov_shifts
 from tadcli.observables.loops import PLAQUETTES, LoopMeter
 from tadcli.observables.polyakov import PolyakovMeter, line_columns
 from tadcli.runtime.fingerprint import source_fingerprint
 from tadcli.stages.common.job import Job
-from tadcli.stages.common.landau import centre_rotation, chosen_centre, gribov_shifts, landau_gauge
 from tadcli.stages.gaugefix.sources import Source
 from tadcli.storage.fields import FieldFile, open_field, write_field
 from tadcli.storage.records import RecordStore
@@ -71,7 +71,7 @@ def _fix(
     lines = polyakov(field)
     sectors, rotation = polyakov.sectors(lines), centre_rotation(lines, file.info.colours)
 
-    gauge = landau_gauge(field, chi, section, pause=job.stop_if_due)
+    gauge = LandauGauge(field, chi, section.settings(), pause=job.stop_if_due)
     tries_rotating = any(sectors.values()) and section.centre == "keep"
     rotated = best_of(gauge.fix(rotation, label)) if tries_rotating else None
     centre = chosen_centre(section.centre, gauge, field, label)

@@ -1,10 +1,12 @@
 """The couplings that a card asks `predict` or `tune` about."""
 
 from collections.abc import Collection
+from dataclasses import replace
 
 from tadcli.card import Card
+from tadcli.card.sections.quarks import sea_quarks
 from tadcli.errors import InputError
-from tadcli.theory.coupling import Coupling
+from tadcli.theory.coupling import CoupledAction, Coupling
 from tadcli.theory.tadpole import beta_of_beta10
 
 # Far beyond any simulation, and well within what the arithmetic can hold.
@@ -54,6 +56,12 @@ def couplings(card: Card) -> list[Coupling]:
             )
     chis, chi_is_bare = _chis(card, beta_is_bare)
     return [Coupling(beta, chi, beta_is_bare, chi_is_bare) for chi in chis for beta in betas]
+
+
+def coupled_actions(card: Card) -> list[CoupledAction]:
+    """The card's action and quarks at each of its `couplings`."""
+    action = replace(card.action.at(1.0), unit_u_t=card.predict.unit_u_t)
+    return [CoupledAction(action, each, quarks=sea_quarks(card.quarks)) for each in couplings(card)]
 
 
 def as_given(card: Card, coupling: Coupling) -> tuple[str, float]:

@@ -1,24 +1,15 @@
-"""Landau gauge as a card asks for it, for the stages that fix fields."""
+"""The mean link in Landau gauge, in a chosen centre sector."""
 
 import math
 from collections.abc import Sequence
-from typing import Any
 
-from tadcli.card.sections.simulation import GaugefixSection
 from tadcli.gauge.centre_search import best_centre
-from tadcli.gauge.landau import FixedGauge, LandauGauge, Settings, best_of
+from tadcli.gauge.landau import FixedGauge, LandauGauge, best_of
 from tadcli.lattice.field import GaugeField
 from tadcli.lattice.matrix_field import MatrixField
+from tadcli.observables.meters import Conditions, Measurement, Meter, MeterSettings
 from tadcli.observables.polyakov import PolyakovMeter
 from tadcli.theory.centre import OrderParameter, nearest_sector
-
-
-def landau_gauge(
-    field: GaugeField, chi: float, section: GaugefixSection, **options: Any
-) -> LandauGauge:
-    """A gauge fixer with the settings of a card's [gaugefix] section."""
-    settings = Settings(**section.model_dump(include=set(vars(Settings()))))
-    return LandauGauge(field, chi, settings, **options)
 
 
 def centre_rotation(lines: dict[OrderParameter, complex], colours: int) -> list[int]:
@@ -30,7 +21,7 @@ def centre_rotation(lines: dict[OrderParameter, complex], colours: int) -> list[
 def chosen_centre(
     centre: str, gauge: LandauGauge, field: GaugeField, label: object = 0
 ) -> Sequence[int]:
-    """The sector along each axis to rotate away, for a card's [gaugefix] centre."""
+    """The sector along each axis to rotate away, for `LinkSettings.centre`."""
     if centre == "best":
         return best_centre(gauge, field.layout.twist, label)
     lines = PolyakovMeter(field.layout)(field) if centre == "rotate" else {}
@@ -44,27 +35,26 @@ def gribov_shifts(copies: Sequence[FixedGauge]) -> dict[str, float]:
     return shifts if first.converged else dict.fromkeys(shifts, math.nan)
 
 
-class MeanLinkMeter:
-    """The mean links of a chain's current field, which is read and never changed.
+class LandauLink(Meter):
+    """With warm starts each measurement begins from the last one's `gauge`, which is then kept."""
 
-    With warm starts each measurement begins from the last one's `gauge`, so that is part of the
-    chain's state.
-    """
+    is_slow = True
 
-    def __init__(self, field: GaugeField, section: GaugefixSection) -> None:
-        self._field, self._section = field, section
+    def __init__(self, field: GaugeField, settings: MeterSettings) -> None:
+        super().__init__(field, settings)
         self._fixers: dict[float, LandauGauge] = {}
         self.gauge = MatrixField(field.layout)
+        self.kept = [self.gauge] if settings.link.warm_start else []
 
-    def __call__(self, chi: float, update: int) -> dict[str, float]:
-        field = self._field
+    def __call__(self, conditions: Conditions) -> Measurement:
+        chi, number, link = conditions.chi, conditions.number, self.settings.link
         if chi not in self._fixers:
             self._fixers.clear()
-            self._fixers[chi] = landau_gauge(field, chi, self._section, gauge=self.gauge)
-        fixer, section = self._fixers[chi], self._section
+            self._fixers[chi] = LandauGauge(self.field, chi, link, self.gauge)
+        fixer = self._fixers[chi]
         # The search leaves the gauge of the last sector that it tried, which is no warm start.
-        is_warm = section.warm_start and section.centre != "best"
-        copies = fixer.fix(chosen_centre(section.centre, fixer, field, update), update, is_warm)
+        is_warm = link.warm_start and link.centre != "best"
+        copies = fixer.fix(chosen_centre(link.centre, fixer, self.field, number), number, is_warm)
         best = best_of(copies)
         links = {"link_s": best.u_s, "link_t": best.u_t}
         if len(copies) > 1:
