@@ -11,12 +11,12 @@ from pathlib import Path
 import numpy as np
 
 from tadcli.card import Card
+from tadcli.chains.stored import chains_folder
 from tadcli.gauge.centre_search import ranked_sectors
 from tadcli.gauge.landau import LandauGauge
 from tadcli.lattice.field import GaugeField
 from tadcli.lattice.layout import Layout, halo_reach
 from tadcli.runtime.ranks import ALONE
-from tadcli.stages.common.chains import chains_folder
 from tadcli.storage.fields import open_field
 from tadcli.storage.records import RecordStore
 from tadcli.storage.results import Row

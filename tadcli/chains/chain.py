@@ -11,73 +11,77 @@ from tadcli.chains.tuning import next_factors
 from tadcli.errors import ConvergenceError
 from tadcli.lattice.field import GaugeField
 from tadcli.lattice.random import derive_key
-from tadcli.observables.loops import PLAQUETTES, RECTANGLES, LoopMeter
-from tadcli.observables.polyakov import PolyakovMeter, line_columns
-from tadcli.simulation.heatbath import Heatbath
-from tadcli.simulation.langevin import Langevin
-from tadcli.theory.tadpole import mean_factor, plaquette_factors
+from tadcli.observables.meters import Conditions, Measurement, MeterSettings, meters
+from tadcli.simulation.updates import Algorithm, Update, Weight
+from tadcli.theory.tadpole import MEASURED, mean_factor, measured_factors
 
 REUNITARISE_EVERY = 10
 
-Measurement = dict[str, float]
 #: Given χ and the update's number, the columns `link_s`, `link_t` (NaN on failure) and any others.
 LinkMeter = Callable[[float, int], Measurement]
 
 
 class Chain:
-    """Its whole state is the field, `progress`, and any gauge that the link meter keeps."""
+    """Its whole state is `fields` and `progress`. A `link_meter` replaces the usual one."""
 
     def __init__(
-        self, recipe: Recipe, field: GaugeField, progress: ChainState, link_meter: LinkMeter | None
+        self,
+        recipe: Recipe,
+        field: GaugeField,
+        progress: ChainState,
+        link_meter: LinkMeter | None = None,
+        settings: MeterSettings | None = None,
     ) -> None:
         self.recipe, self.field, self.progress = recipe, field, progress
-        self._link_meter = link_meter
-        rectangles = RECTANGLES if "rectangle" in recipe.observables else {}
-        self._loop_meter = LoopMeter(field.layout, PLAQUETTES | rectangles)
-        self._polyakov_meter = PolyakovMeter(field.layout)
+        usual = meters(["plaquette", *recipe.observables], field, settings or MeterSettings())
+        self.fields = [field, *(each for meter in usual.values() for each in meter.kept)]
+        self._slow = {name for name, meter in usual.items() if meter.is_slow}
+        self._meters: dict[str, Callable[[Conditions], Measurement]] = dict(usual)
+        if link_meter:
+            self._meters["link"] = lambda at: link_meter(at.chi, at.number)
 
     @cached_property
-    def _updater(self) -> Heatbath | Langevin:
-        recipe, progress = self.recipe, self.progress
-        action, beta = recipe.at(progress.factors)
-        loops, key = (
-            action.weighted(*progress.factors),
-            derive_key("update", recipe.seed, recipe.name),
-        )
-        if progress.step is None:
-            return Heatbath(self.field, loops, beta, recipe.overrelaxation, key)
-        return Langevin(self.field, loops, beta, progress.step, key)
+    def _update(self) -> Update:
+        recipe, factors = self.recipe, self.progress.factors
+        algorithm = Algorithm(recipe.algorithm, recipe.overrelaxation, self.progress.step)
+        weight = Weight(recipe.theory.loops(factors), recipe.theory.parameters(factors).beta)
+        key = derive_key("update", recipe.seed, recipe.name)
+        return algorithm.start(self.field, weight, key, self.progress.update_state)
+
+    @property
+    def next_is_slow(self) -> bool:
+        """Whether the coming update ends with a measurement that may take long."""
+        return bool(self._slow.intersection(self._due_after(self.progress.updates + 1)))
 
     def advance(self) -> bool:
-        """Do one update and whatever is due after it. Return whether that was a measurement."""
-        progress, schedule = self.progress, self.recipe.schedule
-        self._updater.update(progress.updates)
-        progress.updates += 1
-        if progress.updates % REUNITARISE_EVERY == 0:
-            progress.largest_drift = max(progress.largest_drift, self.field.reunitarise())
-        if schedule.tunes_after(progress.updates):
-            self._tune()
-        elif schedule.measures_after(progress.updates):
-            for name, value in self._measure().items():
+        """Do one update and whatever is due after it. Return whether that was a measurement.
+
+        `progress` changes only after the last point at which a stop can interrupt.
+        """
+        progress, schedule, number = self.progress, self.recipe.schedule, self.progress.updates + 1
+        self._update.update(progress.updates)
+        drift = 0.0 if number % REUNITARISE_EVERY else self.field.reunitarise()
+        found: Measurement = {"update": number}
+        for name in self._due_after(number):
+            found |= self._meters[name](Conditions(self.recipe.at(progress.factors)[0].chi, number))
+        if number <= schedule.length(0):
+            self._update.adapt()
+        progress.updates, progress.largest_drift = number, max(progress.largest_drift, drift)
+        if schedule.tunes_after(number):
+            self._tune(found)
+        elif schedule.measures_after(number):
+            for name, value in (found | self._update.diagnostics()).items():
                 progress.series.setdefault(name, []).append(None if math.isnan(value) else value)
-            return True
-        return False
+        return schedule.measures_after(number)
 
-    def _links(self) -> Measurement:
-        action, _ = self.recipe.at(self.progress.factors)
-        return self._link_meter(action.chi, self.progress.updates) if self._link_meter else {}
+    def _due_after(self, number: int) -> list[str]:
+        if self.recipe.schedule.tunes_after(number):
+            return [MEASURED[self.recipe.action.tadpole].observable]
+        return list(self._meters) if self.recipe.schedule.measures_after(number) else []
 
-    def _measure(self) -> Measurement:
-        found = {"update": self.progress.updates, **self._loop_meter(self.field)}
-        if "polyakov" in self.recipe.observables:
-            found |= line_columns(self._polyakov_meter(self.field))
-        return found | self._links()
-
-    def _tune(self) -> None:
-        progress, recipe = self.progress, self.recipe
-        by_plaquette = recipe.action.tadpole == "plaquette"
-        found = self._loop_meter(self.field) if by_plaquette else self._links()
-        sample = [found[name] for name in (PLAQUETTES if by_plaquette else ("link_s", "link_t"))]
+    def _tune(self, found: Measurement) -> None:
+        progress, recipe, scheme = self.progress, self.recipe, self.recipe.action.tadpole
+        sample = [found[name] for name in MEASURED[scheme].columns]
         if math.isnan(sum(sample)):
             raise ConvergenceError(
                 f"While tuning {recipe.name}, the field after update {progress.updates} did not "
@@ -87,14 +91,15 @@ class Chain:
         progress.samples.append(sample)
         if progress.updates not in recipe.schedule.round_ends:
             return
-        first, second = np.maximum(np.mean(progress.samples, axis=0), 1e-12).tolist()
-        u_s, u_t = plaquette_factors(first, second) if by_plaquette else (first, second)
+        samples, progress.samples = np.maximum(progress.samples, 1e-12), []
+        u_s, u_t = measured_factors(scheme, *samples.mean(axis=0).tolist())
         if recipe.has_one_factor:
             u_s = u_t = mean_factor(u_s, u_t)
         progress.rounds.append(
             {"u_s_in": progress.u_s, "u_t_in": progress.u_t, "u_s": u_s, "u_t": u_t}
         )
-        progress.samples = []
-        tuned = next_factors(recipe, progress.factors, (u_s, u_t), progress.rounds)
+        spread = np.std(measured_factors(scheme, *samples.T), axis=1).max()
+        error = max(spread / math.sqrt(len(samples)), 1e-7)
+        tuned = next_factors(recipe, progress.factors, (u_s, u_t), progress.rounds, error)
         progress.u_s, progress.u_t = tuned
-        del self._updater
+        del self._update

@@ -10,13 +10,12 @@ from tadcli.chains.chain import REUNITARISE_EVERY
 from tadcli.errors import InputError
 from tadcli.lattice.field import GaugeField
 from tadcli.observables.loops import PLAQUETTES, LoopMeter
-from tadcli.simulation.heatbath import Heatbath
-from tadcli.simulation.langevin import Langevin, default_step, fastest_rate, relative_bias
+from tadcli.simulation.langevin import default_step, fastest_rate, relative_bias
 from tadcli.simulation.ordering import separations
+from tadcli.simulation.updates import Algorithm, Weight
 from tadcli.theory.actions import Loop
 from tadcli.theory.paths import AXES
 
-_OVERRELAXATION = 4
 # Langevin steps that last this long, in units of the fastest mode's time, count as one update.
 _LANGEVIN_TIME = 6.0
 
@@ -47,11 +46,9 @@ class FixedFactorChain:
         derivatives: Sequence[Sequence[Loop]] = (),
     ) -> None:
         self.field, self._steps = field, 1
-        self._updater: Heatbath | Langevin
-        if step is None:
-            self._updater = Heatbath(field, weights, 1.0, _OVERRELAXATION, key)
-        else:
-            self._updater = Langevin(field, weights, 1.0, step, key)
+        algorithm = Algorithm("heatbath" if step is None else "langevin", step=step)
+        self._updater = algorithm.start(field, Weight(weights, 1.0), key, {})
+        if step is not None:
             rate = fastest_rate(weights, 1.0, field.layout.colours)
             self._steps = round(_LANGEVIN_TIME / (rate * step))
         self._names = [f"derivative_{index}" for index in range(len(derivatives))]

@@ -5,14 +5,12 @@ import math
 import numpy as np
 
 from tadcli.chains.recipe import ChainState, Recipe
-from tadcli.errors import InputError
 from tadcli.observables.tunnelling import centre_sectors
 from tadcli.runtime.progress import Reporter
 from tadcli.simulation.langevin import relative_bias
 from tadcli.statistics import autocorrelation
 from tadcli.statistics.autocorrelation import Estimate
 from tadcli.storage.results import Row
-from tadcli.theory.quadratic import require_positive
 
 #: The observables whose autocorrelation and drift speak for the chain.
 WATCHED = ("plaquette_ss", "plaquette_st", "link_s", "link_t")
@@ -128,10 +126,7 @@ def consistency(
 
 def vacuum(recipe: Recipe, progress: ChainState, reporter: Reporter) -> None:
     """Warn if the tadpole factors make the unit field unstable."""
-    action, _ = recipe.at(progress.factors)
-    try:
-        require_positive(action.weighted(*progress.factors), action.chi)
-    except InputError:
+    if not recipe.theory.has_stable_vacuum(progress.factors):
         reporter.warn(
             f"{recipe.name}: divided by u_s = {progress.u_s:g} and u_t = {progress.u_t:g}, the "
             "action's quadratic form is not positive, so this is a theory with another vacuum. "

@@ -1,13 +1,16 @@
 """What defines a Markov chain, and how far it has come. Neither needs a compiled kernel."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import accumulate
+from pathlib import Path
 from typing import NamedTuple
 
+from tadcli.observables.meters import MeterSettings
+from tadcli.simulation.updates import UpdateState
+from tadcli.storage.fields import FieldInfo
 from tadcli.theory.actions import Action
-from tadcli.theory.symmetry import is_isotropic
-from tadcli.theory.tadpole import rescaled
+from tadcli.theory.coupling import CoupledAction, Coupling
 
 Factors = tuple[float, float]
 
@@ -55,7 +58,11 @@ class Schedule:
 
 @dataclass(frozen=True)
 class Recipe:
-    """With `is_bare`, `beta` and the action's χ are β0 and χ0, and the rescaled ones follow."""
+    """The physics of one chain. With `is_bare`, `beta` is β0, and the rescaled β follows.
+
+    The action's χ is bare or rescaled like β, unless `chi_is_bare` says otherwise. `held` has the
+    factors that the user has fixed.
+    """
 
     action: Action
     beta: float
@@ -67,32 +74,34 @@ class Recipe:
     schedule: Schedule = Schedule()
     observables: tuple[str, ...] = ("plaquette",)
     tuned: tuple[bool, bool] = (False, False)
+    held: tuple[float | None, float | None] = (None, None)
+    chi_is_bare: bool | None = None
+
+    @cached_property
+    def theory(self) -> CoupledAction:
+        chi_is_bare = self.is_bare if self.chi_is_bare is None else self.chi_is_bare
+        coupling = Coupling(self.beta, self.action.chi, self.is_bare, chi_is_bare)
+        return CoupledAction(self.action, coupling, self.held)
 
     @property
     def name(self) -> str:
         """Tells the chains of one card apart, as a folder and in the key of the random numbers."""
-        zero = "0_" if self.is_bare else ""
-        name = f"beta{zero}{self.beta!r}-chi{zero}{self.action.chi!r}"
+        name = self.theory.coupling.label
         return f"{name}-step{self.step!r}" if self.step else name
 
     @property
     def factors_used(self) -> tuple[bool, bool]:
         """Whether u_s, and u_t, have any effect on the simulation."""
-        if self.is_bare and self.action.tadpole != "none":
-            return True, True
-        return self.action.factors_left
+        return self.theory.factors_used
 
     @property
     def has_one_factor(self) -> bool:
         """Whether u_s and u_t are tuned as the one u0 of an isotropic action."""
-        return self.tuned[0] and self.tuned == self.factors_used and is_isotropic(self.action)
+        return self.tuned[0] and self.tuned == self.factors_used and self.theory.has_one_factor
 
     def at(self, factors: Factors) -> tuple[Action, float]:
         """The action at its rescaled χ, and the rescaled β, for given tadpole factors."""
-        if not self.is_bare:
-            return self.action, self.beta
-        beta, chi = rescaled(self.beta, self.action.chi, *factors)
-        return replace(self.action, chi=chi), beta
+        return self.theory.at(factors), self.theory.parameters(factors).beta
 
 
 @dataclass
@@ -109,6 +118,7 @@ class ChainState:
     #: (u_s, u_t) as measured so far in the current round.
     samples: list[list[float]] = field(default_factory=list)
     series: dict[str, list[float | None]] = field(default_factory=dict)
+    update_state: UpdateState = field(default_factory=dict)
 
     @property
     def factors(self) -> Factors:
@@ -125,3 +135,24 @@ class FinishedChain(NamedTuple):
     recipe: Recipe
     progress: ChainState
     field_sha256: str
+
+
+@dataclass(frozen=True)
+class ChainSetup:
+    """What the chains of one job share: their lattice, start, length, meters and output."""
+
+    size: tuple[int, ...]
+    twist: int
+    measurements: int
+    #: "cold" or "hot", unless there is a `start_file`.
+    start: str = "cold"
+    start_file: Path | None = None
+    ignore_checksum: bool = False
+    meters: MeterSettings = field(default_factory=MeterSettings)
+    save_every: int = 0
+    save_format: str = "tadcli"
+    checkpoint_seconds: float = 300.0
+
+    def field_info(self, colours: int) -> FieldInfo:
+        x, y, z, t = self.size
+        return FieldInfo((x, y, z, t), colours, self.twist)

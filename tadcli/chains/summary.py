@@ -14,7 +14,7 @@ from tadcli.statistics.autocorrelation import Estimate, estimate
 from tadcli.statistics.step_size import extrapolate
 from tadcli.storage.results import Result, Row
 from tadcli.theory.symmetry import is_isotropic
-from tadcli.theory.tadpole import bare, mean_factor, plaquette_factors
+from tadcli.theory.tadpole import MEASURED, bare, mean_factor, plaquette_factors
 
 _NOT_AVERAGED = ("update", "gauge_iterations", "gauge_residual")
 _POOR_FIT = 0.01
@@ -22,13 +22,12 @@ _POOR_FIT = 0.01
 
 def _factors(recipe: Recipe, means: dict[str, Estimate]) -> list[Estimate]:
     """The measured u_s and u_t: the plaquette scheme's, or else the mean links."""
-    unknown = Estimate(math.nan)
-    if recipe.action.tadpole != "plaquette":
-        return [means.get("link_s", unknown), means.get("link_t", unknown)]
-    plaquettes = means["plaquette_ss"], means["plaquette_st"]
-    if min(each.value for each in plaquettes) <= 0:
-        return [unknown, unknown]
-    return autocorrelation.derived(plaquette_factors, *plaquettes)
+    unknown, scheme = Estimate(math.nan), recipe.action.tadpole
+    measured = [means.get(name, unknown) for name in MEASURED[scheme].columns]
+    if scheme != "plaquette":
+        return measured
+    is_defined = min(each.value for each in measured) > 0
+    return autocorrelation.derived(plaquette_factors, *measured) if is_defined else [unknown] * 2
 
 
 def _one_factor(recipe: Recipe, progress: ChainState, factors: list[Estimate]) -> Estimate | None:
@@ -41,16 +40,17 @@ def _one_factor(recipe: Recipe, progress: ChainState, factors: list[Estimate]) -
     return autocorrelation.derived(lambda *u: [mean_factor(*u)], *factors)[0]
 
 
-def _bare_columns(recipe: Recipe, factors: list[Estimate]) -> Row:
-    """β0 and χ0: as given, or else from the measured factors."""
-    action = recipe.action
-    if recipe.is_bare:
-        return {"beta0": recipe.beta, "chi0": action.chi}
+def _bare_columns(recipe: Recipe, progress: ChainState, factors: list[Estimate]) -> Row:
+    """β0 and χ0: as simulated if one was given, or else from the measured factors."""
+    action, coupling = recipe.action, recipe.theory.coupling
+    if coupling.beta_is_bare or coupling.chi_is_bare:
+        simulated = recipe.theory.parameters(progress.factors)
+        return {"beta0": simulated.beta0, "chi0": simulated.chi0}
     if action.tadpole == "none":
         return {}
 
     def couplings(u_s: float, u_t: float) -> tuple[float, float]:
-        return bare(recipe.beta, action.chi, u_s, 1.0 if action.unit_u_t else u_t)
+        return bare(recipe.beta, action.chi, *action.divisors(u_s, u_t))
 
     beta0, chi0 = autocorrelation.derived(couplings, *factors)
     chi0 = Estimate(1.0, 0.0) if recipe.has_one_factor else chi0
@@ -73,7 +73,7 @@ def _chain_row(chain: FinishedChain, discarded: int, centre: str, reporter: Repo
     factors = _factors(recipe, means)
     u0 = _one_factor(recipe, progress, factors)
     tuned_to = [u0, u0] if u0 and recipe.has_one_factor else factors
-    row: Row = {"beta": beta, "chi": action.chi} | _bare_columns(recipe, tuned_to)
+    row: Row = {"beta": beta, "chi": action.chi} | _bare_columns(recipe, progress, tuned_to)
     row |= {"step": progress.step, "measurements": progress.measurements, "discarded": discarded}
     row |= _columns(means | {"u_s": factors[0], "u_t": factors[1]} | ({"u0": u0} if u0 else {}))
     row["u_correlation"] = autocorrelation.correlation(*factors)

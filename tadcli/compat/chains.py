@@ -1,12 +1,19 @@
 """Released ways to run and measure chains, which took a card."""
 
+from pathlib import Path
 from typing import Any
 
+from tadcli.card import Card
 from tadcli.card.sections.simulation import GaugefixSection
+from tadcli.chains import duration, running, starting
+from tadcli.chains.recipe import ChainState, FinishedChain, Recipe
 from tadcli.gauge.landau import LandauGauge
 from tadcli.lattice.field import GaugeField
 from tadcli.observables.link import LandauLink
 from tadcli.observables.meters import Conditions, Measurement, MeterSettings
+from tadcli.stages.common.chains import chain_setup
+from tadcli.stages.common.job import Job
+from tadcli.storage.fields import FieldFile
 
 
 def landau_gauge(
@@ -22,3 +29,23 @@ class MeanLinkMeter:
 
     def __call__(self, chi: float, update: int) -> Measurement:
         return self._meter(Conditions(chi, update))
+
+
+def run_chains(
+    card: Card, recipes: list[Recipe], starts: list[ChainState], job: Job
+) -> list[FinishedChain]:
+    return running.run_chains(chain_setup(card), recipes, starts, job)
+
+
+def announce_duration(
+    card: Card, recipes: list[Recipe], starts: list[ChainState], job: Job
+) -> None:
+    duration.announce_duration(chain_setup(card), recipes, starts, job)
+
+
+def open_start_file(path: Path, card: Card) -> FieldFile:
+    return starting.open_start_file(path, chain_setup(card), card.action.colours)
+
+
+def first_progress(card: Card, recipes: list[Recipe], job: Job) -> list[ChainState]:
+    return starting.first_states(chain_setup(card), recipes, job)

@@ -6,7 +6,7 @@ it is measured, so reading a card does not wait for numba.
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
 from pkgutil import resolve_name
 from typing import Any, NamedTuple
 
@@ -30,6 +30,15 @@ class MeterSettings:
     """The user's choices, under the name of the observable that reads them."""
 
     link: LinkSettings = field(default_factory=LinkSettings)
+
+    def by_card_section(self, names: Sequence[str]) -> dict[str, dict[str, Any]]:
+        """The settings that decide the values of these observables."""
+        sections = {name: asdict(getattr(self, name)) for name in names if hasattr(self, name)}
+        if link := sections.pop("link", None):
+            # A field that needs more iterations is left out, and changes no other.
+            del link["max_iterations"]
+            sections["gaugefix"] = link
+        return sections
 
 
 class Conditions(NamedTuple):

@@ -11,9 +11,11 @@ from tadcli.theory.centre import nearest_sector
 _FEWEST_BLOCKS = 8
 _FOREIGN_DEVIATIONS = 4.0
 _MEDIAN_DEVIATION_PER_SIGMA = 0.6745
-# The median of |P| over its width, for real and for complex noise about zero.
+# The median of |P| divided by its spread, if P is only Gaussian noise about zero: real noise for
+# SU(2), and otherwise complex. A line that is ordered has a larger ratio.
 _NOISE_CONTRAST = {True: 1.15, False: 1.77}
-# The evidence, as a log-likelihood beyond that of the history's length, that a change needs.
+# A change of sector must raise the log-likelihood by this, plus the log of the number of places at
+# which it could have come.
 _EVIDENCE = 6.0
 
 
@@ -59,6 +61,7 @@ def centre_sectors(history: ArrayLike, colours: int) -> CentreSectors | None:
     while len(blocks) >= _FEWEST_BLOCKS:
         radius = float(np.median(np.abs(blocks)))
         width = float(np.median(np.abs(np.abs(blocks) - radius))) / _MEDIAN_DEVIATION_PER_SIGMA
+        # How far a short history of pure noise can exceed that ratio by chance.
         chance = 1.3 + 4 / math.sqrt(len(blocks)) + 24 / len(blocks)
         is_clear_of_zero = radius > chance * _NOISE_CONTRAST[colours == 2] * width
         alignment = np.cos(colours * np.angle(blocks)).mean()

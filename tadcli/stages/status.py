@@ -2,15 +2,9 @@
 
 from tadcli.card import Card
 from tadcli.chains.recipe import ChainState, Recipe
+from tadcli.chains.stored import chains_folder, difference, saved_fields, state_of
 from tadcli.errors import DamagedFileError
-from tadcli.stages.common.chains import (
-    chain_identity,
-    chains_folder,
-    difference,
-    recipes_if_any,
-    saved_fields,
-    state_of,
-)
+from tadcli.stages.common.chains import chain_identity, recipes_if_any
 from tadcli.stages.common.job import Job
 from tadcli.stages.common.matching import STAGES, newer_data, other_card
 from tadcli.stages.nspt import progress_rows

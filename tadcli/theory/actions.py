@@ -69,7 +69,7 @@ class Action:
         """
         if not (0 < u_s < math.inf and 0 < u_t < math.inf):
             raise InputError(f"u_s = {u_s} and u_t = {u_t} are not both positive numbers.")
-        u_s, u_t = self._in_action(u_s, u_t)
+        u_s, u_t = self.divisors(u_s, u_t)
         return tuple(
             Loop(path, self._weight(path, coefficient, u_s, u_t))
             for path, coefficient in self._coefficients(u_s, u_t)
@@ -82,7 +82,7 @@ class Action:
 
         spatial, temporal = (PowerSeries(np.array(u, float)) for u in (u_s, u_t))
         zero, formulas = 0 * spatial, dict(self.formulas)
-        factors = self._in_action(spatial, temporal)
+        factors = self.divisors(spatial, temporal)
         found = []
         for path, value in self.loops:
             coefficient = formulas[path].at(*factors, self.chi) if path in formulas else value
@@ -136,7 +136,7 @@ class Action:
             **{key: value for key, value in optional.items() if value},
         }
 
-    def _in_action(self, u_s: Any, u_t: Any) -> tuple[Any, Any]:
+    def divisors(self, u_s: Any, u_t: Any) -> tuple[Any, Any]:
         """What the links are divided by, if these factors are measured."""
         return (1.0, 1.0) if self.tadpole == "none" else (u_s, 1.0 if self.unit_u_t else u_t)
 

@@ -52,6 +52,12 @@ class Coupling(NamedTuple):
             f"chi{'0' * self.chi_is_bare} = {self.chi:g}"
         )
 
+    @property
+    def label(self) -> str:
+        """For the name of a folder, with every digit."""
+        beta, chi = "0_" * self.beta_is_bare, "0_" * self.chi_is_bare
+        return f"beta{beta}{self.beta!r}-chi{chi}{self.chi!r}"
+
     def converted(self, colours: int, u_s: float, u_t: float) -> Parameters:
         """For these factors in the action. What was given comes back exactly."""
         beta, chi = rescaled(self.beta, self.chi, u_s, u_t)
@@ -94,9 +100,7 @@ class CoupledAction:
     @property
     def fixed(self) -> tuple[float | None, float | None]:
         """u_s and u_t in the action, or None for one that is to be what is measured."""
-        if self.action.tadpole == "none":
-            return 1.0, 1.0
-        return self.held[0], 1.0 if self.action.unit_u_t else self.held[1]
+        return self.action.divisors(*self.held)
 
     @property
     def factors_used(self) -> tuple[bool, bool]:

@@ -1,6 +1,6 @@
 """Tadpole schemes, and the rescaling β = β0/(u_s³u_t), χ = χ0 u_s/u_t that absorbs most factors."""
 
-from typing import Literal
+from typing import Any, Literal, NamedTuple
 
 from tadcli.theory.paths import Path, temporal_links
 
@@ -8,6 +8,27 @@ Scheme = Literal["landau", "plaquette", "none"]
 
 #: The plaquette scheme: the powers of (P_ss, P_st) whose product is u_s, and then u_t.
 PLAQUETTE_POWERS = ((1 / 4, 0.0), (-1 / 4, 1 / 2))
+
+
+class Measured(NamedTuple):
+    """The observable that defines a scheme's factors, with its spatial and its temporal column."""
+
+    observable: str
+    columns: tuple[str, str]
+
+
+_LINKS = Measured("link", ("link_s", "link_t"))
+#: Without a scheme, the mean links stand for the factors in results.
+MEASURED = {
+    "landau": _LINKS,
+    "plaquette": Measured("plaquette", ("plaquette_ss", "plaquette_st")),
+    "none": _LINKS,
+}
+
+
+def measured_factors(scheme: Scheme, spatial: Any, temporal: Any) -> tuple[Any, Any]:
+    """(u_s, u_t) from the means of the scheme's `MEASURED` columns."""
+    return plaquette_factors(spatial, temporal) if scheme == "plaquette" else (spatial, temporal)
 
 
 def divisor_powers(path: Path) -> tuple[int, int]:

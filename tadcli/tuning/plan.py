@@ -13,7 +13,8 @@ import numpy as np
 
 from tadcli.errors import ConvergenceError
 from tadcli.series.boosted import Array
-from tadcli.tuning.solution import LEAST_RESTORING, TunedFactors
+from tadcli.statistics.fixed_point import LEAST_RESTORING
+from tadcli.tuning.solution import TunedFactors
 from tadcli.tuning.target import Round, Target
 from tadcli.tuning.volume import lattice_of, volume_effect
 
@@ -155,8 +156,8 @@ def next_plan(
     used = zip(rounds, tuned.scatter.samples, strict=True)
     have = sum(len(samples) for each, samples in used if each.size == last.size)
     is_solved = tuned.restoring >= LEAST_RESTORING
-    # With u_t = 1 in the action, the measured u_t is no part of the answer.
-    asked = slice(1 if target.action.unit_u_t else 2)
+    # What is measured for a factor that the action holds fixed is no part of the answer.
+    asked = slice(1 if target.theory.fixed[1] else 2)
     # An error far inside the precision need not be known so well, and is widened for that.
     in_tau = _SHORTEST_IN_TAU / (2 if errors[asked].max() < precision / 2 else 1)
     fewest = max(pace.fewest, math.ceil(in_tau * tuned.scatter.tau))

@@ -8,11 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from tadcli.chains.clock import CheckpointClock
+from tadcli.chains.driver import drive
 from tadcli.chains.fixed_factors import FixedFactorChain
 from tadcli.chains.hysteresis import coexisting_plaquettes
-from tadcli.chains.rollback import Rollback
-from tadcli.errors import InputError, Interrupted
+from tadcli.errors import InputError
 from tadcli.gauge.centre_search import follow_best_sector
 from tadcli.gauge.landau import LandauGauge, Settings
 from tadcli.lattice.field import GaugeField
@@ -111,29 +110,17 @@ class Simulator:
             field, target.weights(factors), key, current.step, target.derivatives(factors)
         )
         measure = self._meter(chain, current, job)
-        clock = CheckpointClock(
-            _CHECKPOINT_SECONDS, field_bytes(current.size, target.action.colours)
-        )
-        rollback = Rollback([field], job)
-        try:
-            while not current.is_finished:
-                if current.is_measurement_due:
-                    current.samples.append(measure())
-                    continue
-                if job.ranks.any(job.stop.due(clock.margin)):
-                    raise job.stop.interruption()
-                if job.ranks.any(clock.is_due):
-                    self._save(rounds, field)
-                    clock.saved()
-                with rollback.if_slow(clock.saving_margin):
-                    chain.update(current.updates)
+
+        def step() -> None:
+            if current.is_measurement_due:
+                current.samples.append(measure())
+            else:
+                chain.update(current.updates)
                 current.updates += 1
                 on_update()
-                clock.tick()
-        except Interrupted:
-            self._save(rounds, field)
-            raise
-        self._save(rounds, field)
+
+        save = partial(self._save, rounds, field)
+        drive([field], step, lambda: current.is_finished, save, job, _CHECKPOINT_SECONDS)
         return current
 
     def _meter(

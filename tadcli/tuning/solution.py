@@ -1,31 +1,25 @@
 """The factors that return themselves, from all rounds at once.
 
-Near the solution u, a round with the factors v in its action measures
-
-    u + J (v − u) + its lattice's volume effect.
-
-The slope J is first taken from each round's own fluctuations, as d⟨O⟩/dv = ⟨O (−dS/dv)⟩ −
-⟨O⟩⟨−dS/dv⟩. Generalised least squares then gives u. A round that is far from u, or on a small
-lattice, has a large error in that fit and so a small weight.
+`statistics.fixed_point` solves for them. Here each round becomes one of its trials, whose bias is
+its lattice's volume effect. The slope comes from the rounds' own fluctuations, as
+d⟨O⟩/dv = ⟨O (−dS/dv)⟩ − ⟨O⟩⟨−dS/dv⟩.
 """
 
 from collections.abc import Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from tadcli.series.boosted import Array
+from tadcli.statistics.fixed_point import Neighbourhood, Trial, distances, fixed_point, restoring
 from tadcli.tuning.scatter import Scatter, scatter
 from tadcli.tuning.target import Round, Target
 from tadcli.tuning.volume import SIZE_CORRELATION, volume_effect
 
 PARTS = ("statistics", "volume", "self_consistency")
-#: An eigenvalue of 1 − J below this is too near a fold, where two solutions meet, to divide by.
-LEAST_RESTORING = 0.15
 
-_PASSES = 6
-_FACTOR_RANGE = 0.2, 1.5
+_LARGEST_EXTRAPOLATION = 0.3
 # The relative error of a slope that is taken from the pilot lattice, and from any other.
 _PILOT_SLOPE_ERROR, _SLOPE_ERROR = 0.25, 0.05
 # The Landau gauge itself depends on χ, which the fluctuations of the action do not show.
@@ -50,17 +44,12 @@ class TunedFactors(NamedTuple):
     @property
     def restoring(self) -> float:
         """How strongly the measured factors are pulled back to the solution: 1 with no feedback."""
-        return _restoring(self.slope)
+        return restoring(self.slope)
 
 
-def _restoring(slope: Array) -> float:
-    return float(np.linalg.eigvals(np.eye(len(slope)) - slope).real.min())
-
-
-def _distances(steps: Array, slope: Array, centre: Array, feeds_back: NDArray) -> Array:
-    """How far each round is from the centre, as a share of 1 − u, over which J changes."""
-    moved = np.maximum(np.abs(steps @ slope.T), np.abs(steps) * feeds_back)
-    return moved.max(axis=1) / np.abs(1 - centre).max()
+def _reach(centre: Array) -> Array:
+    """The slope changes over a distance like that of the factors from 1."""
+    return np.full(len(centre), np.abs(1 - centre).max())
 
 
 def _slope(rounds: Sequence[Round], found: Scatter, centre: Array) -> tuple[Array, Array]:
@@ -75,7 +64,7 @@ def _slope(rounds: Sequence[Round], found: Scatter, centre: Array) -> tuple[Arra
     )
     rough, feeds_back = np.average(slopes, 0, counts), found.deviations[size:] > 0
     steps = np.array([each.factors for each in rounds]) - centre
-    relative = 2 * _distances(steps, rough, centre, feeds_back)
+    relative = 2 * distances(steps, rough, feeds_back, _reach(centre))
     relative += [_PILOT_SLOPE_ERROR * each.is_pilot for each in rounds]
     of_one_sample = np.outer(found.deviations[:size], found.deviations[size:]) ** 2 + rough**2
     variances = of_one_sample / counts[:, None, None] + (relative[:, None, None] * rough) ** 2
@@ -84,53 +73,21 @@ def _slope(rounds: Sequence[Round], found: Scatter, centre: Array) -> tuple[Arra
     return slope, feeds_back * (1 / weights.sum(axis=0) + (_SLOPE_ERROR * slope) ** 2)
 
 
-def _fit_around(
+def _around(
     target: Target, rounds: Sequence[Round], found: Scatter, centre: Array
-) -> TunedFactors:
-    size, count = len(centre), len(rounds)
+) -> Neighbourhood:
+    size, reach = len(centre), _reach(centre)
     slope, slope_variance = _slope(rounds, found, centre)
-    feeds_back = found.deviations[size:] > 0
     if target.action.tadpole == "landau" and size == 2:
+        feeds_back = found.deviations[size:] > 0
         slope_variance += feeds_back * target.coupling.chi_is_bare * _GAUGE_SLOPE**2
-    steps = np.array([each.factors for each in rounds]) - centre
     by_size = {tuple(each.size): each for each in rounds}
     effects = {key: volume_effect(target, centre, each) for key, each in by_size.items()}
-    shifts, volume_errors = map(
-        np.array, zip(*(effects[tuple(r.size)] for r in rounds), strict=True)
-    )
-    data = np.array([values[:, :size].mean(axis=0) for values in found.samples])
-    data -= shifts + steps @ slope.T
-
-    # Each covariance has the axes (round, factor, round, factor).
-    same_size = np.array([[a.size == b.size for b in rounds] for a in rounds])
-    unit, own = np.eye(size), np.eye(count)
-    of_means = [found.of_mean(index, each.volume) for index, each in enumerate(rounds)]
-    scales = np.abs(1 - centre).max() * found.deviations[:size] / found.deviations[:size].max()
-    curvature = np.outer(_distances(steps, slope, centre, feeds_back) ** 2, scales)
-    from_slope = np.einsum("ic,ac,jc,ab->iajb", steps, slope_variance, steps, unit)
-    sizes = np.where(same_size, 1, SIZE_CORRELATION)
-    parts = (
-        np.einsum("ij,iab->iajb", own, of_means),
-        np.einsum("ij,ia,jb->iajb", sizes, volume_errors, volume_errors),
-        from_slope + np.einsum("ij,ia,ab->iajb", own, curvature**2, unit),
-    )
-    covariances = [part.reshape(size * count, -1) for part in parts]
-    inverse, design = np.linalg.inv(np.sum(covariances, axis=0)), np.tile(unit, (count, 1))
-    weights = np.linalg.solve(design.T @ inverse @ design, design.T @ inverse)
-    returned = weights @ data.ravel()
-
-    # Rounds at different factors tell of the slope too.
-    pulls = (inverse @ (data - returned).ravel()).reshape(count, size)
-    slope = slope + slope_variance * (pulls.T @ steps)
-    misfit = float(np.sum(pulls * (data - returned))) / max(size * (count - 1), 1)
-    can_divide = _restoring(slope) >= LEAST_RESTORING
-    newton = np.linalg.inv(unit - slope) if can_divide else unit
-    factors = np.clip(centre + newton @ (returned - centre), *_FACTOR_RANGE)
-    response = newton @ weights
-    errors = {
-        name: response @ each @ response.T for name, each in zip(PARTS, covariances, strict=True)
-    }
-    return TunedFactors(factors, errors, slope, np.sqrt(slope_variance), found, misfit)
+    shifts, errors = map(np.array, zip(*(effects[tuple(r.size)] for r in rounds), strict=True))
+    sizes = np.where([[a.size == b.size for b in rounds] for a in rounds], 1, SIZE_CORRELATION)
+    curvature = reach * found.deviations[:size] / found.deviations[:size].max()
+    of_volume = np.einsum("ij,ia,jb->iajb", sizes, errors, errors)
+    return Neighbourhood(slope, slope_variance, reach, curvature, shifts, of_volume)
 
 
 def solve(target: Target, rounds: Sequence[Round]) -> TunedFactors:
@@ -139,9 +96,14 @@ def solve(target: Target, rounds: Sequence[Round]) -> TunedFactors:
     Too near a fold they are only what the last round's factors return, and `restoring` says so.
     """
     found = scatter(rounds)
-    tuned = _fit_around(target, rounds, found, np.array(rounds[-1].factors))
-    for _ in range(_PASSES):
-        if tuned.restoring < LEAST_RESTORING:
-            break
-        tuned = _fit_around(target, rounds, found, tuned.factors)
-    return tuned
+    trials = [
+        Trial(
+            np.array(each.factors),
+            samples[:, : len(each.factors)].mean(axis=0),
+            found.of_mean(index, each.volume),
+        )
+        for index, (each, samples) in enumerate(zip(rounds, found.samples, strict=True))
+    ]
+    point = fixed_point(trials, partial(_around, target, rounds, found), _LARGEST_EXTRAPOLATION)
+    parts = dict(zip(PARTS, point.covariances, strict=True))
+    return TunedFactors(point.values, parts, point.slope, point.slope_error, found, point.misfit)

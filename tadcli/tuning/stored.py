@@ -20,8 +20,7 @@ def run_name(action: Action, coupling: Coupling, seed: int) -> str:
     """A folder's name, which differs for any other action or seed, so that runs never mix."""
     described = {key: value for key, value in action.describe().items() if key != "chi"}
     digest = hashlib.sha256(json.dumps([described, seed], sort_keys=True).encode()).hexdigest()
-    beta, chi = "0_" * coupling.beta_is_bare, "0_" * coupling.chi_is_bare
-    return f"beta{beta}{coupling.beta!r}-chi{chi}{coupling.chi!r}-{digest[:8]}"
+    return f"{coupling.label}-{digest[:8]}"
 
 
 def as_metadata(rounds: list[Round]) -> dict[str, Any]:

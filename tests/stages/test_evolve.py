@@ -181,7 +181,7 @@ def test_fields_that_are_not_fixed_are_named_and_left_out(tmp_path):
     ("settings", "message"),
     [
         ([], "beta is missing"),
-        (["evolve.beta0=3", "action.chi=2"], "goes with .action. chi0"),
+        (["evolve.beta0=4", "action.unit_u_t=true", "evolve.u_t=0.8"], "contradicts"),
         (["evolve.beta=30", "evolve.algorithm=langevin", "evolve.step=0.1"], "unstable"),
         (
             ["evolve.beta=6", "evolve.save_every=1", "evolve.save_format=nersc"],
@@ -257,3 +257,39 @@ def test_an_isotropic_action_has_one_factor(tmp_path):
 def test_a_bare_coupling_given_as_the_rescaled_one_is_warned_of(tmp_path):
     with pytest.warns(UserWarning, match="beta0"):
         run(tmp_path, "evolve.beta=3.3", "evolve.measurements=1")
+
+
+LUSCHER_WEISZ = "action.name=luscher-weisz", "action.tadpole=plaquette", "evolve.measurements=2"
+
+
+@pytest.mark.filterwarnings("ignore:.*has not converged")
+def test_beta10_simulates_the_action_that_beta_does(tmp_path):
+    rows = []
+    for given in ("beta=6", "beta10=10"):
+        with pytest.warns(UserWarning, match="different actions"):
+            rows += run(
+                tmp_path / given, *LUSCHER_WEISZ, "predict.unit_u_t=true", f"evolve.{given}"
+            ).rows
+    assert rows[0]["field_sha256"] == rows[1]["field_sha256"]
+    assert rows[1]["u_t_in"] == rows[1]["u_s_in"] < 0.95
+
+
+@pytest.mark.filterwarnings("ignore:.*has no effect")
+def test_a_chain_does_not_resume_with_another_u_t_in_its_action(tmp_path):
+    settings = *LUSCHER_WEISZ, "evolve.beta=6", "evolve.u_s=0.9", "evolve.u_t=0.95"
+    run(tmp_path, *settings, "action.unit_u_t=true")
+    with pytest.raises(InputError, match=r"unit_u_t was true.*add unit_u_t = true"):
+        run(tmp_path, *settings)
+
+
+@pytest.mark.parametrize(
+    "given", [("evolve.beta0=6", "action.chi=2"), ("evolve.beta=9", "action.chi0=2")]
+)
+def test_one_coupling_may_be_bare_and_the_other_rescaled(tmp_path, given):
+    (row,) = run(tmp_path, *given, "action.tadpole=plaquette", "evolve.measurements=20").rows
+    u_s, u_t = row["u_s_in"], row["u_t_in"]
+    assert row["beta0"] == pytest.approx(row["beta"] * u_s**3 * u_t)
+    assert row["chi0"] == pytest.approx(row["chi"] * u_t / u_s)
+    assert row["self_consistent"]
+    for key, _, value in (each.partition(".")[2].partition("=") for each in given):
+        assert row[key] == float(value)

@@ -7,14 +7,14 @@ from plain_fields import as_array, warm
 
 from tadcli.card import read_card
 from tadcli.chains import rollback
+from tadcli.chains.duration import announce_duration
 from tadcli.chains.recipe import ChainState
 from tadcli.errors import DamagedFileError, Interrupted
 from tadcli.runtime.progress import Reporter
 from tadcli.runtime.stopping import Stop
 from tadcli.stages import evolve
-from tadcli.stages.common.chains import recipes
+from tadcli.stages.common.chains import chain_setup, recipes
 from tadcli.stages.common.job import Job
-from tadcli.stages.evolve.duration import announce_duration
 from tadcli.storage.checkpoints import Checkpoints
 from tadcli.storage.fields import FieldInfo, write_field
 
@@ -82,7 +82,9 @@ def test_only_a_long_run_gives_its_expected_time(tmp_path):
 
     def announced(*settings):
         card = read_card(None, [*SETTINGS, *settings])
-        announce_duration(card, recipes(card), [ChainState()], Job(tmp_path, 1, reporter=Notes()))
+        announce_duration(
+            chain_setup(card), recipes(card), [ChainState()], Job(tmp_path, 1, reporter=Notes())
+        )
         return heard
 
     heard = []

@@ -5,11 +5,11 @@ from pathlib import Path
 import numpy as np
 from matplotlib.axes import Axes
 
+from tadcli.chains.stored import chains_folder, state_of
 from tadcli.cli.plots.chains import History, plot_history, plot_polyakov
 from tadcli.cli.plots.figure import figure
 from tadcli.cli.views.names import action_title, lattice_title, scheme_title
 from tadcli.errors import DamagedFileError
-from tadcli.stages.common.chains import chains_folder, state_of
 from tadcli.stages.common.job import Job
 from tadcli.storage.checkpoints import Checkpoints
 from tadcli.storage.results import Result, Row

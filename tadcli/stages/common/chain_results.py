@@ -4,16 +4,9 @@ from contextlib import suppress
 from pathlib import Path
 
 from tadcli.card import Card
+from tadcli.chains.stored import chains_folder, changed_settings, saved_fields, state_of
 from tadcli.errors import DamagedFileError
-from tadcli.stages.common.chains import (
-    chain_identity,
-    chains_folder,
-    changed_settings,
-    is_discarded,
-    recipes_if_any,
-    saved_fields,
-    state_of,
-)
+from tadcli.stages.common.chains import chain_identity, is_discarded, recipes_if_any
 from tadcli.storage.checkpoints import Checkpoints
 from tadcli.storage.results import Result
 

@@ -1,29 +1,18 @@
 """The chains that a card asks for, and whether those in an output folder are the same ones."""
 
-import json
-from dataclasses import asdict
 from pathlib import Path
-from typing import Any, get_args
 
 from tadcli.card import Card
-from tadcli.card.sections.simulation import ObservableName
-from tadcli.chains.recipe import ChainState, Recipe, Schedule
+from tadcli.chains.recipe import ChainSetup, Recipe, Schedule
+from tadcli.chains.stored import Identity, chains_folder, difference, identity
 from tadcli.errors import DamagedFileError, InputError
+from tadcli.observables.meters import OBSERVABLES, MeterSettings
 from tadcli.storage.checkpoints import Checkpoints
 from tadcli.storage.fields import FieldFile
-from tadcli.storage.results import plain
+from tadcli.theory.coupling import CoupledAction, Coupling
+from tadcli.theory.tadpole import MEASURED
 
-_TOO_LONG_TO_SHOW = ("action.loops", "action.formulas")
 _WAY_OUT = "Nothing was touched. Restore the card, or choose another --out."
-
-
-def chains_folder(out: Path) -> Path:
-    return out / "chains"
-
-
-def saved_fields(chain: Path) -> list[Path]:
-    """The fields in a chain's folder in their order. Each is named after its measurement."""
-    return sorted(chain.glob("fields/[0-9]*"), key=lambda path: (len(path.stem), path))
 
 
 def is_discarded(field: Path, card: Card) -> bool:
@@ -32,53 +21,49 @@ def is_discarded(field: Path, card: Card) -> bool:
     return number.isdecimal() and 0 < int(number) <= card.evolve.discard
 
 
-def _couplings(card: Card) -> tuple[tuple[float, ...], tuple[float, ...]]:
-    """The card's values of (β, χ), or of (β0, χ0)."""
+def _couplings(card: Card) -> list[Coupling]:
+    """Given the choice, χ is bare or rescaled like β."""
     action, evolve = card.action, card.evolve
-    has_chi = "chi" in action.model_fields_set
-    if evolve.beta0:
-        if action.chi0 is None and action.chi != (1.0,):
-            raise InputError(
-                "[evolve] beta0 goes with [action] chi0, the bare anisotropy. Give it."
-            )
-        return evolve.beta0, (action.chi0 or 1.0,)
-    if not card.simulated_betas:
+    betas, is_bare = evolve.beta0 or card.simulated_betas, evolve.beta0 is not None
+    if not betas:
         raise InputError("[evolve] beta is missing. Give the rescaled beta, or the bare beta0.")
-    if action.chi0 not in (None, 1.0) and not has_chi:
-        raise InputError("[evolve] beta goes with [action] chi, not chi0. Give chi, or use beta0.")
-    return card.simulated_betas, action.chi
+    if is_bare:
+        chi_is_bare = action.chi0 is not None or action.chi == (1.0,)
+    else:
+        chi_is_bare = action.chi0 not in (None, 1.0) and "chi" not in action.model_fields_set
+    chis = (action.chi0 or 1.0,) if chi_is_bare else action.chi
+    return [Coupling(beta, chi, is_bare, chi_is_bare) for chi in chis for beta in betas]
 
 
 def recipes(card: Card) -> list[Recipe]:
     """One for each anisotropy, coupling and Langevin step."""
-    evolve = card.evolve
-    betas, chis = _couplings(card)
-    is_bare, is_langevin = evolve.beta0 is not None, evolve.algorithm == "langevin"
-    used = Recipe(card.action.at(1.0), 1.0, is_bare).factors_used
-    tuned = used[0] and evolve.u_s == "tune", used[1] and evolve.u_t == "tune"
+    evolve, couplings = card.evolve, _couplings(card)
+    u_s, u_t = (None if u == "tune" else u for u in (evolve.u_s, evolve.u_t))
+    tuned = CoupledAction(card.action.at(1.0), couplings[0], (u_s, u_t)).unknown
     wanted = {"plaquette", *evolve.measure}
-    if any(tuned) and card.action.tadpole == "landau":
-        wanted.add("link")
+    if any(tuned):
+        wanted.add(MEASURED[card.action.tadpole].observable)
     # The link depends on the centre sector, so it is never measured without it.
     if "link" in wanted:
         wanted.add("polyakov")
     tuning = (evolve.tune_rounds, evolve.tune_measurements) if any(tuned) else (0, 0)
     return [
         Recipe(
-            card.action.at(chi),
-            beta,
-            is_bare,
+            card.action.at(coupling.chi),
+            coupling.beta,
+            coupling.beta_is_bare,
             evolve.algorithm,
             step,
-            0 if is_langevin else evolve.overrelaxation,
+            evolve.overrelaxation if evolve.algorithm == "heatbath" else 0,
             evolve.seed,
             Schedule(evolve.thermalise, evolve.interval, *tuning),
-            tuple(name for name in get_args(ObservableName) if name in wanted),
+            tuple(name for name in OBSERVABLES if name in wanted),
             tuned,
+            (u_s, u_t),
+            coupling.chi_is_bare,
         )
-        for chi in chis
-        for beta in betas
-        for step in (evolve.step if is_langevin and evolve.step else (None,))
+        for coupling in couplings
+        for step in (evolve.step if evolve.algorithm == "langevin" and evolve.step else (None,))
     ]
 
 
@@ -87,70 +72,27 @@ def recipes_if_any(card: Card) -> list[Recipe]:
     return recipes(card) if card.simulated_betas or card.evolve.beta0 else []
 
 
-def chain_identity(card: Card, recipe: Recipe) -> dict[str, Any]:
+def chain_setup(card: Card) -> ChainSetup:
+    of_evolve = {key: value for key, value in card.evolve if key in ChainSetup.__annotations__}
+    meters = MeterSettings(card.gaugefix.settings())
+    return ChainSetup(card.lattice.size, card.lattice.twist, meters=meters, **of_evolve)
+
+
+def chain_identity(card: Card, recipe: Recipe) -> Identity:
     """The settings, by card key, that a stored chain must share with the card. Couplings aside."""
-    evolve, action = card.evolve, recipe.action.describe()
-    used_s, used_t = recipe.factors_used
-    settings = {
-        "action": {key: action[key] for key in ("name", "loops", "colours", "tadpole")}
-        | {"formulas": action.get("formulas", [])},
-        "lattice": card.lattice.model_dump(),
-        "evolve": {
-            "algorithm": recipe.algorithm,
-            "overrelaxation": recipe.overrelaxation,
-            "seed": recipe.seed,
-            "start": evolve.start_file.name if evolve.start_file else evolve.start,
-            "u_s": evolve.u_s if used_s else None,
-            "u_t": evolve.u_t if used_t else None,
-            "measure": recipe.observables,
-            **asdict(recipe.schedule),
-        },
-        "gaugefix": card.gaugefix.model_dump(exclude={"max_iterations", "save"})
-        if "link" in recipe.observables
-        else {},
-    }
-    return plain(
-        {
-            f"{section}.{key}": value
-            for section, keys in settings.items()
-            for key, value in keys.items()
-        }
-    )
-
-
-def state_of(checkpoint: FieldFile) -> ChainState:
-    return ChainState(**checkpoint.info.metadata["progress"])
-
-
-def changed_settings(stored: dict[str, Any], wanted: dict[str, Any]) -> str | None:
-    """How one chain's identity differs from another's, in the keys that both have."""
-    stored = {"action.formulas": []} | stored
-    changed = [key for key in wanted if key in stored and stored[key] != wanted[key]]
-    descriptions = [
-        f"{key} differ"
-        if key in _TOO_LONG_TO_SHOW
-        else f"{key} was {json.dumps(stored[key])} and is now {json.dumps(wanted[key])}"
-        for key in changed
-        if not (key in _TOO_LONG_TO_SHOW and "action.name" in changed)
-    ]
-    return "; ".join(descriptions) or None
-
-
-def difference(checkpoint: FieldFile, wanted: dict[str, Any]) -> str | None:
-    """How a checkpoint's identity differs from the one that is wanted, if it does."""
-    return changed_settings(checkpoint.info.metadata["physics"], wanted)
+    return identity(recipe, chain_setup(card))
 
 
 def require_same_identity(
     checkpoint: FieldFile, card: Card, recipe: Recipe, sections: tuple[str, ...] = ("",)
 ) -> None:
     """Refuse a checkpoint whose settings, in the named sections, are not the card's."""
-    identity = chain_identity(card, recipe)
-    wanted = {key: value for key, value in identity.items() if key.startswith(sections)}
+    wanted = {k: v for k, v in chain_identity(card, recipe).items() if k.startswith(sections)}
     if changes := difference(checkpoint, wanted):
+        lacks_key = "action.unit_u_t was true" in changes
         raise InputError(
             f"The card differs from the checkpoint in {checkpoint.path.parent}: {changes}. "
-            f"{_WAY_OUT}"
+            f"{_WAY_OUT}" + " To go on with u_t = 1, add unit_u_t = true to [action]." * lacks_key
         )
 
 

@@ -4,15 +4,10 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from tadcli.card import Card
+from tadcli.chains.stored import chains_folder, saved_fields
 from tadcli.ensemble.each_field import Source
 from tadcli.errors import InputError
-from tadcli.stages.common.chains import (
-    chains_folder,
-    is_discarded,
-    recipes_if_any,
-    require_same_chains,
-    saved_fields,
-)
+from tadcli.stages.common.chains import is_discarded, recipes_if_any, require_same_chains
 from tadcli.storage.checkpoints import Checkpoints
 from tadcli.storage.fields import Expected
 

@@ -2,22 +2,24 @@
 
 from tadcli.card import Card
 from tadcli.card.sections.quarks import refuse_quarks
+from tadcli.chains.duration import announce_duration
+from tadcli.chains.stored import chains_folder
 from tadcli.runtime.machine import field_bytes
 from tadcli.runtime.sharing import require_room
-from tadcli.stages.common.chains import chains_folder, recipes, require_same_chains
+from tadcli.stages.common.chains import chain_setup, recipes, require_same_chains
 from tadcli.stages.common.job import Job
-from tadcli.stages.evolve.duration import announce_duration
 from tadcli.storage.results import Result
 
 
 def run(card: Card, job: Job) -> Result:
     """Start, resume or extend the chains. There is a row for each coupling."""
     refuse_quarks(card.quarks, "evolve")
-    wanted = recipes(card)
+    wanted, setup = recipes(card), chain_setup(card)
     require_room(len(wanted), field_bytes(card.lattice.size, card.action.colours), job)
     # numba and pyerrors each take about a second to import, so nothing waits for them needlessly.
-    from tadcli.stages.evolve.running import run_chains
-    from tadcli.stages.evolve.starting import check_inputs, first_progress
+    from tadcli.chains.running import run_chains
+    from tadcli.chains.starting import first_states
+    from tadcli.stages.evolve.starting import check_inputs
 
     check_inputs(card, wanted, job)
     with job.holding(chains_folder(job.out)):
@@ -26,9 +28,9 @@ def run(card: Card, job: Job) -> Result:
                 f"This result leaves out the stored {', '.join(others)}. `fit` still uses those "
                 "that its card lists."
             )
-        starts = first_progress(card, wanted, job)
-        announce_duration(card, wanted, starts, job)
-        endings = run_chains(card, wanted, starts, job)
+        starts = first_states(setup, wanted, job)
+        announce_duration(setup, wanted, starts, job)
+        endings = run_chains(setup, wanted, starts, job)
 
         def summarised() -> Result:
             from tadcli.chains.summary import summary

@@ -7,15 +7,11 @@ from pathlib import Path
 
 from tadcli.card import Card
 from tadcli.chains.recipe import FinishedChain, Recipe
+from tadcli.chains.stored import chains_folder, state_of
 from tadcli.chains.summary import summary
 from tadcli.runtime.progress import Reporter
 from tadcli.stages.common.chain_results import chain_lengths
-from tadcli.stages.common.chains import (
-    chains_folder,
-    recipes_if_any,
-    require_same_identity,
-    state_of,
-)
+from tadcli.stages.common.chains import recipes_if_any, require_same_identity
 from tadcli.stages.common.matching import card_of
 from tadcli.storage.checkpoints import Checkpoints
 from tadcli.storage.results import Result, Row

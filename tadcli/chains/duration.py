@@ -2,9 +2,8 @@
 
 import math
 
-from tadcli.card import Card
-from tadcli.chains.recipe import ChainState, Recipe
-from tadcli.stages.common.job import Job
+from tadcli.chains.recipe import ChainSetup, ChainState, Recipe
+from tadcli.runtime.workspace import Workspace
 
 # Seconds per SU(3) link on one recent core, roughly.
 _SWEEP = 50e-9
@@ -18,9 +17,9 @@ _SITES_PER_CORE = 1000
 _WORTH_SAYING_SECONDS = 300
 
 
-def _core_seconds(card: Card, recipe: Recipe, done: int) -> float:
+def _core_seconds(setup: ChainSetup, recipe: Recipe, done: int) -> float:
     schedule, action = recipe.schedule, recipe.action
-    updates = max(schedule.length(card.evolve.measurements) - done, 0)
+    updates = max(schedule.length(setup.measurements) - done, 0)
     sweep = _SWEEP + _SWEEP_PER_LINK_OF_THE_LOOPS * sum(len(loop.path) for loop in action.loops)
     is_langevin = recipe.algorithm == "langevin"
     sweeps = _SWEEPS_IN_A_LANGEVIN_STEP if is_langevin else 1 + recipe.overrelaxation
@@ -28,21 +27,21 @@ def _core_seconds(card: Card, recipe: Recipe, done: int) -> float:
     per_link = updates * sweep * (sweeps + 1 / schedule.interval)
     if "link" in recipe.observables:
         tuning = sum(map(schedule.round_size, range(schedule.tune_rounds)))
-        fixed = min(tuning + card.evolve.measurements, updates / schedule.interval)
-        per_link += fixed * card.gaugefix.copies * _GAUGE_FIXING
-    links = 4 * math.prod(card.lattice.size)
+        fixed = min(tuning + setup.measurements, updates / schedule.interval)
+        per_link += fixed * setup.meters.link.copies * _GAUGE_FIXING
+    links = 4 * math.prod(setup.size)
     return per_link * (links * (action.colours / 3) ** 3 + _OVERHEAD_IN_LINKS)
 
 
 def announce_duration(
-    card: Card, recipes: list[Recipe], starts: list[ChainState], job: Job
+    setup: ChainSetup, recipes: list[Recipe], starts: list[ChainState], job: Workspace
 ) -> None:
     """Say how long the chains will take from where they stand, if that is long."""
     work = sum(
-        _core_seconds(card, *each)
+        _core_seconds(setup, *each)
         for each in zip(recipes, (s.updates for s in starts), strict=True)
     )
-    useful = len(recipes) * max(math.prod(card.lattice.size) / _SITES_PER_CORE, 1)
+    useful = len(recipes) * max(math.prod(setup.size) / _SITES_PER_CORE, 1)
     seconds = work / min(job.ranks.size * job.threads, useful)
     if seconds > _WORTH_SAYING_SECONDS:
         units = ("days", 86400), ("hours", 3600), ("minutes", 60)
