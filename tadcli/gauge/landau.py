@@ -62,6 +62,8 @@ class LandauGauge:
         layout = field.layout
         self.gauge = gauge or MatrixField(layout)
         self._settings, self._colours = settings, layout.colours
+        #: The most iterations that any maximum has taken so far.
+        self.longest_climb = 0
         self._functional = LandauFunctional(
             field, self.gauge, chi, settings.functional == "improved", pause
         )
@@ -118,6 +120,7 @@ class LandauGauge:
             goal = 2 * tolerance**2
             value, iterations, norm = self._maximiser.maximise(goal, settings.max_iterations, watch)
             residual = math.sqrt(norm / 2)
+        self.longest_climb = max(self.longest_climb, iterations)
         converged = norm <= goal or watch.has_settled
         return FixedGauge(value, *self._functional.mean_links(), iterations, residual, converged)
 

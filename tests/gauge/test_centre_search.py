@@ -18,9 +18,9 @@ from tadcli.theory.twist import Twist
 SIZE = (4, 4, 4, 4)
 
 
-def weak_field(twist):
+def weak_field(twist, beta=30.0):
     field = GaugeField(Layout(SIZE, Twist(twist)))
-    heatbath = Heatbath(field, named_action("wilson").weighted(), 30.0, 2, key=1)
+    heatbath = Heatbath(field, named_action("wilson").weighted(), beta, 2, key=1)
     for number in range(10):
         heatbath.update(number)
     return field
@@ -80,3 +80,25 @@ def test_both_commands_undo_a_foreign_sector(tmp_path):
     settings += ["evolve.measure=link", f"evolve.start_file={path}"]
     (chain,) = evolve.run(read_card(None, settings), Job(tmp_path, 1)).rows
     assert chain["u0"] == pytest.approx(vacuums, abs=1.5e-3)
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_a_sector_that_did_not_converge_is_not_passed_over(tmp_path):
+    # On a rough field the highest sector need not be the quickest to reach.
+    field, path = weak_field(4, beta=5.0), tmp_path / "rough.h5"
+    write_field(path, "tadcli", FieldInfo(SIZE, 3, 4), field.timeslices())
+    (_, best), *others = ranked_sectors(LandauGauge(field), field.layout.twist)
+    limit = min(fixed.iterations for _, fixed in others)
+    assert limit < best.iterations
+
+    hurried, memory = LandauGauge(field, 1.0, Settings(max_iterations=limit)), {}
+    assert not follow_best_sector(hurried, field.layout, 1.0, memory).converged
+    assert not memory
+
+    def fix(*settings):
+        card = read_card(None, ["action.name=wilson", "gaugefix.centre=best", *settings])
+        return gaugefix.run(card, Job(tmp_path, 1), [path])
+
+    (failure,) = fix(f"gaugefix.max_iterations={limit}").failures
+    assert "did not reach Landau gauge in the centre sector" in failure
+    assert fix().rows[0]["link_trace"] == pytest.approx(best.link, abs=1e-7)

@@ -6,10 +6,11 @@ import pytest
 from plain_fields import as_array, warm
 
 from tadcli.card import read_card
+from tadcli.ensemble import each_field
 from tadcli.errors import InputError
+from tadcli.runtime import fingerprint
 from tadcli.stages import evolve, gaugefix
 from tadcli.stages.common.job import Job
-from tadcli.stages.gaugefix import fixing
 from tadcli.storage.fields import FieldInfo, open_field, write_field
 
 SIZE = 4, 6, 4, 4
@@ -104,16 +105,45 @@ def test_ranks_take_whole_fields_or_split_one_with_the_same_bits(tadcli, files):
     assert tadcli.rows("gaugefix", files[1], *arguments[3:], "--out", "four", ranks=4) == alone[1:]
 
 
-def test_a_run_resumes_and_notices_a_changed_file(tmp_path, files, monkeypatch):
-    first = run(tmp_path, files[:1]).rows
-    fixed, fix = [], fixing._fix
+@pytest.fixture
+def loaded(monkeypatch):
+    """The files that are worked on, and not recalled."""
+    paths, load = [], each_field.load_field
     monkeypatch.setattr(
-        fixing, "_fix", lambda file, *rest: fixed.append(file.path) or fix(file, *rest)
+        each_field, "load_field", lambda file, *rest: paths.append(file.path) or load(file, *rest)
     )
+    return paths
+
+
+def test_a_run_resumes_and_notices_a_changed_file(tmp_path, files, loaded):
+    first = run(tmp_path, files[:1]).rows
     assert run(tmp_path, files).rows[:1] == first
     files[0].write_bytes(files[1].read_bytes())
     assert run(tmp_path, files).rows[:1] != first
-    assert fixed == [files[1], files[0]]
+    assert loaded == [files[0], files[1], files[0]]
+
+
+def test_a_record_outlives_only_a_limit_that_no_climb_met(tmp_path, files, loaded):
+    (row,) = run(tmp_path, files[:1]).rows
+    assert run(tmp_path, files[:1], f"gaugefix.max_iterations={row['iterations'] + 1}").rows
+    assert len(loaded) == 1
+    assert run(tmp_path, files[:1], f"gaugefix.max_iterations={row['iterations'] - 1}").failures
+    run(tmp_path, files[:1], "gaugefix.mass=0.1")
+    assert len(loaded) == 3
+
+
+@pytest.mark.parametrize("module", ["theory/centre", "observables/link", "storage/fields/milc"])
+def test_a_record_is_not_recalled_by_other_code(tmp_path, files, loaded, monkeypatch, module):
+    run(tmp_path, files[:1])
+    read = fingerprint._source
+
+    def edited(name, file):
+        source = read(name, file)
+        return source._replace(digest="other") if file.match(f"{module}.py") else source
+
+    monkeypatch.setattr(fingerprint, "_source", edited)
+    run(tmp_path, files[:1])
+    assert len(loaded) == 2
 
 
 def test_inputs_are_never_overwritten_and_twists_never_hidden(tmp_path, files):

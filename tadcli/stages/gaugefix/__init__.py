@@ -5,30 +5,14 @@ from itertools import groupby
 from pathlib import Path
 
 from tadcli.card import Card
-from tadcli.errors import DamagedFileError, InputError
-from tadcli.runtime.machine import field_bytes
-from tadcli.runtime.sharing import require_room, share_out
+from tadcli.ensemble.each_field import on_each_field
+from tadcli.ensemble.landau import LandauFixing
 from tadcli.stages.common.job import Job
-from tadcli.stages.gaugefix.fixing import FieldOutcome, fix_or_recall
-from tadcli.stages.gaugefix.sources import Source, sources
-from tadcli.storage.fields import open_field, require_writable
+from tadcli.stages.gaugefix.sources import sources
 from tadcli.storage.results import Result, Row
 
 # A rise of the mean link that is well above the error of converged gauge fixing.
 _REAL_RISE = 1e-6
-
-
-def _checked_bytes(source: Source, form: str) -> int:
-    """The size of a field that can be saved as asked. Damage is reported when its turn comes."""
-    try:
-        info = open_field(source.path, ignore_checksum=True, expected=source.expected).info
-        if source.target:
-            require_writable(form, info)
-    except DamagedFileError:
-        return 0
-    except InputError as error:
-        raise InputError(f"{source.path}: {error}") from None
-    return field_bytes(info.size, info.colours)
 
 
 def _means(rows: list[Row]) -> list[Row]:
@@ -55,31 +39,22 @@ def _means(rows: list[Row]) -> list[Row]:
 def run(card: Card, job: Job, files: Sequence[Path] = (), ignore_checksum: bool = False) -> Result:
     """A field that is damaged or does not converge is one of the result's `failures`."""
     wanted = job.ranks.on_root(lambda: sources(card, job.out, files))
-    largest = job.ranks.on_root(lambda: max(_checked_bytes(s, card.gaugefix.save) for s in wanted))
-    require_room(len(wanted), largest, job)
-    with job.holding(job.out / "gaugefix"), job.reporter.task("Fields", len(wanted)) as advance:
-
-        def work(source: Source, share: Job) -> FieldOutcome:
-            record = fix_or_recall(source, card.gaugefix, share, ignore_checksum)
-            advance(min(job.ranks.size, len(wanted)))
-            return record
-
-        records = share_out(wanted, largest, job, work, has_unsaved_work=False)
+    task, folder = LandauFixing(card.gaugefix.settings(), card.gaugefix.save), job.out / "gaugefix"
+    with job.holding(folder):
+        outcomes = on_each_field(task, wanted, folder / "records", job, ignore_checksum)
     rows = []
-    for source, record in zip(wanted, records, strict=True):
-        for warning in record.warnings:
-            job.reporter.warn(warning)
-        if record.failure:
+    for source, (fixed, _, _) in zip(wanted, outcomes, strict=True):
+        if fixed is None:
             continue
-        rows.append({"file": str(source.path), **source.labels, **record.row})
-        if (record.row["centre_shift"] or 0) > _REAL_RISE:
+        row = {"file": str(source.path), **source.labels, **fixed.row()}
+        rows.append(row | ({"fixed_file": str(source.target)} if source.target else {}))
+        if (fixed.centre_shift or 0) > _REAL_RISE:
             job.reporter.warn(
-                f"{source.path}: the centre sector of its Polyakov loops "
-                f"({record.row['centre_sector']}) lowers the mean link by "
-                f"{record.row['centre_shift']:.2g}. "
+                f"{source.path}: the centre sector of its Polyakov loops ({row['centre_sector']}) "
+                f"lowers the mean link by {fixed.centre_shift:.2g}. "
                 "To fix in the best sector, use --set gaugefix.centre=best."
             )
-    failures = [record.failure for record in records if record.failure]
+    failures = [outcome.failure for outcome in outcomes if outcome.failure]
     return job.finish(
         "gaugefix", card, rows, {"means": job.ranks.on_root(lambda: _means(rows))}, failures
     )
