@@ -14,12 +14,13 @@ from itertools import product
 
 import numpy as np
 
+from tadcli.prediction.from_series import solved_at
 from tadcli.series.self_consistent import NoSolutionError, Prediction
 from tadcli.series.truncation import expansion_parameter, next_term, stiffness
 from tadcli.storage.results import Row
 from tadcli.storage.shipped import read_shipped, write_shipped
 from tadcli.theory.actions import named_action
-from tools.simulations import compared, predict_for, simulations
+from tools.simulations import RESOURCES, compared, simulations, theory_of
 
 MARGIN = 1.25
 _FACTORS = ("u_s", "u_t")
@@ -32,9 +33,12 @@ _WITNESSES = 3
 def _needed(simulation: Row, prediction: Prediction) -> Iterator[float]:
     """For each factor, the constant at which the error reaches the far end of the simulation's."""
     solution = prediction.solution
-    others, unit = solution.errors(np.zeros(2)), solution.response(next_term(prediction))
+    others, unit = (
+        solution.errors(np.zeros(2))._asdict(),
+        solution.response(next_term(prediction))._asdict(),
+    )
     for u in compared(simulation):
-        deviation = abs(simulation[u] - solution.parameters[u])
+        deviation = abs(simulation[u] - getattr(solution.parameters, u))
         noise = simulation[f"{u}_err"]
         is_resolved = deviation - others[u] > _NOISE_DEVIATIONS * noise
         yield is_resolved * (deviation + noise - others[u]) / unit[u]
@@ -53,8 +57,8 @@ def _predicted(runs: Iterable[Row], order: int, bare: bool) -> list[tuple[Row, P
     pairs = []
     for simulation in runs:
         with suppress(NoSolutionError):
-            pairs.append((simulation, predict_for(simulation, bare, order)))
-    return [pair for pair in pairs if pair[1].solution.series.order == order]
+            pairs.append((simulation, solved_at(order, theory_of(simulation, bare), RESOURCES)))
+    return pairs
 
 
 def _calibrated(order: int, bare: bool) -> Row:

@@ -6,19 +6,21 @@ A row's `role` is "calibration" if any shipped number was fitted to it, and else
 import csv
 import io
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
-from tadcli.series.self_consistent import Prediction
+from tadcli.prediction.resources import Resources
 from tadcli.stages.common.job import Job
-from tadcli.stages.predict.solving import Solver
 from tadcli.storage.atomic import write_text
 from tadcli.storage.results import Row
 from tadcli.theory.actions import named_action
-from tadcli.theory.coupling import Coupling
+from tadcli.theory.coupling import CoupledAction, Coupling
 
 ROOT = Path(__file__).parents[1]
 RESULTS = ROOT / "docs" / "results"
 FORMAT = 1
+#: The actions are built in, so nothing is computed and the folder stays unused.
+RESOURCES = Resources(Job(Path("results"), 1), series_only=True)
 
 _TEXT_COLUMNS = ("role", "action", "tadpole", "size")
 
@@ -41,14 +43,13 @@ def simulations(role: str) -> list[Row]:
     ]
 
 
-def predict_for(simulation: Row, bare: bool, order: int = 3) -> Prediction:
+def theory_of(simulation: Row, bare: bool) -> CoupledAction:
     """At the simulation's bare couplings, or at its rescaled ones."""
     name, colours, tadpole = (simulation[key] for key in ("action", "colours", "tadpole"))
     action = named_action(name, 1.0, int(colours), tadpole)
     beta, chi = (simulation[key + "0" * bare] for key in ("beta", "chi"))
-    # The actions are built in, so nothing is computed and the folder stays unused.
-    solver = Solver(Job(Path("results"), 1), action, bool(simulation["unit_u_t"]))
-    return solver(Coupling(beta, chi, bare, bare), order)
+    action = replace(action, unit_u_t=bool(simulation["unit_u_t"]))
+    return CoupledAction(action, Coupling(beta, chi, bare, bare))
 
 
 def compared(simulation: Row) -> tuple[str, ...]:

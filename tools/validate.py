@@ -4,13 +4,12 @@ Run it as `python -m tools.validate`.
 """
 
 import math
-from functools import partial
 
 from tadcli.cli.tables import bracketed
+from tadcli.prediction.sources import best_answer
 from tadcli.series.self_consistent import NoSolutionError
-from tadcli.stages.predict.from_series import at_highest_usable_order, predicted_row
 from tadcli.storage.results import Row
-from tools.simulations import compared, predict_for, simulations
+from tools.simulations import RESOURCES, compared, simulations, theory_of
 
 _HEADINGS = (
     *("Action", "β0", "χ0", "β", "χ", "u_s simulated", "predicted", "u_t simulated", "predicted"),
@@ -21,7 +20,7 @@ _HEADINGS = (
 def comparison(simulation: Row, bare: bool) -> Row | None:
     """The predicted row with `deviation`, the larger of those of u_s and u_t over their errors."""
     try:
-        row = predicted_row(at_highest_usable_order(partial(predict_for, simulation, bare)))
+        row = best_answer(theory_of(simulation, bare), RESOURCES).row()
     except NoSolutionError:
         return None
     deviations = (

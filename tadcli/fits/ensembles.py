@@ -1,7 +1,7 @@
 """What ensembles with sea quarks say about the orders beyond two loops.
 
-Each ensemble's u0 gives one value of z = c1 y + c2 y² + …, as `Resummed` defines it. The c_n have
-Gaussian priors, so a few ensembles are enough, and the error grows away from them.
+Each ensemble's u0 gives one value of z = c1 y + c2 y² + …, as `ResummedSeries` defines it. The c_n
+have Gaussian priors, so a few ensembles are enough, and the error grows away from them.
 """
 
 from collections.abc import Sequence
@@ -11,19 +11,18 @@ from typing import NamedTuple
 import numpy as np
 
 from tadcli.series.boosted import Array
-from tadcli.series.resummed import Resummed
-from tadcli.storage.results import Row
-from tadcli.theory.coupling import Coupling
+from tadcli.series.resummed import ResummedSeries
+from tadcli.theory.coupling import CoupledAction, Parameters
 from tadcli.theory.quarks import Quark
 
 #: The widths of c1, c2, …. Quenched simulations have z/y from 7 to 19, with slopes of up to 60.
 PRIORS = 10.0 * 4.0 ** np.arange(6)
-# Sending one flavour's mass from 0 to infinity moves z/y by about this, beyond two loops.
+# How much z/y, which holds the orders beyond two loops, changes if one flavour is taken out.
 _PER_FLAVOUR = 1.0
 
 
 class Ensemble(NamedTuple):
-    coupling: Coupling
+    theory: CoupledAction
     u0: float
     error: float
 
@@ -43,45 +42,45 @@ class EnsembleFit:
         """z at y = −log u0."""
         return float(_powers(y) @ self.means)
 
-    def predict(self, series: Resummed, coupling: Coupling, changed_flavours: float = 0.0) -> Row:
-        """The parameters with their standard deviations. See `changed_flavours`."""
-        y = series.solve(coupling, self)
+    def factors(
+        self, series: ResummedSeries, theory: CoupledAction, changed_flavours: float = 0.0
+    ) -> tuple[Array, Parameters]:
+        """(u_s, u_t), and the parameters' standard deviations. See `changed_flavours`."""
+        y = series.solve(theory, self)
         deviation = np.sqrt(_powers(y) @ self.covariance @ _powers(y))
-        error = np.hypot(deviation, _PER_FLAVOUR * changed_flavours * y)
-        return series.with_errors(coupling, y, float(error) * series.response(coupling, y, self))
+        error = float(np.hypot(deviation, _PER_FLAVOUR * changed_flavours * y))
+        return series.factors(y), series.errors(theory, y, error * series.response(theory, y, self))
 
-    def three_loops(self, series: Resummed) -> tuple[float, float]:
+    def three_loops(self, series: ResummedSeries) -> tuple[float, float]:
         """a3, the coefficient of g⁶ in u0, and its error."""
         l1, ratio = -series.slope, series.ratio
         l3 = l1 * (ratio**2 + l1**2 * self.means[0])
         return float(l3 + ratio * l1**2 + l1**3 / 6), float(-(l1**3) * self.covariance[0, 0] ** 0.5)
 
 
-def remainder_slopes(series: Resummed, ensembles: Sequence[Ensemble]) -> Array:
+def remainder_slopes(series: ResummedSeries, ensembles: Sequence[Ensemble]) -> Array:
     """z/y of each ensemble, which is of the size of `PRIORS[0]` if the ensemble is the action's."""
-    logs = [(each.coupling, -np.log(each.u0)) for each in ensembles]
-    return np.array([series.remainder(coupling, y) / y for coupling, y in logs])
+    logs = [(each.theory, -np.log(each.u0)) for each in ensembles]
+    return np.array([series.remainder(theory, y) / y for theory, y in logs])
 
 
-def fit_ensembles(series: Resummed, ensembles: Sequence[Ensemble]) -> tuple[EnsembleFit, float]:
+def fit_ensembles(
+    series: ResummedSeries, ensembles: Sequence[Ensemble]
+) -> tuple[EnsembleFit, float]:
     """The fit and its χ², which has a degree of freedom for each ensemble."""
-    couplings, (u0, errors) = (
-        [it.coupling for it in ensembles],
-        np.array([it[1:] for it in ensembles]).T,
-    )
+    # `predict` uses fits without making them, and must not wait for scipy.
+    from tadcli.statistics.linear_fit import LeastSquares
+
+    u0, errors = np.array([(each.u0, each.error) for each in ensembles]).T
     y = -np.log(u0)
     z, fit = y * remainder_slopes(series, ensembles), EnsembleFit(0 * PRIORS, np.diag(PRIORS**2))
-    # An error of u0 is one of y. What it means for z depends a little on the fitted slope.
+    # The error of z is that of y over dy/dz. That derivative depends a little on the fitted curve,
+    # so the fit is repeated with the curve of the pass before.
     for _ in range(3):
-        responses = np.array(
-            [series.response(*each, fit) for each in zip(couplings, y, strict=True)]
-        )
-        weights = np.abs(responses) * u0 / errors
-        design = np.vstack([weights[:, None] * _powers(y) * PRIORS, np.eye(len(PRIORS))])
-        target, inverse = np.concatenate([weights * z, 0 * PRIORS]), np.linalg.pinv(design)
-        scaled = PRIORS[:, None] * inverse
-        fit = EnsembleFit(scaled @ target, scaled @ scaled.T)
-    return fit, float(np.sum((design @ inverse @ target - target) ** 2))
+        slopes = [series.response(it.theory, at, fit) for it, at in zip(ensembles, y, strict=True)]
+        squares = LeastSquares(_powers(y), np.diag((errors / u0 / slopes) ** 2), PRIORS)
+        fit = EnsembleFit(squares.estimator[:, : len(z)] @ z, squares.covariance)
+    return fit, squares.chi2(z)
 
 
 def changed_flavours(fitted: Sequence[Quark], wanted: Sequence[Quark]) -> float | None:

@@ -1,7 +1,7 @@
 """The answer of `predict` and `tune`: self-consistent tadpole factors, and where they come from."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,6 +9,7 @@ import numpy as np
 from tadcli.series.boosted import Array, BoostedSeries
 from tadcli.series.third_order import ThirdOrder
 from tadcli.storage.results import Row
+from tadcli.theory.actions import Action
 from tadcli.theory.coupling import CoupledAction, Parameters
 from tadcli.theory.loop_table import loop_coefficients
 
@@ -25,9 +26,8 @@ class Expansion(NamedTuple):
 class TadpoleFactors:
     """The factors `u` = (u_s, u_t) that `theory` would measure at infinite volume.
 
-    With a `covariance` of `u`, or `is_bound` false, the errors are standard deviations. `checked`
-    says whether simulations have tested such errors here. Each of `warnings` and `notes` completes
-    a sentence that starts "At this coupling".
+    The errors are standard deviations, unless `is_bound`. `checked` says whether simulations have
+    tested them here. Each of `warnings` and `notes` ends a sentence that starts "At this coupling".
     """
 
     theory: CoupledAction
@@ -40,6 +40,14 @@ class TadpoleFactors:
     expansion: Expansion | None = None
     warnings: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
+    #: Why better sources did not answer, in whole sentences.
+    passed_over: str = ""
+
+    def __post_init__(self) -> None:
+        if self.theory.has_one_factor:
+            # Round-off must not make two numbers of the one u0.
+            object.__setattr__(self, "u", np.full(2, np.mean(self.u)))
+            object.__setattr__(self, "errors", self.errors._replace(u_t=self.errors.u_s))
 
     @classmethod
     def with_covariance(
@@ -57,14 +65,8 @@ class TadpoleFactors:
         return self.theory.parameters(self.u)
 
     def row(self) -> Row:
-        """Each parameter followed by its error. An isotropic action's factors are also its `u0`."""
-        row: Row = {}
-        for name, value, error in zip(
-            Parameters._fields, self.parameters, self.errors, strict=True
-        ):
-            row |= {name: value, f"{name}_err": error}
-        if self.theory.has_one_factor:
-            row |= {"u0": row["u_s"], "u0_err": row["u_s_err"]}
+        values, errors = self.parameters._asdict(), self.errors._asdict()
+        row = with_errors(values, errors, self.theory.has_one_factor)
         if self.covariance is not None:
             both = np.sqrt(np.diag(self.covariance).prod()) * bool(
                 self.errors.u_s * self.errors.u_t
@@ -79,11 +81,25 @@ class TadpoleFactors:
         return row if self.checked is None else row | {"checked": self.checked}
 
 
+def with_errors(values: dict[str, float], errors: dict[str, float], isotropic: bool) -> Row:
+    """Each value followed by its error. An isotropic action's factors are also its `u0`."""
+    row: Row = {}
+    for name, value in values.items():
+        row |= {name: value, f"{name}_err": errors[name]}
+    return row | ({"u0": row["u_s"], "u0_err": row["u_s_err"]} if isotropic else {})
+
+
+def with_loops(action: Action, rows: Sequence[Row]) -> tuple[list[Row], list[Row]]:
+    """The rows with the coefficient of each kind of loop, and what those kinds are."""
+    extended, loops = [], []
+    for row in rows:
+        at_its_chi = replace(action, chi=row["chi"])
+        loops = loop_coefficients(at_its_chi, row["beta"], row["u_s"], row["u_t"])
+        extended.append(row | {loop["name"]: loop.pop("coefficient") for loop in loops})
+    return extended, loops
+
+
 def rows_with_loops(answers: Sequence[TadpoleFactors]) -> tuple[list[Row], list[Row]]:
-    """The answers' rows with the coefficient of each kind of loop, and what those kinds are."""
-    rows, loops = [], []
-    for answer in answers:
-        found = answer.parameters
-        loops = loop_coefficients(answer.theory.at(answer.u), found.beta, found.u_s, found.u_t)
-        rows.append(answer.row() | {loop["name"]: loop.pop("coefficient") for loop in loops})
-    return rows, loops
+    """`with_loops`, for answers that are all of one action."""
+    rows = [answer.row() for answer in answers]
+    return with_loops(answers[0].theory.action, rows) if answers else ([], [])

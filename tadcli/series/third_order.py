@@ -6,8 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tadcli.series.boosted import Array, BoostedSeries
+from tadcli.series.boosted import DIRECTIONS, Array, BoostedSeries
 from tadcli.statistics.interpolation import lagrange_weights
+from tadcli.storage.results import Row
+from tadcli.storage.shipped import rows_for
+from tadcli.theory.actions import Action
 
 #: How far in log χ a coefficient is carried from where it was fitted.
 REACH = 0.25
@@ -41,6 +44,26 @@ class ThirdOrder(NamedTuple):
         return series.extended(
             b3 * ratio, np.hypot(error * ratio, _DRIFT * self.distance(chi) * size)
         )
+
+
+def third_order_of(row: Row, origin: str, name: str = "b3") -> ThirdOrder:
+    """From the columns that start with `name`. A fit's error of volume has a column of its own."""
+    b3, fitted = (
+        np.array([float(row[f"{name}_{label}{end}"]) for label in DIRECTIONS])
+        for end in ("", "_err")
+    )
+    volume = [float(row[f"b3_volume_{label}"]) if name == "b3" else 0.0 for label in DIRECTIONS]
+    chi, error = float(row["chi"]), np.hypot(fitted, volume)
+    if not (chi > 0 and np.isfinite([chi, *b3, *error]).all()):
+        raise ValueError(f"{origin} has a row that is no fit.")
+    return ThirdOrder(chi, b3, error, origin)
+
+
+def shipped(action: Action) -> list[ThirdOrder]:
+    """From stochastic perturbation theory."""
+    return [
+        third_order_of(row, "shipped", "b") for row in rows_for(action, "nspt") if row["order"] == 3
+    ]
 
 
 def nearest(known: Sequence[ThirdOrder], chi: float) -> ThirdOrder | None:

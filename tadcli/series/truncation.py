@@ -9,16 +9,18 @@ from tadcli.series.self_consistent import Prediction, Solution
 from tadcli.storage.results import Row
 from tadcli.storage.shipped import read_shipped
 from tadcli.theory.actions import Action, built_in_name
+from tadcli.theory.coupling import Parameters
 from tadcli.theory.quadratic import continuum_normalisation
 
-# The expansion parameter takes care of the dependence on χ, so its range is not a sharp one.
+# y already allows for χ, so an error still counts as checked this factor beyond the simulated χ.
 _CHI_ALLOWANCE = 1.25
+# To first order, dividing by u takes about 3y from the normalisation of an action with rectangles.
 _LOSS_PER_Y = 3.0
 
 
 def case(solution: Solution) -> Row:
-    """What is calibrated apart: at a given rescaled β a change in u feeds back on itself."""
-    return {"order": solution.series.order, "bare": solution.problem.coupling.beta_is_bare}
+    """Which calibration applies. A rescaled β has its own, as an error in u then changes g0²."""
+    return {"order": solution.series.order, "bare": solution.equation.theory.coupling.beta_is_bare}
 
 
 def calibration(solution: Solution) -> Row:
@@ -32,8 +34,8 @@ def _stiffness(action: Action, u_s: float, u_t: float) -> float:
 
 def stiffness(prediction: Prediction) -> float:
     """The share of the action's continuum normalisation left once links are divided by u."""
-    parameters = prediction.solution.parameters
-    return _stiffness(prediction.action, parameters["u_s"], parameters["u_t"])
+    solution = prediction.solution
+    return _stiffness(prediction.action, *solution.equation.theory.in_action(solution.u))
 
 
 def expansion_parameter_at(
@@ -52,16 +54,21 @@ def expansion_parameter_at(
 
 def expansion_parameter(prediction: Prediction) -> float:
     """`expansion_parameter_at` the prediction's solution."""
-    solution, found = prediction.solution, prediction.solution.parameters
-    return expansion_parameter_at(
-        prediction.action, solution.series, solution.g0_squared, found["u_s"], found["u_t"]
-    )
+    solution = prediction.solution
+    factors = solution.equation.theory.in_action(solution.u)
+    return expansion_parameter_at(prediction.action, solution.series, solution.g0_squared, *factors)
 
 
 def next_term(prediction: Prediction) -> Array:
     """The natural size of the first term that is left out: the first term times a y per order."""
     series, g0_squared = prediction.solution.series, prediction.solution.g0_squared
     return series.natural_size(1) * g0_squared * expansion_parameter(prediction) ** series.order
+
+
+def truncation_errors(prediction: Prediction) -> Parameters:
+    """A bound on the error of each parameter."""
+    solution = prediction.solution
+    return solution.errors(calibration(solution)["constant"] * next_term(prediction))
 
 
 def unchecked(prediction: Prediction) -> Iterator[str]:

@@ -62,7 +62,8 @@ def controlled_means(
     centre = residuals.mean(axis=0)
     scatter = binned(residuals, bin_length * len(bins) // len(samples))
     scatter -= scatter.mean(axis=0)
-    # The noise of the slopes ties the tenths together, which no single residual shows.
+    # Each tenth's slopes hold the noise of the others, which correlates the tenths' residuals. For
+    # k independent controls and n bins, that adds about k/n to the variance of their mean.
     rank = np.linalg.matrix_rank(known / known.std(axis=0), rtol=_RANK_TOLERANCE)
     widening = np.where(improve, np.sqrt(1 + rank / len(scatter)), 1.0)
     return Controlled(correlated_means(centre + widening * scatter), np.mean(slopes, axis=0))

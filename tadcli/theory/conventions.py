@@ -5,13 +5,17 @@ loops through a link. Simulations of continuum physics lie between 5.3 and 7 on 
 their bare β0 at about half of that.
 """
 
+import math
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
 from tadcli.theory.actions import Action, built_in_name
+from tadcli.theory.coupling import CoupledAction
 
 _USUAL = 5.0, 7.5
 _USUAL_BARE = 2.0, 4.3
+_USUAL_BETA10_WITH_QUARKS = 5.2, 8.6
 _MEANINGS = {
     "beta0": "the bare coupling, as Morningstar and Peardon write it",
     "beta": "the rescaled coupling 2N/g², as papers on the Wilson action write it",
@@ -57,3 +61,32 @@ def convention_doubt(action: Action, key: str, given: float) -> Doubt | None:
     if key == "beta0" and is_improved and _USUAL[0] < scaled < _USUAL[1]:
         return _doubt(key, given, weak, "beta", False)
     return None
+
+
+def _slips_with_quarks(theory: CoupledAction, key: str, given: float) -> Iterator[Doubt]:
+    """Those that are easily made with the actions of MILC and CLQCD."""
+    action, (lowest, highest) = theory.action, _USUAL_BETA10_WITH_QUARKS
+    plaquettes = [c for path, c in action.loops if len(path) == 4]
+    is_like_milcs = theory.has_one_factor and (action.colours, action.tadpole) == (3, "plaquette")
+    if (
+        is_like_milcs
+        and plaquettes
+        and all(math.isclose(c, 5 / 3, abs_tol=1e-3) for c in plaquettes)
+    ):
+        if key != "beta10" and lowest < given < highest:
+            yield _doubt(key, given, "a far weaker coupling than usual", "beta10", True)
+        has_hisq = any(quark.action == "hisq" for quark in theory.quarks)
+        if has_hisq and action.name == "luscher-weisz-1loop":
+            yield Doubt(
+                "luscher-weisz-1loop has the coefficients of pure gauge theory. MILC's HISQ "
+                "ensembles have terms in the number of flavours too: `tadcli init hisq` writes "
+                "that action.",
+                True,
+            )
+
+
+def doubts_about(theory: CoupledAction, key: str, given: float) -> list[Doubt]:
+    """What may have been meant otherwise. `key` and `given` are those of `convention_doubt`."""
+    if theory.quarks:
+        return list(_slips_with_quarks(theory, key, given))
+    return list(filter(None, [convention_doubt(theory.action, key, given)]))

@@ -116,6 +116,12 @@ class CoupledAction:
         (used_s, used_t), (fixed_s, fixed_t) = self.factors_used, self.fixed
         return used_s and fixed_s is None, used_t and fixed_t is None
 
+    @property
+    def has_measured_loops(self) -> bool:
+        """Whether each factor that is left in the loops at a given (β, χ) is the measured one."""
+        pairs = zip(self.action.factors_left, self.fixed, strict=True)
+        return not any(is_left and fixed for is_left, fixed in pairs)
+
     @cached_property
     def has_one_factor(self) -> bool:
         """Whether time is like space, so that u_s and u_t are the one u0."""

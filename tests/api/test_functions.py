@@ -194,7 +194,7 @@ def test_a_fit_in_chi_takes_the_answer_of_twoloop(monkeypatch, tmp_path):
         "NODE_TOLERANCE": 1e-3,
         "INTERPOLATION_TOLERANCE": 1,
     }.items():
-        monkeypatch.setattr(f"tadcli.stages.fit.anisotropy._{name}", value)
+        monkeypatch.setattr(f"tadcli.fits.anisotropy._{name}", value)
     series = tadcli.twoloop("wilson", chi=[1, 1.25, 1.5, 1.75, 2], tolerance=1e-3)
     fitted = tadcli.fit(series)
     (row,) = (row for row in fitted if row.quantity == "a1_s")

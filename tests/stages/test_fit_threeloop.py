@@ -84,6 +84,18 @@ def test_a_table_of_bare_couplings_gives_its_own_chi(folder):
     assert_true_b3(folder.fit("fit.data=data.csv", "action.chi=1"))
 
 
+def test_bare_couplings_are_rescaled_with_the_u_t_that_the_action_has(folder):
+    lines = ["beta0,chi0,u_s,u_s_err,u_t,u_t_err"]
+    for chain in (chains := folder.chains("action.unit_u_t=true")):
+        couplings = bare(chain["beta"], chain["chi"], chain["u_s"], 1.0)
+        lines.append(",".join(map(str, [*couplings, *(chain[key] for key in COLUMNS[1:])])))
+    (folder.path / "data.csv").write_text("\n".join(lines))
+    result = folder.fit("fit.data=data.csv", "action.unit_u_t=true")
+    assert_true_b3(result)
+    betas = [point["beta"] for point in result.details["points"]]
+    assert betas == pytest.approx([chain["beta"] for chain in chains])
+
+
 def test_the_paper_s_delta_b2_is_the_finite_size_effect(folder):
     folder.table(folder.chains())
     (row,) = folder.fit("fit.data=data.csv").rows

@@ -9,17 +9,17 @@ import pytest
 
 from tadcli.card import read_card
 from tadcli.errors import DamagedFileError, InputError
+from tadcli.prediction.from_series import solved_at
+from tadcli.prediction.resources import Resources
 from tadcli.series.factor_series import InfiniteVolume
 from tadcli.series.self_consistent import solve
-from tadcli.series.third_order import between
+from tadcli.series.third_order import between, shipped
 from tadcli.stages import predict
 from tadcli.stages.common.job import Job
-from tadcli.stages.predict.solving import Solver
-from tadcli.stages.predict.third_order import shipped
 from tadcli.storage.results import Result
 from tadcli.storage.shipped import read_shipped
 from tadcli.theory.actions import BUILT_IN, has_unit_u_t, named_action
-from tadcli.theory.coupling import Coupling
+from tadcli.theory.coupling import CoupledAction, Coupling
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 
@@ -135,11 +135,13 @@ def test_interpolating_in_chi_as_for_b3_finds_the_exact_b2(job, name, tadpole):
 
 
 def test_the_response_is_that_of_the_solution(job):
-    solution = Solver(job, named_action("wilson"))(Coupling(6.5, 1, False, False), 2).solution
+    solution = solved_at(
+        2, CoupledAction(named_action("wilson"), Coupling(6.5, 1, False, False)), Resources(job)
+    ).solution
     moved = replace(solution.series, b=solution.series.b + np.array([[0], [1e-7]]))
-    change = solve(replace(solution.problem, series_at=lambda _: moved)).u - solution.u
+    change = solve(replace(solution.equation, series_at=lambda _: moved)).u - solution.u
     shift = np.full(2, 1e-7 * solution.g0_squared**2)
-    assert solution.response(shift)["u_s"] == pytest.approx(change[0], rel=1e-4)
+    assert solution.response(shift).u_s == pytest.approx(change[0], rel=1e-4)
     assert change[0] > 1.5 * shift[0]
 
 

@@ -7,11 +7,13 @@ import numpy as np
 import pytest
 
 from tadcli.card import read_card
+from tadcli.prediction import from_atlas
+from tadcli.prediction.resources import Resources
 from tadcli.stages import predict
 from tadcli.stages.common.job import Job
-from tadcli.stages.predict.predictor import Predictor
 from tadcli.storage.shipped import read_shipped, rows_for
 from tadcli.theory.actions import named_action
+from tadcli.theory.coupling import CoupledAction, Coupling
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 
@@ -91,8 +93,8 @@ def test_it_joins_the_series_at_weak_coupling(row, name, tadpole):
 
 @pytest.mark.parametrize(("name", "tadpole"), ATLASES)
 def test_each_point_agrees_with_the_rest(job, name, tadpole):
-    asked = card(name, tadpole)
-    pulls = Predictor(asked, job, asked.action.at(1.0)).atlas.pulls()
+    theory = CoupledAction(named_action(name, tadpole=tadpole), Coupling(6, 1, False, False))
+    pulls = from_atlas.atlas_of(theory, Resources(job)).pulls()
     assert np.sqrt(np.mean(pulls**2)) < 1.5
     assert np.abs(pulls).max() < 4
 
@@ -125,7 +127,7 @@ def test_two_solutions_are_warned_of(row, monkeypatch):
     points = rows_for(named_action("luscher-weisz"), "atlas")
     strongest = min(points, key=lambda point: point["beta0"])
     beyond = strongest | {"beta0": 1.4, "u_s": 0.752, "u_t": 0.752}
-    monkeypatch.setattr(Predictor, "atlas_points", [*points, beyond])
+    monkeypatch.setattr(from_atlas, "rows_for", lambda *_: [*points, beyond])
     strong = row("luscher-weisz", "landau", beta0=1.42)
     with pytest.warns(UserWarning, match="second solution"):
         weak = row("luscher-weisz", "landau", beta=strong["beta"])

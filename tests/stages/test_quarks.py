@@ -10,20 +10,22 @@ import pytest
 
 import tadcli
 from tadcli.card import read_card
+from tadcli.card.sections.quarks import sea_quarks
 from tadcli.cli.views.by_stage import tables_of
+from tadcli.compat.predict.quarks import predict_with_quarks
 from tadcli.errors import DamagedFileError, InputError
+from tadcli.fits import anisotropy
+from tadcli.prediction.first_guess import at_two_loops
 from tadcli.series.factor_series import InfiniteVolume
-from tadcli.series.resummed import Resummed
+from tadcli.series.resummed import ResummedSeries
 from tadcli.series.self_consistent import NoSolutionError
 from tadcli.stages import evolve, feynman, fit, nspt, oneloop, predict, tune, twoloop
 from tadcli.stages.common.job import Job
-from tadcli.stages.fit import anisotropy
 from tadcli.stages.predict.curves import curves
-from tadcli.stages.predict.quarks import predict_with_quarks
 from tadcli.storage.results import Result
 from tadcli.storage.shipped import read_shipped
 from tadcli.theory.actions import named_action
-from tadcli.theory.coupling import Coupling
+from tadcli.theory.coupling import CoupledAction, Coupling
 from tadcli.theory.quarks import Quark
 
 HISQ = Path(__file__).parents[2] / "templates/hisq.toml"
@@ -210,17 +212,17 @@ def test_a_changed_table_or_a_damaged_fit_is_noticed(job):
 
 
 def test_the_first_guess_for_heavy_quarks_covers_the_quenched_atlas(job):
-    heavy, answered = [Quark("wilson", 3, mass=100.0)], Counter()
+    heavy, answered = (Quark("wilson", 3, mass=100.0),), Counter()
     for point in read_shipped("atlas"):
         action = named_action(point["action"], point["chi"], tadpole=point["tadpole"])
         a1, b2 = InfiniteVolume(job, action).at(action.chi).b
-        series = Resummed(a1, b2 - a1 * (3 * a1[0] + a1[1]) - a1**2 / 2, 3)
+        series = ResummedSeries(a1, b2 - a1 * (3 * a1[0] + a1[1]) - a1**2 / 2)
         beta = point["beta0"] / point["u_s"] ** 3 / point["u_t"]
         for coupling in (beta, action.chi, False), (point["beta0"], action.chi, True):
             with suppress(NoSolutionError):
-                guess = series.first_guess(
-                    Coupling(*coupling, False), action.tadpole, heavy, bool(action.formulas)
-                )
+                guess = at_two_loops(
+                    CoupledAction(action, Coupling(*coupling, False), quarks=heavy), series
+                ).row()
                 for u in ("u_s", "u_t"):
                     noise = np.hypot(point[f"{u}_err"], point[f"{u}_volume"])
                     assert abs(guess[u] - point[u]) < guess[f"{u}_err"] + noise, (u, point)
@@ -262,7 +264,7 @@ def test_a_coupling_far_beyond_the_fit_fails_alone(job):
     fitted(job, MILC)
     result = predict.run(read_card(HISQ, ["predict.beta10=[4.5,6.1,7]"]), job)
     assert [row["checked"] for row in result.rows] == [True, False]
-    assert "(beta10 = 4.5): the coupling is too far beyond the fitted" in result.failures[0]
+    assert "beta10 = 4.5: the coupling is too far beyond the fitted" in result.failures[0]
 
 
 @pytest.mark.filterwarnings("ignore:.*first guess")
@@ -304,7 +306,7 @@ def test_the_interpolation_in_chi_has_the_quarks(job, monkeypatch):
     card = read_card(None, [*settings, "twoloop.tolerance=1e-3"])
     (row,) = twoloop.run(card, job).rows
     with pytest.warns(UserWarning, match="good only to"):
-        curve = anisotropy._interpolations(card, job)["a2_s"]
+        curve = anisotropy.interpolations(job, card.action.at(1), sea_quarks(card.quarks))["a2_s"]
     assert abs(curve(1.0) - row["a2_s"]) < 1e-12 < 1e-3 < row["quarks_s"]
 
 

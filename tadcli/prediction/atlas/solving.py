@@ -8,8 +8,8 @@ import numpy as np
 
 from tadcli.prediction.atlas.surface import Atlas
 from tadcli.series.boosted import Array, BoostedSeries
-from tadcli.series.self_consistent import NoSolutionError, Problem
-from tadcli.theory.coupling import Coupling, jacobian
+from tadcli.series.self_consistent import NoSolutionError
+from tadcli.theory.coupling import CoupledAction, Coupling, jacobian
 
 # How far the ranges of χ and g0² are stretched, to take in a point on their very edge.
 _MARGIN = 1.01
@@ -49,10 +49,10 @@ def _root(function: Callable[[float], float], low: float, high: float) -> float:
 
 
 class _Path:
-    """The factors along g0², each at the χ that they give, as far as the atlas goes."""
+    """The atlas's factors as a function of g0² alone. A bare χ0 is rescaled by those factors."""
 
-    def __init__(self, atlas: Atlas, problem: Problem) -> None:
-        self._atlas, self._problem, self.chi = atlas, problem, problem.coupling.chi
+    def __init__(self, atlas: Atlas, theory: CoupledAction) -> None:
+        self._atlas, self._theory, self.chi = atlas, theory, theory.coupling.chi
 
     @property
     def chi_in_range(self) -> float:
@@ -63,14 +63,14 @@ class _Path:
     def factors(self, g0_squared: float, tolerance: float = _EXACT) -> Array:
         for _ in range(_MOST_ITERATIONS):
             u = self._atlas.factors(g0_squared, self.chi_in_range)
-            before, self.chi = self.chi, self._problem.parameters(u)["chi"]
+            before, self.chi = self.chi, self._theory.parameters(u).chi
             if abs(self.chi - before) < tolerance:
                 break
         return u
 
     def excess(self, g0_squared: float, tolerance: float = _EXACT) -> float:
         """Zero where the factors at this g0² give the coupling that was asked for."""
-        return g0_squared / self._problem.g0_squared(self.factors(g0_squared, tolerance)) - 1
+        return g0_squared / self._theory.g0_squared(self.factors(g0_squared, tolerance)) - 1
 
 
 def _too_strong(atlas: Atlas, coupling: Coupling) -> OutsideAtlasError:
@@ -81,16 +81,15 @@ def _too_strong(atlas: Atlas, coupling: Coupling) -> OutsideAtlasError:
 
 def solve_in_atlas(atlas: Atlas, coupling: Coupling) -> AtlasSolution:
     """The solution on the branch that joins weak coupling. Raises OutsideAtlasError."""
-    problem = Problem(coupling, atlas.action.colours, atlas.series_at, atlas.action.unit_u_t)
-    has_one_factor = atlas.is_isotropic_at(coupling.chi)
-    if not (np.ptp(atlas.chis) or has_one_factor):
+    theory = CoupledAction(atlas.action, coupling)
+    if not (np.ptp(atlas.chis) or theory.has_one_factor):
         raise OutsideAtlasError("it has this action only at chi = 1, with one factor u0")
-    path = _Path(atlas, problem)
+    path = _Path(atlas, theory)
     grid = np.linspace(0, _MARGIN * atlas.g0_squared.max(), _BRACKETS + 1)
-    is_beyond = [False, *(path.excess(each, _ROUGH) > 0 for each in grid[1:])]
-    if not any(is_beyond):
+    is_past_solution = [False, *(path.excess(each, _ROUGH) > 0 for each in grid[1:])]
+    if not any(is_past_solution):
         raise _too_strong(atlas, coupling)
-    first = is_beyond.index(True)
+    first = is_past_solution.index(True)
     g0_squared = _root(path.excess, grid[first - 1], grid[first])
     u, chi = path.factors(g0_squared), path.chi
     if not math.isclose(chi, path.chi_in_range):
@@ -100,12 +99,13 @@ def solve_in_atlas(atlas: Atlas, coupling: Coupling) -> AtlasSolution:
         raise _too_strong(atlas, coupling)
 
     def returned(factors: Array) -> Array:
-        factors = np.full(2, factors.mean()) if has_one_factor else factors
-        return atlas.factors(problem.g0_squared(factors), problem.parameters(factors)["chi"])
+        factors = np.full(2, factors.mean()) if theory.has_one_factor else factors
+        return atlas.factors(theory.g0_squared(factors), theory.parameters(factors).chi)
 
     response = np.linalg.inv(np.eye(2) - jacobian(returned, u))
     covariance = response @ atlas.covariance(g0_squared, chi) @ response.T
-    # Had β not turned round, every coupling up to the atlas's edge would lie beyond the solution.
+    # The rescaled β can pass through a minimum as β0 falls. If it is back above the given β at the
+    # atlas's edge, a second self-consistent action lies in between.
     edge = float(atlas.strongest(chi))
     has_rival = _MARGIN * g0_squared < edge and path.excess(edge, _ROUGH) < 0
     return AtlasSolution(u, covariance, atlas.series_at(chi), g0_squared, has_rival)

@@ -19,7 +19,7 @@ from tadcli.theory.actions import Action
 from tadcli.theory.symmetry import is_isotropic
 from tadcli.theory.tadpole import PLAQUETTE_POWERS
 
-# All points share one model of the volume, so their errors from it go mostly the same way.
+# Of the points' errors from finite volume, which one model estimates for all of them.
 _VOLUME_CORRELATION = 0.5
 _LARGEST_CORRELATION = 0.999
 

@@ -1,31 +1,13 @@
-"""The coefficients as functions of χ: Table IV of hep-lat/0402033, and an accurate interpolation.
-
-The table is fitted to the results that `oneloop` and `twoloop` left in the output folder. The
-interpolation needs values of χ of its own, which it works out by the exact sum and stores.
-"""
-
-from collections.abc import Sequence
-from typing import Any
-
-import numpy as np
-from numpy.typing import NDArray
+"""`fit` of kind anisotropy, to the results that `oneloop` and `twoloop` left in the folder."""
 
 from tadcli.card import Card
 from tadcli.card.sections.quarks import sea_quarks
 from tadcli.errors import DamagedFileError, InputError
-from tadcli.perturbation.series import Request
-from tadcli.perturbation.stored import series_rows, stored_series
-from tadcli.series import anisotropy
-from tadcli.series.anisotropy import FEWEST_ANISOTROPIES, INTERPOLATED_RANGE, Interpolation
+from tadcli.fits.anisotropy import QUANTITIES, interpolations, paper_row
+from tadcli.series.anisotropy import FEWEST_ANISOTROPIES, INTERPOLATED_RANGE
 from tadcli.stages.common.job import Job
 from tadcli.stages.common.matching import other_settings, other_theory
 from tadcli.storage.results import Result, Row, load_result
-
-QUANTITIES = ("a1_s", "a1_t", "a2_s", "a2_t", "b2_s", "b2_t")
-
-_INTERPOLATION_TOLERANCE = 1e-6
-_NODE_TOLERANCE = 2e-7
-_DEGREES = (12, 24)
 
 
 def _unusable(card: Card, stored: Result) -> str | None:
@@ -79,41 +61,12 @@ def _data(card: Card, job: Job) -> list[Row]:
     return sorted(rows + [r for r in one_loop if r["chi"] not in known], key=lambda r: r["chi"])
 
 
-def _columns(rows: Sequence[Row], quantity: str) -> NDArray[np.float64]:
-    """χ, the value and its error."""
-    names = "chi", quantity, f"{quantity}_err"
-    return np.array([[row[name] for row in rows if quantity in row] for name in names])
-
-
-def _interpolations(card: Card, job: Job) -> dict[str, Interpolation]:
-    sea = sea_quarks(card.quarks)
-    for degree in _DEGREES:
-        actions = [card.action.at(chi) for chi in anisotropy.interpolation_nodes(degree).tolist()]
-        requests = [Request(action, tolerance=_NODE_TOLERANCE, quarks=sea) for action in actions]
-        rows, _ = series_rows(actions, stored_series(job, requests))
-        curves = {name: Interpolation.through(*_columns(rows, name)) for name in QUANTITIES}
-        error = max(curve.error for curve in curves.values())
-        if error <= _INTERPOLATION_TOLERANCE:
-            return curves
-    job.reporter.warn(f"The interpolation in chi is good only to {error:.1e}.")
-    return curves
-
-
 def run(card: Card, job: Job) -> Result:
     data = _data(card, job)
-    curves = _interpolations(card, job)
-    rows = []
-    for quantity in QUANTITIES:
-        chis, values, errors = _columns(data, quantity)
-        fit = anisotropy.paper_fit(chis, values, errors, has_constant=quantity.endswith("_s"))
-        row: Row = {"quantity": quantity}
-        for index, (value, error) in enumerate(zip(fit.coefficients, fit.errors, strict=True)):
-            row |= {f"c{index}": float(value), f"c{index}_err": float(error)}
-        row |= {"max_residual": fit.max_residual, "points": len(chis)}
-        rows.append(row | {"interpolation_error": curves[quantity].error})
-    details: dict[str, Any] = {
-        "data": data,
-        "interpolation": {quantity: curve.coefficients for quantity, curve in curves.items()},
-        "interpolated_range": INTERPOLATED_RANGE,
-    }
+    curves = interpolations(job, card.action.at(1.0), sea_quarks(card.quarks))
+    rows = [
+        paper_row(data, name) | {"interpolation_error": it.error} for name, it in curves.items()
+    ]
+    terms = {name: curve.coefficients for name, curve in curves.items()}
+    details = {"data": data, "interpolation": terms, "interpolated_range": INTERPOLATED_RANGE}
     return job.finish("fit", card, rows, details)

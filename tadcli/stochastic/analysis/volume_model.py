@@ -16,17 +16,23 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from tadcli.statistics.linear_fit import LeastSquares
+
 REFERENCE_SIDE = 4
 
-# The priors' widths over those sizes: for the leading term without a logarithm, and for the rest.
+# A prior is this many times wider than the size that is expected of its term: 4 for the leading
+# power of 1/L without a logarithm, and 2 for the others.
 _LEADING_WIDTH, _WIDTH = 4.0, 2.0
-# Each further power of (4/L)² in the exact one- and two-loop terms is at most this much smaller.
+# At L = 4, each power of 1/L² in the exact one- and two-loop terms is at most 0.3 of the last.
 _NEXT_POWER = 0.3
-# Only the first factor r is known, and it may be small by chance. The others are at least this × λ.
+# r is measured from one loop to two, and may be small by chance. So each later order is taken to
+# grow by at least 2λ.
 _LATER_GROWTH = 2.0
-_WIDENINGS = 1, 2, 4, 8, 16, 32
-# The logarithm of the evidence that each widening must gain.
-_EVIDENCE_PER_WIDENING = 0.5
+# If the values call for it, all priors are widened by one of these factors. Each doubling must
+# raise the logarithm of the evidence by 0.5.
+_WIDENINGS, _EVIDENCE_PER_WIDENING = (1, 2, 4, 8, 16, 32), 0.5
+# A value that is exact enters the fit with this error, as a share of A.
+_LEAST_ERROR = 1e-10
 
 
 def running_rate(colours: int) -> float:
@@ -57,16 +63,14 @@ class VolumeModel:
 
     def limit(self, sides: Sequence[int], errors: ArrayLike, at: float = math.inf) -> Limit:
         """The best linear estimate of the coefficient at the side `at`, from values at `sides`."""
-        terms, inverse = self._terms(sides), np.linalg.inv(self._covariance(sides, errors))
-        there = self._terms([at])[0] if math.isfinite(at) else np.zeros(terms.shape[1])
-        following = inverse @ terms @ there
-        weights = following + (1 - following.sum()) * inverse.sum(axis=0) / inverse.sum()
-        return Limit(weights, float(np.linalg.norm(weights @ terms - there)))
+        fit = self._fit(sides, errors)
+        there = self._terms([at])[0] if math.isfinite(at) else np.zeros(len(fit.estimator) - 1)
+        from_values, from_priors = np.split(np.r_[1, there] @ fit.estimator, [len(sides)])
+        return Limit(from_values, float(np.linalg.norm(from_priors)))
 
     def chi2(self, sides: Sequence[int], values: ArrayLike, errors: ArrayLike) -> float:
         """With the priors' share, for len(sides) − 1 degrees of freedom."""
-        residuals = np.asarray(values) - self.limit(sides, errors).weights @ np.asarray(values)
-        return float(residuals @ np.linalg.solve(self._covariance(sides, errors), residuals))
+        return self._fit(sides, errors).chi2(np.asarray(values))
 
     def widened_for(
         self, sides: Sequence[int], values: ArrayLike, errors: ArrayLike
@@ -74,17 +78,18 @@ class VolumeModel:
         """This model, or one with wider priors if the values clearly call for it."""
 
         def cost(widening: int) -> float:
-            model = replace(self, amplitude=widening * self.amplitude)
-            covariance = model._covariance(sides, errors)
-            volume = np.linalg.slogdet(covariance)[1] + math.log(np.linalg.inv(covariance).sum())
+            fit = replace(self, amplitude=widening * self.amplitude)._fit(sides, errors)
             penalty = _EVIDENCE_PER_WIDENING * math.log2(widening)
-            return (model.chi2(sides, values, errors) + volume) / 2 + penalty
+            return penalty - fit.log_evidence(np.asarray(values))
 
         return replace(self, amplitude=min(_WIDENINGS, key=cost) * self.amplitude)
 
-    def _covariance(self, sides: Sequence[int], errors: ArrayLike) -> NDArray[np.float64]:
+    def _fit(self, sides: Sequence[int], errors: ArrayLike) -> LeastSquares:
+        """Of c_n, which has no prior, and of each k in units of its prior's width."""
         terms = self._terms(sides)
-        return np.diag(np.square(errors)) + terms @ terms.T
+        variances = np.maximum(errors, _LEAST_ERROR * self.amplitude) ** 2
+        widths = np.r_[np.inf, np.ones(terms.shape[1])]
+        return LeastSquares(np.c_[np.ones(len(sides)), terms], np.diag(variances), widths)
 
     def _terms(self, sides: Sequence[float]) -> NDArray[np.float64]:
         """Each term of the expansion (columns) at each side, times the width of its prior."""

@@ -6,15 +6,10 @@ from pathlib import Path
 
 from tadcli.card import Card
 from tadcli.errors import DamagedFileError, InputError
+from tadcli.fits.points import SAME_CHI, with_fixed_links
 from tadcli.runtime.progress import Reporter
 from tadcli.stages.common.matching import card_of, newer_data, other_settings, other_theory
 from tadcli.storage.results import Result, Row, load_result
-
-#: Chains at one χ0 differ a little in χ. Within this ratio they are moved to one value.
-SAME_CHI = 0.01
-MEASURED = ("u_s", "u_s_err", "u_t", "u_t_err")
-
-_CONSISTENT_DEVIATIONS = 4.0
 
 
 def _stored(card: Card, out: Path, stage: str) -> Result | None:
@@ -71,19 +66,6 @@ def _require_improved_gauge(card: Card, result: Result) -> None:
         )
 
 
-def _with_fixed_links(chain: Row, means: list[Row]) -> Row:
-    """A chain with the links of its saved fields, and its self-consistency judged by those."""
-    mean = next((mean for mean in means if mean["chain"] == chain["chain"]), {})
-    point: Row = chain | {key: mean.get(key) for key in (*MEASURED, "u_correlation")}
-    if chain.get("self_consistent") is None and all(point[key] for key in MEASURED):
-        point["self_consistent"] = all(
-            abs(point[u] - given) <= _CONSISTENT_DEVIATIONS * point[f"{u}_err"]
-            for u in ("u_s", "u_t")
-            if (given := chain.get(f"{u}_in"))
-        )
-    return point
-
-
 def stored_chains(card: Card, out: Path, reporter: Reporter) -> list[Row]:
     """Rows as `evolve` gives them, each with a `name` for messages."""
     evolved = _stored(card, out, "evolve")
@@ -116,7 +98,7 @@ def stored_chains(card: Card, out: Path, reporter: Reporter) -> list[Row]:
         measured_by = fixed
         # Saved fields belong to one Langevin step each, not to the extrapolated row.
         chains = evolved.details.get("steps") or chains
-        chains = [_with_fixed_links(chain, fixed.details["means"]) for chain in chains]
+        chains = [with_fixed_links(chain, fixed.details["means"]) for chain in chains]
     chains = _at_the_cards_chi(card, chains, evolved, reporter)
     if unfinished := evolved.details["unfinished"]:
         reporter.warn(

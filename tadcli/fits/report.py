@@ -7,6 +7,7 @@ from typing import Any
 import gvar
 import numpy as np
 
+from tadcli.fits.points import STEP_BIAS, Point
 from tadcli.fits.three_loop import (
     Sample,
     ThreeLoopFit,
@@ -17,7 +18,6 @@ from tadcli.fits.three_loop import (
     volume_error,
 )
 from tadcli.series.boosted import DIRECTIONS, BoostedSeries, a3_minus_b3
-from tadcli.stages.fit.threeloop.points import STEP_BIAS
 from tadcli.storage.results import Row
 
 FEWEST_POINTS = 3
@@ -59,7 +59,7 @@ class Study:
     """`sample` has a row for each of `points`, which rise in β and include those that are cut."""
 
     chi: float
-    points: list[Row]
+    points: list[Point]
     sample: Sample
     known: BoostedSeries
     infinite: BoostedSeries
@@ -70,7 +70,7 @@ class Study:
 
     def report(self) -> tuple[Row, dict[str, list[Row]]]:
         """The result's row, and its details."""
-        used = self.sample[np.array([not point["left_out"] for point in self.points])]
+        used = self.sample[np.array([not point.left_out for point in self.points])]
         ours, paper = self._fits(used)
         orders = (
             {"order": n} | _columns("b", ours.coefficient(n)) | _columns("prior", width)
@@ -93,7 +93,7 @@ class Study:
         return ours, paper_fit(sample, self.as_in_paper)
 
     def _row(self, used: Sample, ours: ThreeLoopFit, paper: ThreeLoopFit) -> Row:
-        b3, betas = ours.coefficient(3), [p["beta"] for p in self.points if not p["left_out"]]
+        b3, betas = ours.coefficient(3), [p.beta for p in self.points if not p.left_out]
         return (
             {"chi": self.chi}
             | _columns("b3", b3)
@@ -111,12 +111,12 @@ class Study:
         for index, point in enumerate(self.points):
             coupling = {"g0_squared": x[index].mean, "g0_squared_err": x[index].sdev}
             differences = _columns("u_minus", ours[index]) | _columns("paper_u_minus", paper[index])
-            yield point | coupling | differences
+            yield point._asdict() | coupling | differences
 
     def _cuts(self) -> Iterator[Row]:
         """Both fits as the strongest couplings are dropped, starting from every sound point."""
-        betas = np.array([point["beta"] for point in self.points])
-        highest = max(point["beta"] for point in self.points if not point["left_out"])
+        betas = np.array([point.beta for point in self.points])
+        highest = max(point.beta for point in self.points if not point.left_out)
         starts = np.unique(betas[betas <= highest])[: 1 - FEWEST_POINTS]
         for lowest in starts[:: 1 + (len(starts) - 1) // _MOST_CUTS]:
             kept = self.sample[(lowest <= betas) & (betas <= highest)]

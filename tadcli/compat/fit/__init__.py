@@ -1,0 +1,1 @@
+"""Released names of `tadcli.stages.fit`, as wrappers of `tadcli.fits`."""

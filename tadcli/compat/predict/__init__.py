@@ -1,0 +1,1 @@
+"""Released names of `tadcli.stages.predict`, as wrappers of `tadcli.prediction`."""

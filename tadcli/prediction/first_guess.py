@@ -1,0 +1,66 @@
+"""A source of answers with sea quarks: two loops, resummed, with a bound on the higher orders.
+
+y = −log u0 and z(y), which holds the higher orders, are those of `series.resummed`.
+"""
+
+from tadcli.prediction.answer import Expansion, TadpoleFactors
+from tadcli.prediction.resources import Resources
+from tadcli.series.resummed import ResummedSeries
+from tadcli.series.self_consistent import NoSolutionError
+from tadcli.theory.coupling import CoupledAction
+
+# The bound on |z/y| with three or more light flavours. It is the largest value in the quenched
+# atlas at u0 > 0.89, and also covers the ensembles of docs/quarks.md at stronger couplings.
+_LARGEST_SLOPE = {"plaquette": 15.0, "landau": 35.0}
+# Without light flavours z is larger, and the bound must be 1 + 0.8 times as wide to cover the whole
+# quenched atlas. That excess falls linearly to nothing at three light flavours.
+_QUENCHED_EXCESS, _CHECKED_FLAVOURS = 0.8, 3
+# The excess for an action whose coefficients are formulas in the Landau link.
+_EXCESS_WITH_FORMULAS = 2.0
+_MOST_ANISOTROPIES = 6
+# The series changes far less than its error when χ changes by this share.
+_CHI_TOLERANCE = 0.01
+
+
+def _largest_slope(theory: CoupledAction) -> float:
+    action, chi = theory.action, max(1.0, theory.coupling.chi)
+    # The coupling runs with g²N, while y goes as (N² − 1)/N. This is 1 for SU(3).
+    running = max(1.0, 8 / 9 * action.colours**2 / (action.colours**2 - 1))
+    light = sum(quark.flavours / (1 + quark.mass * chi) ** 2 for quark in theory.quarks)
+    has_link_formulas = action.formulas and action.tadpole == "landau"
+    excess = _EXCESS_WITH_FORMULAS if has_link_formulas else _QUENCHED_EXCESS
+    widening = 1 + excess * max(0.0, 1 - light / _CHECKED_FLAVOURS)
+    return _LARGEST_SLOPE[action.tadpole] * widening * running**2
+
+
+def at_two_loops(theory: CoupledAction, series: ResummedSeries) -> TadpoleFactors:
+    """Raises NoSolutionError if the bound would say nothing."""
+    y = series.solve(theory)
+    error = _largest_slope(theory) * y * series.response(theory, y)
+    if error > y:
+        raise NoSolutionError("the coupling is so strong that the error of u would exceed 1 − u")
+    # The plaquettes' u_t is a ratio that nearly cancels at one loop, but need not beyond it.
+    errors = series.errors(theory, y, error, spread=float(theory.action.tadpole == "plaquette"))
+    expansion = Expansion(series.boosted())
+    return TadpoleFactors(
+        theory,
+        series.factors(y),
+        errors,
+        "series",
+        is_bound=True,
+        checked=False,
+        expansion=expansion,
+    )
+
+
+def first_guess(theory: CoupledAction, resources: Resources) -> TadpoleFactors | None:
+    """A bare χ0 leaves the rescaled χ of the series to be found too."""
+    if not theory.quarks:
+        return None
+    chi = theory.coupling.chi
+    for _ in range(_MOST_ANISOTROPIES):
+        found = at_two_loops(theory, ResummedSeries.computed(resources.workspace, theory, chi))
+        if abs(found.parameters.chi / chi - 1) < _CHI_TOLERANCE:
+            return found
+        chi = float(f"{found.parameters.chi:.3g}")
+    raise NoSolutionError("the rescaled chi that the series gives does not settle")

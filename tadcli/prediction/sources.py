@@ -1,0 +1,78 @@
+"""The sources of an answer that needs no simulation, in the order in which they are tried.
+
+A source is a function of the theory and the `Resources`. It returns None if the request is not of
+its kind, raises `NotCoveredError` to say why it leaves the request to the next, and raises
+`NoSolutionError` if no later source would do better. All ranks must make the same calls.
+"""
+
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from tadcli.prediction.answer import TadpoleFactors
+from tadcli.prediction.first_guess import first_guess
+from tadcli.prediction.from_atlas import from_atlas
+from tadcli.prediction.from_ensembles import from_ensembles
+from tadcli.prediction.from_series import from_series, solved_at
+from tadcli.prediction.resources import NotCoveredError, Resources
+from tadcli.series.boosted import Array, BoostedSeries
+from tadcli.series.self_consistent import NoSolutionError
+from tadcli.series.truncation import truncation_errors
+from tadcli.theory.actions import Action
+from tadcli.theory.coupling import CoupledAction
+
+Source = Callable[[CoupledAction, Resources], TadpoleFactors | None]
+
+# Where the series has no solution, tuning starts from this u_s.
+_STRONG_COUPLING_GUESS = 0.8
+
+
+def _without_tadpoles(theory: CoupledAction, resources: Resources) -> TadpoleFactors | None:
+    return TadpoleFactors.exact(theory) if theory.fixed == (1, 1) else None
+
+
+SOURCES: list[Source] = [_without_tadpoles, from_ensembles, from_atlas, from_series, first_guess]
+
+
+def best_answer(theory: CoupledAction, resources: Resources) -> TadpoleFactors:
+    """From the first source that covers the theory. Raises NoSolutionError, with a clause."""
+    reasons = []
+    for source in SOURCES:
+        try:
+            if found := source(theory, resources):
+                return replace(found, passed_over=" ".join(filter(None, reasons)))
+        except NotCoveredError as reason:
+            reasons.append(str(reason))
+        except NoSolutionError as cause:
+            text = " ".join([f"{cause}.", *reasons * (not theory.quarks)])
+            raise NoSolutionError(text.rstrip(". ")) from None
+    raise NoSolutionError(" ".join(["no source covers it.", *reasons]).rstrip(". "))
+
+
+class Guess(NamedTuple):
+    """Measured (u_s, u_t) to start tuning from, with their error and the series near their χ."""
+
+    action: Action
+    u: Array
+    error: float
+    series: BoostedSeries
+
+
+def starting_guess(theory: CoupledAction, resources: Resources) -> Guess:
+    """Something to start a simulation from, also where there is no answer to print."""
+    action, series_at = theory.action, resources.series(theory).at
+    with suppress(NoSolutionError):
+        found = best_answer(theory, resources)
+        error = found.errors.u_s if found.covariance is None else found.covariance.max() ** 0.5
+        series = found.expansion.series if found.expansion else series_at(found.parameters.chi)
+        return Guess(action, found.u, float(error), series)
+    with suppress(NoSolutionError):
+        quenched = solved_at(2, theory, resources)
+        solution = quenched.solution
+        return Guess(action, solution.u, truncation_errors(quenched).u_s, solution.series)
+    series = series_at(theory.coupling.chi)
+    one_loop = series.b[0] / np.abs(series.b[0]).max()
+    return Guess(action, 1 + (1 - _STRONG_COUPLING_GUESS) * one_loop, 1.0, series)
