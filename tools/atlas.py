@@ -16,14 +16,16 @@ from typing import NamedTuple
 import numpy as np
 
 from tadcli.card import read_card
+from tadcli.prediction.resources import Resources
+from tadcli.prediction.sources import starting_guess
 from tadcli.stages.common.job import Job
 from tadcli.stages.predict.couplings import couplings
-from tadcli.stages.predict.predictor import Predictor
 from tadcli.stages.tune import tuned_factors
 from tadcli.storage.records import RecordStore
 from tadcli.storage.results import Row
 from tadcli.storage.shipped import read_shipped, write_shipped
 from tadcli.theory.actions import named_action
+from tadcli.theory.coupling import CoupledAction
 from tadcli.theory.symmetry import is_isotropic
 from tadcli.tuning.plan import CannotTuneError
 from tadcli.tuning.tuner import lattice_name
@@ -108,7 +110,7 @@ def tuned_row(point: Point, job: Job) -> Row:
     """The factors, with the errors that are the point's own and the signed one of its volume."""
     card = read_card(None, point.settings)
     (coupling,) = couplings(card)
-    guess = Predictor(card, job, card.action.at(point.chi)).guess(coupling)
+    guess = starting_guess(CoupledAction(card.action.at(point.chi), coupling), Resources(job))
     target, tuned, rounds = tuned_factors(card, job, coupling, guess)
     parts = tuned.covariances
     own, volume = (

@@ -129,9 +129,8 @@ def main() -> None:
     parser.add_argument("--threads", type=int, default=0)
     options = parser.parse_args()
     for name in options.only:
-        write_table(
-            RESULTS / f"tune_{name}.csv", checks[name](Job(options.folder, options.threads))
-        )
+        rows = checks[name](Job(options.folder, options.threads))
+        write_table(RESULTS / f"tune_{name}.csv", rows, f"python -m tools.check_tune --only {name}")
 
 
 if __name__ == "__main__":

@@ -23,6 +23,7 @@ from tadcli.theory.tadpole import bare
 from tools.simulations import RESULTS, ROOT, write_table
 from tools.tunnelled_chains import links_in_best_sector
 
+_COMMAND = "python -m tools.collect_studies"
 STUDIES = ("si_chi2", "wilson_chi1")
 _CHAIN_COLUMNS = (
     *("beta", "chi", "measurements", "u_s", "u_s_err", "u_t", "u_t_err", "u_correlation"),
@@ -90,8 +91,10 @@ def _at_infinite_volume(card_path: Path, out: Path, role: str) -> Iterator[Row]:
 
 def _publish_study(name: str, out: Path) -> None:
     chains, fit = _result(out, "evolve").rows, _result(out, "fit")
-    write_table(RESULTS / f"{name}.csv", [{key: c[key] for key in _CHAIN_COLUMNS} for c in chains])
-    write_table(RESULTS / f"{name}_fit.csv", fit.rows)
+    write_table(
+        RESULTS / f"{name}.csv", [{key: c[key] for key in _CHAIN_COLUMNS} for c in chains], _COMMAND
+    )
+    write_table(RESULTS / f"{name}_fit.csv", fit.rows, _COMMAND)
     figures = ROOT / "docs" / "figures"
     figures.mkdir(exist_ok=True)
     for figure in _FIGURES[name]:
@@ -108,7 +111,7 @@ def main(folder: str = "results") -> None:
     rows: list[Row] = []
     for path, role in cards:
         rows += _at_infinite_volume(path, results / path.relative_to(runs).with_suffix(""), role)
-    write_table(RESULTS / "simulations.csv", rows)
+    write_table(RESULTS / "simulations.csv", rows, _COMMAND)
 
 
 if __name__ == "__main__":

@@ -13,6 +13,7 @@ from tadcli.prediction.resources import Resources
 from tadcli.stages.common.job import Job
 from tadcli.storage.atomic import write_text
 from tadcli.storage.results import Row
+from tadcli.storage.shipped import source_commit
 from tadcli.theory.actions import named_action
 from tadcli.theory.coupling import CoupledAction, Coupling
 
@@ -25,13 +26,14 @@ RESOURCES = Resources(Job(Path("results"), 1), series_only=True)
 _TEXT_COLUMNS = ("role", "action", "tadpole", "size")
 
 
-def write_table(path: Path, rows: Sequence[Row]) -> None:
+def write_table(path: Path, rows: Sequence[Row], command: str) -> None:
+    origin = f"made by `{command}` at commit {source_commit()}"
     text = io.StringIO()
     writer = csv.DictWriter(text, list(rows[0]), lineterminator="\n")
     writer.writeheader()
     for row in rows:
         writer.writerow({k: f"{v:.9g}" if isinstance(v, float) else v for k, v in row.items()})
-    write_text(path, f"# tadcli results, format {FORMAT}\n{text.getvalue()}")
+    write_text(path, f"# tadcli results, format {FORMAT}, {origin}\n{text.getvalue()}")
 
 
 def simulations(role: str) -> list[Row]:

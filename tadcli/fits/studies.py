@@ -81,8 +81,10 @@ def _study(job: Workspace, action: Action, sound: list[Point], settings: Setting
         if point.chi != action.chi:
             own = lattice_series(job, replace(action, chi=point.chi), size, twist)
             shift[index] = known(x[index]) - own(x[index])
-    sample, growth = sample.moved(shift), settings.prior_growth
-    return Study(action.chi, sound, sample, known, infinite, as_in_paper, growth, given)
+    sample = sample.moved(shift)
+    return Study(
+        action.chi, sound, sample, known, infinite, as_in_paper, settings.prior_growth, given
+    )
 
 
 def studies_by_chi(

@@ -39,7 +39,7 @@ SOURCES: list[Source] = [_without_tadpoles, from_ensembles, from_atlas, from_ser
 
 def best_answer(theory: CoupledAction, resources: Resources) -> TadpoleFactors:
     """From the first source that covers the theory. Raises NoSolutionError, with a clause."""
-    reasons = []
+    reasons: list[str] = []
     for source in SOURCES:
         try:
             if found := source(theory, resources):

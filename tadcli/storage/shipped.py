@@ -1,6 +1,7 @@
 """The tables installed in tadcli/data. docs/architecture.md says how each is remade."""
 
 import json
+import subprocess
 from collections.abc import Sequence
 from functools import cache
 from pathlib import Path
@@ -27,9 +28,20 @@ def rows_for(action: Action, name: str) -> list[Row]:
     return [row for row in rows if (row["action"], row["colours"], row["tadpole"]) == wanted]
 
 
+def source_commit() -> str:
+    """The commit that this code is at. It ends in "+changes" if the code has been edited since."""
+
+    def git(*words: str) -> str:
+        return subprocess.run(["git", *words], cwd=FOLDER, capture_output=True, text=True).stdout
+
+    is_edited = bool(git("status", "--porcelain", "--", ":/*.py"))
+    return (git("rev-parse", "--short", "HEAD").strip() or "unknown") + "+changes" * is_edited
+
+
 def write_shipped(name: str, rows: Sequence[Row], command: str) -> None:
     """A row to a line, so that a change can be reviewed. `command` is what made the rows."""
-    head = json.dumps({"format": FORMAT, "command": command, "columns": list(rows[0])})
+    origin = {"command": command, "commit": source_commit()}
+    head = json.dumps({"format": FORMAT, **origin, "columns": list(rows[0])})
     lines = ",\n".join(json.dumps(plain(list(row.values()))) for row in rows)
     write_text(FOLDER / f"{name}.json", f'{head[:-1]}, "rows": [\n{lines}\n]}}\n')
     read_shipped.cache_clear()

@@ -1,8 +1,7 @@
 from tadcli.card import Card
 from tadcli.stages.common.job import Job
 from tadcli.stages.predict import answer_with_remarks
-from tadcli.stages.predict.advice import coupled_actions
-from tadcli.stages.predict.couplings import without_rivals
+from tadcli.stages.predict.couplings import coupled_actions, without_rivals
 from tadcli.stages.predict.own_results import resources_for
 from tadcli.storage.results import Row
 from tadcli.theory.coupling import Coupling

@@ -4,19 +4,11 @@ import shlex
 from collections.abc import Sequence
 
 from tadcli.card import Card
-from tadcli.card.sections.quarks import sea_quarks
 from tadcli.stages.common.job import Job
-from tadcli.stages.predict.couplings import as_given, couplings
+from tadcli.stages.predict.couplings import as_given, coupled_actions
 from tadcli.theory.actions import has_unit_u_t, usual_scheme
 from tadcli.theory.conventions import doubts_about
 from tadcli.theory.coupling import CoupledAction, Coupling
-
-
-def coupled_actions(card):
-    from dataclasses import replace
-
-    action = replace(card.action.at(1.0), unit_u_t=card.predict.unit_u_t)
-    return [CoupledAction(action, c, quarks=sea_quarks(card.quarks)) for c in couplings(card)]
 
 
 def check_request(card: Card, job: Job, theories: Sequence[CoupledAction]) -> None:

@@ -13,8 +13,7 @@ from tadcli.prediction.from_atlas import from_atlas
 from tadcli.prediction.from_series import from_series
 from tadcli.stages.common.job import Job
 from tadcli.stages.common.matching import other_theory
-from tadcli.stages.predict.advice import coupled_actions
-from tadcli.stages.predict.couplings import as_given
+from tadcli.stages.predict.couplings import as_given, coupled_actions
 from tadcli.stages.predict.own_results import resources_for
 from tadcli.storage.results import Result, Row, load_result
 from tadcli.theory.coupling import Coupling
