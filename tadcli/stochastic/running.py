@@ -8,9 +8,8 @@ from functools import partial
 import numpy as np
 from numpy.typing import NDArray
 
-from tadcli.chains.clock import CheckpointClock
-from tadcli.chains.rollback import Rollback
-from tadcli.errors import InputError, Interrupted
+from tadcli.chains.driver import drive
+from tadcli.errors import InputError
 from tadcli.lattice.layout import rank_grid
 from tadcli.lattice.matrix_field import stream
 from tadcli.runtime.sharing import share_out
@@ -42,29 +41,17 @@ def _run_chain(
 ) -> None:
     run = chain.run
     metadata = {"identity": run.identity(), "discarded": run.discarded, "wanted": length}
-    clock = CheckpointClock(study.settings.checkpoint_seconds, 2 * series_bytes(run))
-    rollback, is_saved = Rollback(chain.field.parts, job), True
+
+    def step() -> None:
+        chain.advance()
+        on_measurement()
 
     def save() -> None:
         state = metadata, np.array(chain.history), run.size[-1]
         stream(partial(study.checkpoints(run).save, *state), *chain.field.parts)
-        clock.saved()
 
-    while len(chain.history) < length:
-        try:
-            with rollback.if_slow(clock.saving_margin):
-                chain.advance()
-        except Interrupted:
-            if not is_saved:
-                save()
-            raise
-        on_measurement()
-        clock.tick()
-        stops = job.ranks.any(job.stop.due(clock.margin))
-        if is_saved := stops or job.ranks.any(clock.is_due) or len(chain.history) == length:
-            save()
-        if stops:
-            raise job.stop.interruption()
+    seconds = study.settings.checkpoint_seconds
+    drive(chain.field.parts, step, lambda: len(chain.history) >= length, save, job, seconds)
 
 
 def _can_split(run: Run, ranks: int) -> bool:
