@@ -8,7 +8,7 @@ Runs are kept in FOLDER, by default results/check_tune, so a stopped check resum
 import argparse
 import csv
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -71,17 +71,15 @@ def fresh(job: Job) -> list[Row]:
     return [_tuned(job, case) for case in FRESH]
 
 
-def seeds(job: Job) -> list[Row]:
+def seeds(job: Job, cases: Sequence[Sequence[str]] = REPEATED, seeds: range = SEEDS) -> list[Row]:
     return [
-        _tuned(job, case, f"tune.seed={seed}") | {"seed": seed}
-        for case in REPEATED
-        for seed in SEEDS
+        _tuned(job, case, f"tune.seed={seed}") | {"seed": seed} for case in cases for seed in seeds
     ]
 
 
-def direct(job: Job) -> list[Row]:
+def direct(job: Job, betas: Sequence[float] = DIRECT_BETAS) -> list[Row]:
     """Plain chains, with each field in its own centre sector and at its first maximum."""
-    chains = [f"evolve.beta={list(DIRECT_BETAS)}", f"lattice.size={[DIRECT_SIDE] * 4}"]
+    chains = [f"evolve.beta={list(betas)}", f"lattice.size={[DIRECT_SIDE] * 4}"]
     chains += ["evolve.thermalise=100", "evolve.interval=6", "evolve.measurements=16"]
     chains += ["evolve.measure=link", "gaugefix.link_tolerance=2e-5", "gaugefix.warm_start=false"]
     card, rows = read_card(None, ["action.name=wilson", *chains]), []
@@ -113,8 +111,11 @@ def pulls_of_predict(job: Job) -> Iterator[tuple[Row, Row, float]]:
 
 
 def seed_pulls(tadpole: str) -> np.ndarray:
-    """About their own mean. The volume's error is the same for every seed, so it is left out."""
-    runs = [run for run in stored("seeds") if run["tadpole"] == tadpole]
+    return pulls_about_mean([run for run in stored("seeds") if run["tadpole"] == tadpole])
+
+
+def pulls_about_mean(runs: Sequence[Row]) -> np.ndarray:
+    """The volume's error is the same for every seed, so it is left out."""
     values, errors, volume = (
         [run[key] for run in runs] for key in ("u_s", "u_s_err", "u_s_volume")
     )
@@ -122,7 +123,11 @@ def seed_pulls(tadpole: str) -> np.ndarray:
 
 
 def main() -> None:
-    checks = {"fresh": fresh, "seeds": seeds, "direct": direct}
+    checks: dict[str, Callable[[Job], list[Row]]] = {
+        "fresh": fresh,
+        "seeds": seeds,
+        "direct": direct,
+    }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", nargs="?", default="results/check_tune", type=Path)
     parser.add_argument("--only", nargs="*", default=list(checks), choices=list(checks))

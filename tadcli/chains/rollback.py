@@ -30,7 +30,7 @@ class Rollback:
         self._arrays = [field.matrices.data for field in fields]
         self._copies: list[np.ndarray] = []
         self._bytes = sum(array.nbytes for array in self._arrays)
-        needed = (FIELD_COPIES + 1) * self._bytes * job.ranks.on_this_node()
+        needed = (FIELD_COPIES + 1) * self._bytes * job.ranks.on_this_node() * job.sharers
         self._has_room = not job.ranks.any(needed > memory_limit())
         self._was_slow = True
 

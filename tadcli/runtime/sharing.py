@@ -24,7 +24,7 @@ _POLL_SECONDS = 0.2
 def require_room(items: int, field_bytes: int, job: Workspace) -> None:
     """Refuse lattices that `share_out` could not hold in memory. All ranks must call."""
     lattices_on_node = job.ranks.on_this_node() / max(job.ranks.size // items, 1)
-    needed = FIELD_COPIES * field_bytes * lattices_on_node
+    needed = FIELD_COPIES * field_bytes * lattices_on_node * job.sharers
     job.ranks.together(
         lambda: require_memory(needed, "This lattice", "Use a smaller one, or more nodes.")
     )
@@ -50,7 +50,8 @@ def share_out(
     at_once = min(job.threads, len(mine)) if field_bytes < _LARGEST_FIELD_PER_THREAD else 1
     alarm = Alarm(job.ranks)
     stop = job.stop.or_when(alarm.has_sounded)
-    share = replace(job, ranks=ranks, threads=job.threads // at_once, stop=stop)
+    sharers = job.sharers * at_once * job.ranks.on_this_node() / ranks.on_this_node()
+    share = replace(job, ranks=ranks, threads=job.threads // at_once, stop=stop, sharers=sharers)
 
     def one(index: int) -> Outcome:
         try:

@@ -22,6 +22,8 @@ class Workspace:
     ranks: Ranks = ALONE
     reporter: Reporter = field(default_factory=Reporter)
     stop: Stop = field(default_factory=Stop)
+    #: How many such workspaces divide a node's memory, as `share_out` runs them side by side.
+    sharers: float = 1.0
 
     def __post_init__(self) -> None:
         self.out = Path(self.out)

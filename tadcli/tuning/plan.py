@@ -81,6 +81,15 @@ def _main_lattice(target: Target, factors: Array, slope: Array, precision: float
     )
 
 
+def likely_lattice(target: Target, u: Array, precision: float) -> list[int]:
+    """The lattice that a precision takes near the factors (u_s, u_t), if they do not feed back."""
+    factors = target.of_pair(u)
+    try:
+        return _main_lattice(target, factors, np.zeros((len(factors),) * 2), precision)
+    except CannotTuneError:
+        return lattice_of(target, factors, SIDES[-1])
+
+
 def _pilot(target: Target, factors: Array, last: Round | None) -> Plan:
     size = last.size if last else lattice_of(target, factors, PILOT_SIDE)
     wanted = _PACES[target.action.tadpole].in_pilot_round

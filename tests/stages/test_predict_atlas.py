@@ -181,3 +181,17 @@ def test_tune_agrees_with_direct_runs_on_a_large_lattice(checks):
     assert len(runs) == 4
     for run in runs:
         assert abs(run["u_s"] - run["direct"]) < 3 * np.hypot(run["u_s_err"], run["direct_err"])
+
+
+@pytest.mark.slow
+def test_new_seeds_of_tune_have_pulls_of_unit_width(checks, job):
+    runs = checks.seeds(job, checks.REPEATED[:1], range(101, 121))
+    assert np.std(checks.pulls_about_mean(runs), ddof=1) == pytest.approx(1, abs=0.4)
+
+
+@pytest.mark.slow
+def test_tune_agrees_with_a_new_direct_run_on_a_large_lattice(checks, job):
+    runs = checks.direct(job, checks.DIRECT_BETAS[:1])
+    assert len(runs) == 2
+    for run in runs:
+        assert abs(run["u_s"] - run["direct"]) < 3 * np.hypot(run["u_s_err"], run["direct_err"])

@@ -5,6 +5,7 @@ import pytest
 from tadcli.card import read_card
 from tadcli.chains import rollback
 from tadcli.errors import InputError, Interrupted
+from tadcli.runtime import machine, sharing
 from tadcli.runtime.progress import Reporter
 from tadcli.runtime.stopping import Stop
 from tadcli.stages import predict, tune
@@ -110,3 +111,10 @@ def test_an_action_that_the_heatbath_cannot_treat(tmp_path):
 class Quiet(Reporter):
     def warn(self, message, *, any_rank=False):
         pass
+
+
+def test_couplings_that_run_side_by_side_must_fit_in_memory_together(tmp_path, monkeypatch):
+    one_lattice = sharing.FIELD_COPIES * machine.field_bytes([8] * 4, 3)
+    monkeypatch.setattr(machine, "memory_limit", lambda: 1.5 * one_lattice)
+    with pytest.raises(InputError, match="memory"):
+        tune.run(card(*WILSON, "predict.beta0=[3.56, 3.6]"), Job(tmp_path, threads=2))

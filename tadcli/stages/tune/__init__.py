@@ -12,15 +12,17 @@ from tadcli import limits
 from tadcli.card import Card
 from tadcli.card.sections.quarks import refuse_quarks
 from tadcli.errors import InputError
+from tadcli.prediction.answer import TadpoleFactors, rows_with_loops, with_loops
+from tadcli.prediction.resources import Resources
+from tadcli.prediction.sources import Guess, starting_guess
+from tadcli.runtime.machine import field_bytes
 from tadcli.runtime.sharing import share_out
 from tadcli.series.boosted import DIRECTIONS
 from tadcli.stages.common.job import Job
-from tadcli.stages.predict.couplings import couplings
-from tadcli.stages.predict.predictor import Guess, Predictor
-from tadcli.stages.predict.rows import action_for, factor_row, unimproved_row, with_loops
+from tadcli.stages.predict.advice import checked_theories
 from tadcli.storage.results import Result, Row
 from tadcli.theory.coupling import Coupling
-from tadcli.tuning.plan import CannotTuneError
+from tadcli.tuning.plan import CannotTuneError, likely_lattice
 from tadcli.tuning.solution import PARTS, TunedFactors
 from tadcli.tuning.stored import run_name
 from tadcli.tuning.target import Round, Target
@@ -37,14 +39,14 @@ class _Outcome(NamedTuple):
 
 def _row(target: Target, tuned: TunedFactors, rounds: list[Round]) -> Row:
     covariance = np.resize(sum(tuned.covariances.values()), (2, 2))
-    row = factor_row(target.action, target.coupling, target.pair(tuned.factors), covariance)
+    u = target.pair(tuned.factors)
+    row = TadpoleFactors.with_covariance(target.theory, u, covariance, "tune").row()
     for part in PARTS:
-        errors = target.pair(tuned.errors(part)) * [1, not target.action.unit_u_t]
+        errors = target.pair(tuned.errors(part)) * np.equal(target.theory.fixed, None)
         row |= {
             f"u_{d}_{part}": error for d, error in zip(DIRECTIONS, errors.tolist(), strict=True)
         }
     return row | {
-        "source": "tune",
         "lattice": lattice_name(rounds[-1].size),
         "rounds": len(rounds),
         "measurements": sum(map(len, tuned.scatter.samples)),
@@ -66,15 +68,18 @@ def _round_rows(target: Target, tuned: TunedFactors, rounds: list[Round]) -> lis
     return rows
 
 
+def _precision(card: Card) -> float:
+    return card.tune.precision or DEFAULT_PRECISION[card.action.tadpole]
+
+
 def tuned_factors(
     card: Card, job: Job, coupling: Coupling, guess: Guess
 ) -> tuple[Target, TunedFactors, list[Round]]:
     """Run or resume one coupling in the job's folder. Raises CannotTuneError with the reason."""
     target = Target(guess.action, coupling, guess.series)
     folder = job.out / "tune" / run_name(guess.action, coupling, card.tune.seed)
-    precision = card.tune.precision or DEFAULT_PRECISION[card.action.tadpole]
     with job.holding(folder):
-        tuned, rounds = Tuner(target, folder, precision, job).run(
+        tuned, rounds = Tuner(target, folder, _precision(card), job).run(
             target.of_pair(guess.u), guess.error
         )
     return target, tuned, rounds
@@ -82,18 +87,19 @@ def tuned_factors(
 
 def run(card: Card, job: Job) -> Result:
     refuse_quarks(card.quarks, "tune")
-    wanted = couplings(card)
-    action = action_for(card, job, wanted)
+    theories = checked_theories(card, job)
+    action = theories[0].action
     if action.tadpole == "none":
         job.reporter.note('With tadpole = "none" there is nothing to tune: the factors are 1.')
-        rows, loops = with_loops(action, [unimproved_row(action, each) for each in wanted])
+        rows, loops = rows_with_loops(list(map(TadpoleFactors.exact, theories)))
         return job.finish("tune", card, rows, {"loops": loops, "rounds": []})
     if action.colours > limits.SIMULATED_COLOURS:
         raise InputError(
             f"[action] colours = {action.colours} cannot be simulated: the limit is "
             f"{limits.SIMULATED_COLOURS}. `tadcli predict` has the series for any N."
         )
-    predictor = Predictor(card, job, action)
+    resources = Resources(job)
+    items = [(theory.coupling, starting_guess(theory, resources)) for theory in theories]
 
     def work(item: tuple[Coupling, Guess], share: Job) -> _Outcome:
         try:
@@ -104,7 +110,10 @@ def run(card: Card, job: Job) -> Result:
         place = {key: row[key] for key in ("beta0", "chi0", "beta", "chi")}
         return _Outcome(row, [place | each for each in _round_rows(*found)])
 
-    outcomes = share_out([(each, predictor.guess(each)) for each in wanted], 0, job, work)
+    sizes = (
+        likely_lattice(Target(action, c, it.series), it.u, _precision(card)) for c, it in items
+    )
+    outcomes = share_out(items, max(field_bytes(size, action.colours) for size in sizes), job, work)
     rows, loops = with_loops(action, [outcome.row for outcome in outcomes if outcome.row])
     details = {"loops": loops, "rounds": [row for outcome in outcomes for row in outcome.rounds]}
     failures = [outcome.failure for outcome in outcomes if outcome.failure]
