@@ -6,10 +6,10 @@ The text is parsed into a tree of arithmetic, which is then walked. It is never 
 import ast
 import math
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
@@ -39,7 +39,11 @@ _OPERATORS: dict[type, Callable[..., Any]] = {
     ast.USub: operator.neg,
     ast.UAdd: operator.pos,
 }
-_GRAMMAR = "Use numbers, + - * / ^, brackets, log, exp, sqrt, pi, " + ", ".join(VARIABLES)
+_GRAMMAR = "Use numbers, + - * / ^, brackets, log, exp, sqrt, pi, "
+
+
+def _grammar(names: Iterable[str]) -> str:
+    return _GRAMMAR + ", ".join(name for name in names if name not in _CONSTANTS)
 
 
 def _walk(node: ast.expr, values: dict[str, Any]) -> Any:
@@ -54,7 +58,7 @@ def _walk(node: ast.expr, values: dict[str, Any]) -> Any:
             return _OPERATORS[type(sign)](_walk(node.left, values), _walk(node.right, values))
         case ast.Call(func=ast.Name(id=name), args=[argument], keywords=[]) if name in _FUNCTIONS:
             return _FUNCTIONS[name](_walk(argument, values))
-    raise InputError(f"has `{ast.unparse(node)}`, which is not arithmetic. {_GRAMMAR}")
+    raise InputError(f"has `{ast.unparse(node)}`, which is not arithmetic. {_grammar(values)}")
 
 
 @dataclass(frozen=True)
@@ -62,27 +66,32 @@ class Formula:
     """Raises InputError, with the end of a sentence about the text, if that is not arithmetic."""
 
     text: str
+    names: ClassVar[tuple[str, ...]] = VARIABLES
 
     def __post_init__(self) -> None:
-        self.at(1.0, 1.0, 1.0)
+        self.of({})
 
     @classmethod
-    def parsed(cls, text: str) -> "Formula | float":
+    def parsed(cls, text: str) -> Self | float:
         """The formula, or its value if it has no variable."""
         if len(text) > limits.FORMULA_CHARACTERS:
             raise InputError(f"is longer than {limits.FORMULA_CHARACTERS} characters")
         formula = cls(text)
-        return formula if formula.variables else float(formula.at(1.0, 1.0, 1.0))
+        return formula if formula.variables else float(formula.of({}))
 
     @cached_property
     def variables(self) -> frozenset[str]:
         names = (node.id for node in ast.walk(self._tree) if isinstance(node, ast.Name))
-        return frozenset(VARIABLES).intersection(names)
+        return frozenset(self.names).intersection(names)
 
     def at(self, u_s: Any, u_t: Any, chi: float) -> Any:
         """The value, for factors that are numbers or power series. It may be infinite or NaN."""
         u0 = (u_s**3 * u_t) ** 0.25
-        values = _CONSTANTS | {"u0": u0, "u_s": u_s, "u_t": u_t, "chi": float(chi)}
+        return self.of({"u0": u0, "u_s": u_s, "u_t": u_t, "chi": float(chi)})
+
+    def of(self, given: Mapping[str, Any]) -> Any:
+        """The value, with 1 for each variable that is not given."""
+        values = _CONSTANTS | {name: given.get(name, 1.0) for name in self.names}
         try:
             with np.errstate(all="ignore"):
                 return _walk(self._tree, values)
@@ -94,4 +103,4 @@ class Formula:
         try:
             return ast.parse(self.text.strip().replace("^", "**"), mode="eval").body
         except (SyntaxError, ValueError, RecursionError, MemoryError):
-            raise InputError(f"is not a number or a formula. {_GRAMMAR}") from None
+            raise InputError(f"is not a number or a formula. {_grammar(self.names)}") from None

@@ -11,7 +11,7 @@ from itertools import combinations, permutations, product
 from typing import Literal, NamedTuple
 
 from tadcli.theory.paths import AXES, TIME, Path, Site, displacement, rectangle
-from tadcli.theory.quarks import Quark
+from tadcli.theory.quarks import BareQuark, Quark
 
 #: Paths from one site to another, each with its weight c.
 Paths = tuple[tuple[Path, float], ...]
@@ -59,28 +59,37 @@ def _fat_link(axis: int, single: float, lepage: float) -> Paths:
     return tuple(paths)
 
 
-def _clover_term(csw: float, chi: float) -> Iterator[Hop]:
-    """At csw = 1 it cancels the O(a) errors of the spatial and the temporal Wilson terms."""
-    for mu, nu in combinations(AXES, 2):
-        a, b = mu + 1, nu + 1
-        leaves = tuple((rectangle(*sides), 1.0) for sides in ((a, b), (b, -a), (-a, -b), (-b, a)))
-        tree_level = (1 + 1 / chi) / 2 if nu == TIME else 1 / chi
-        yield Hop((mu, nu), 0.0, -csw * tree_level / 16, leaves)
+def clover_leaves(mu: int, nu: int) -> Paths:
+    """Q: the four plaquettes round a site, each turning from axis μ to axis ν."""
+    a, b = mu + 1, nu + 1
+    return tuple((rectangle(*sides), 1.0) for sides in ((a, b), (b, -a), (-a, -b), (-b, a)))
 
 
-def hops(quark: Quark, chi: float = 1.0) -> tuple[Hop, ...]:
-    """The forward hops. Staggered quarks are given as naive ones, which have 16 flavours."""
+def link_paths(quark: BareQuark, axis: int) -> tuple[Paths, ...]:
+    """What stands for the link in the hop to the next site, and in the Naik hop if there is one."""
+    link = (axis + 1,)
+    if quark.action not in ("asqtad", "hisq"):
+        return (((link, 1.0),),)
+    single, lepage = (1 + quark.epsilon / 8, -1 / 8) if quark.action == "hisq" else (5 / 8, -1 / 16)
+    return tuple(
+        tuple((path, weight / quark.u0 ** (len(path) - 1)) for path, weight in paths)
+        for paths in (_fat_link(axis, single, lepage), ((link * 3, -(1 + quark.epsilon) / 24),))
+    )
+
+
+def hops(quark: Quark | BareQuark, chi: float = 1.0) -> tuple[Hop, ...]:
+    """The forward hops. Staggered quarks are given as naive ones, which have 16 flavours.
+
+    A `Quark` is taken at tree level, and a `BareQuark` has its anisotropy already.
+    """
+    bare = quark.at_tree_level(chi) if isinstance(quark, Quark) else quark
     found = []
     for axis in AXES:
-        half, link = 0.5 if axis == TIME else 0.5 / chi, (axis + 1,)
-        if quark.action in ("asqtad", "hisq"):
-            single, lepage = (1, -1 / 8) if quark.action == "hisq" else (5 / 8, -1 / 16)
-            found.append(Hop((axis,), 0.0, half, _fat_link(axis, single, lepage)))
-            found.append(Hop((axis,), 0.0, half, ((link * 3, -1 / 24),)))
-        else:
-            found.append(Hop((axis,), 0.0 if quark.is_staggered else -half, half, ((link, 1.0),)))
-    if quark.clover_coefficient:
-        found += _clover_term(quark.clover_coefficient, chi)
+        half = 0.5 if axis == TIME else 0.5 * bare.spatial_weight
+        scalar = 0.0 if bare.is_staggered else -half
+        found += [Hop((axis,), scalar, half, paths) for paths in link_paths(bare, axis)]
+    for mu, nu in combinations(AXES, 2) if any(bare.clover) else ():
+        found.append(Hop((mu, nu), 0.0, -bare.clover[nu == TIME] / 16, clover_leaves(mu, nu)))
     return tuple(found)
 
 
@@ -89,13 +98,14 @@ def _stout_link(axis: int, rho: float, among: range) -> Paths:
     return (((axis + 1,), 1 - rho * len(staples)), *((staple, rho) for staple in staples))
 
 
-def smearings(quark: Quark) -> tuple[Smearing, ...]:
+def smearings(quark: Quark | BareQuark) -> tuple[Smearing, ...]:
     """What is done to the links, in order, before the hops use them. χ plays no part."""
-    found = []
-    if quark.is_smeared:
-        among = range(TIME) if quark.stout_links == "spatial" else AXES
-        links = tuple(_stout_link(axis, quark.stout_rho, among) for axis in AXES)
-        found.append(Smearing(links, "stout", int(quark.stout_steps)))
+    found, (rho, steps, smeared) = [], quark.stout
+    if steps:
+        among = range(TIME) if smeared == "spatial" else AXES
+        found.append(
+            Smearing(tuple(_stout_link(axis, rho, among) for axis in AXES), "stout", steps)
+        )
     if quark.action == "hisq":
         found.append(Smearing(tuple(_fat_link(axis, 1 / 8, 0) for axis in AXES), "polar"))
     return tuple(found)

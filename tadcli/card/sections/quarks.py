@@ -1,12 +1,21 @@
 from collections.abc import Sequence
-from typing import Annotated, Self
+from contextlib import suppress
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, Field, model_validator
+from pydantic import (
+    AfterValidator,
+    Field,
+    TypeAdapter,
+    ValidatorFunctionWrapHandler,
+    WrapValidator,
+    model_validator,
+)
 
-from tadcli.card.values import Integer, Number, Section, spelt
+from tadcli.card.values import Integer, Number, Section, folded, spelt
 from tadcli.errors import InputError
+from tadcli.storage.text import plain_typography
 from tadcli.theory import quarks
-from tadcli.theory.quarks import Quark, QuarkAction, StoutLinks
+from tadcli.theory.quarks import Quark, QuarkAction, QuarkFormula, StoutLinks
 
 _OTHER_NAMES = {
     "sw": "clover",
@@ -28,9 +37,34 @@ def _above_critical(mass: float) -> float:
     if mass < 0:
         raise ValueError(
             "is negative. Give the mass above the critical one, which is about 0 for light quarks, "
-            "and not the bare mass of a Wilson or clover action"
+            "or give bare_mass for a Wilson or clover action"
         )
     return mass
+
+
+_COEFFICIENT: TypeAdapter[float] = TypeAdapter(
+    Annotated[Number, Field(ge=-quarks.LARGEST_CSW, le=quarks.LARGEST_CSW)]
+)
+
+
+def _or_formula(value: Any, _: ValidatorFunctionWrapHandler) -> float | str:
+    if isinstance(value, str):
+        with suppress(ValueError):
+            return _COEFFICIENT.validate_python(value)
+        value = QuarkFormula.parsed(plain_typography(value).strip())
+    return value.text if isinstance(value, QuarkFormula) else _COEFFICIENT.validate_python(value)
+
+
+def _or_tree(value: Any, _: ValidatorFunctionWrapHandler) -> float | str:
+    if isinstance(value, str) and folded(value) in ("tree", "tree-level"):
+        return "tree"
+    try:
+        return _COEFFICIENT.validate_python(value)
+    except ValueError:
+        raise ValueError('is neither a small number nor "tree"') from None
+
+
+_Coefficient = Annotated[Number | str, WrapValidator(_or_formula)]
 
 
 class QuarkEntry(Section):
@@ -42,14 +76,28 @@ class QuarkEntry(Section):
     """How many flavours have this mass. A staggered flavour is one taste of the four."""
     mass: Annotated[Number, Field(le=quarks.LARGEST_MASS), AfterValidator(_above_critical)] = 0.0
     """a_t m, above the critical mass. MILC's staggered masses are already in this form."""
-    csw: Annotated[Number, Field(ge=-quarks.LARGEST_CSW, le=quarks.LARGEST_CSW)] | None = None
-    """Clover only: the clover term relative to its tree-level value. By default 1."""
+    csw: _Coefficient | None = None
+    """Clover only: the clover term relative to its tree-level value, by default 1. It may be a
+    formula in u0 and u0_smeared, the fourth root of the smeared plaquette: "1/u0_smeared^3"."""
     stout_rho: Annotated[Number, Field(ge=0, le=1)] = 0.0
     """ρ of the stout smearing of every link in the quark action."""
     stout_steps: Annotated[Integer, Field(ge=0, le=quarks.MOST_STOUT_STEPS)] | None = None
     """How many stout steps. By default 1, if there is a `stout_rho`."""
     stout_links: Annotated[StoutLinks, spelt({"space": "spatial"})] = "all"
     """Smear all links, or only spatial links and with spatial staples."""
+    bare_mass: Number | None = None
+    """Wilson and clover: the bare a_t m, which a simulation needs. Two loops read `mass`."""
+    kappa: Annotated[Number, Field(gt=0)] | None = None
+    """In place of `bare_mass`, which is then 1/(2 kappa) − 4 at any anisotropy, as in Chroma."""
+    epsilon: Annotated[Number | Literal["tree"], WrapValidator(_or_tree)] = 0.0
+    """HISQ only: ε of the Naik term, or "tree" for its tree-level series in the mass."""
+    nu: _Coefficient | None = None
+    """Wilson and clover, as in Chroma: spatial hops have the weight nu/chi0 in place of 1/chi."""
+    c_s: _Coefficient | None = None
+    """With `nu`, in place of `csw`: Chroma's clovCoeffR. It may be a formula in u_s_smeared, the
+    fourth root of the smeared spatial plaquette."""
+    c_t: _Coefficient | None = None
+    """Likewise Chroma's clovCoeffT."""
 
     @model_validator(mode="after")
     def _only_clover_has_csw(self) -> Self:
@@ -63,9 +111,21 @@ class QuarkEntry(Section):
             raise ValueError("has stout_steps, but no stout_rho")
         return self
 
+    @model_validator(mode="after")
+    def _is_a_quark(self) -> Self:
+        if self.kappa is not None and self.bare_mass is not None:
+            raise ValueError("has both bare_mass and kappa. Give one of them")
+        try:
+            self.quark()
+        except InputError as error:
+            raise ValueError(f"is not a quark action. {str(error).rstrip('.')}") from None
+        return self
+
     def quark(self) -> Quark:
-        steps = 1 if self.stout_steps is None else self.stout_steps
-        return Quark(**self.model_dump(exclude={"stout_steps"}), stout_steps=steps)
+        keys = {key: value for key, value in self if value is not None}
+        if kappa := keys.pop("kappa", None):
+            keys["bare_mass"] = 1 / (2 * kappa) - 4
+        return Quark(**keys)
 
 
 def sea_quarks(entries: Sequence[QuarkEntry]) -> tuple[Quark, ...]:
