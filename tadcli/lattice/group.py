@@ -90,7 +90,7 @@ def hermitian(x: Vector) -> Matrix:
     )
 
 
-def _mirrored(m: Matrix) -> Matrix:
+def mirrored(m: Matrix) -> Matrix:
     """A matrix known to be Hermitian, from its upper triangle alone."""
     return Matrix.build(
         m.size, lambda i, j: m[i, j] if i < j else m[j, i].conj() if i > j else Complex(m[i, i].re)
@@ -104,7 +104,7 @@ def _exp_of_small(x: Vector) -> Matrix:
     n = q.size
     powers = [Matrix.identity(n), q]
     while len(powers) <= n:
-        powers.append(_mirrored(powers[-1] @ q))
+        powers.append(mirrored(powers[-1] @ q))
     traces = [0.0, 0.0, *(power.trace().re for power in powers[2:])]
     # Newton's identities give Q^N = Σ_k reduction[k] Q^(N−k).
     reduction: list[Any] = [-1.0]

@@ -55,11 +55,17 @@ class Programs:
     A kernel takes `arguments` as its `Machine`, and hands that on to `value_at` or `run`.
     """
 
-    def __init__(self, layout: Layout, assemblies: Sequence[Assembly]) -> None:
+    def __init__(
+        self,
+        layout: Layout,
+        assemblies: Sequence[Assembly],
+        per_site: int = 4,
+        single: bool = False,
+    ) -> None:
         self.leaves = list(dict.fromkeys(leaf for each in assemblies for leaf in each.leaves))
         self.products = sum(each.products for each in assemblies)
         numbers: dict[Leaf | None, int] = {leaf: number for number, leaf in enumerate(self.leaves)}
-        is_large = field_bytes(layout.size, layout.colours) > _PREFETCH_ABOVE_BYTES
+        is_large = field_bytes(layout.size, layout.colours) * per_site / 4 > _PREFETCH_ABOVE_BYTES
         ahead: set[Leaf | None] = {*_leading(self.leaves)} if is_large else set()
         assemblies = [with_fused_staples(each, apart=FEW_REGISTERS) for each in assemblies]
         instructions, weights = [], []
@@ -71,13 +77,13 @@ class Programs:
             instructions.append((step.form, *registers, leaf, looks_ahead, step.d))
             weights.append((step.weight, step.scale))
         starts = np.cumsum([0, *(len(each.instructions) for each in assemblies)], dtype=np.uint64)
-        places, seams, phases = stencil(layout, self.leaves)
+        places, seams, phases = stencil(layout, self.leaves, per_site)
         # Whole cache lines for each thread.
         per_thread = -(-max(each.registers for each in assemblies) // 16) * 16
         addresses = np.zeros((layout.team.size, per_thread), np.int64)
         code = np.array(instructions).astype(np.uint32), np.array(weights), starts
         tables = *code, places, seams, addresses
-        self.arguments: Machine = bundled((tables, phases, layout.matrices(addresses.size)))
+        self.arguments: Machine = bundled((tables, phases, layout.matrices(addresses.size, single)))
 
 
 @traced

@@ -16,6 +16,7 @@ from tadcli.lattice.programs.assembler import (
     Instruction,
     allocate,
 )
+from tadcli.theory.paths import AXES
 
 #: a b† d†, or with 1 added a† b† d. Add 2 for a further + weight c.
 STAPLE = 13
@@ -45,6 +46,11 @@ def _by_position(assembly: Assembly) -> list[Instruction]:
     return code
 
 
+def _fetches_link(step: Instruction) -> bool:
+    """Any further matrices that a site holds need not be in the group."""
+    return step.form == FETCH and step.leaf is not None and step.leaf.axis in AXES
+
+
 def with_fused_staples(assembly: Assembly, apart: bool = False) -> Assembly:
     """A program with the same result, provided that the links are in the group."""
     code = _by_position(assembly)
@@ -55,7 +61,9 @@ def with_fused_staples(assembly: Assembly, apart: bool = False) -> Assembly:
             continue
         first = code[second.a]
         shape = _SHAPES.get((first.form, second.form % 4))
-        if shape is not None and all(code[at].form == FETCH for at in (first.a, first.b, second.b)):
+        if shape is not None and all(
+            _fetches_link(code[at]) for at in (first.a, first.b, second.b)
+        ):
             form = STAPLE + shape + 2 * (second.form >= PRODUCT_PLUS)
             kept[position] = replace(second, form=form, a=first.a, b=first.b, d=second.b)
             del kept[second.a]

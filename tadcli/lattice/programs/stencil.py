@@ -50,8 +50,11 @@ def _seams(layout: Layout, most_wraps: int) -> tuple[NDArray[np.int64], LaneArra
     return LANES * index.ravel() + np.tile(flips, 5), phases
 
 
-def stencil(layout: Layout, leaves: Sequence[Leaf]) -> Stencil:
-    """The place of each of these leaves, seen from any site that this rank owns."""
+def stencil(layout: Layout, leaves: Sequence[Leaf], per_site: int = 4) -> Stencil:
+    """The place of each of these leaves, seen from any site that this rank owns.
+
+    On a periodic lattice a site may hold further matrices after its links, as leaves of axis 4 on.
+    """
     offsets = np.array([leaf.site for leaf in leaves])
     axes = np.array([leaf.axis for leaf in leaves])
     most_wraps = math.ceil(np.max(np.abs(offsets) / layout.cell))
@@ -63,14 +66,14 @@ def stencil(layout: Layout, leaves: Sequence[Leaf]) -> Stencil:
         )
         on_last_slice = (axes == axis) & (coordinate == layout.cell[axis] - 1)
         seam = (wraps + most_wraps) * base**axis + on_last_slice * (axis + 1) * base**4
-        item = 4 * layout.held_offsets(axis, offsets[:, axis]) + (axes == axis) * axis
+        item = per_site * layout.held_offsets(axis, offsets[:, axis]) + (axis == 0) * axes
         places[axis, : layout.box[axis]] = item + (seam << ITEM_BITS)
     return Stencil(places, *_seams(layout, most_wraps))
 
 
-def links_read(layout: Layout, leaves: Sequence[Leaf]) -> NDArray[np.bool_]:
+def links_read(layout: Layout, leaves: Sequence[Leaf], per_site: int = 4) -> NDArray[np.bool_]:
     """Which (held site, axis) the leaves of the owned sites cover, as a `Halo` wants it."""
-    read = np.zeros((layout.held_count, 4), bool)
+    read = np.zeros((layout.held_count, per_site), bool)
     if layout.ranks.size > 1:
         for leaf in set(leaves):
             read[layout.shifted(leaf.site), leaf.axis] = True

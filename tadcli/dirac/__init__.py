@@ -1,0 +1,1 @@
+"""Quarks on a gauge field."""
