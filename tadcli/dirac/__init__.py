@@ -1,1 +1,1 @@
-"""Quarks on a gauge field."""
+"""Sea quarks: smeared links, Dirac operators, their solver, and determinants as pseudofermions."""

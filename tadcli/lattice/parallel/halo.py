@@ -4,17 +4,31 @@ import weakref
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager
 from functools import partial
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
 from tadcli.lattice.lanes import Kind, LaneArray, kernel
-from tadcli.lattice.layout import HELD, LABEL, Layout
+from tadcli.lattice.layout import HELD, LABEL
 from tadcli.lattice.parallel.scatter import take
 from tadcli.lattice.parallel.team import Transfer
+from tadcli.runtime.ranks import Ranks
 
 Items = dict[int, NDArray[np.int64]]
+
+
+class HeldSites(Protocol):
+    """What a halo needs to know of a `Layout`, or of another order of the sites."""
+
+    ranks: Ranks
+
+    @property
+    def sites(self) -> NDArray[np.int64]: ...
+    @property
+    def held_labels(self) -> NDArray[np.int64]: ...
+    @property
+    def held_owners(self) -> NDArray[np.int64]: ...
 
 
 @kernel
@@ -35,7 +49,7 @@ class Halo:
     `wanted[site, item]` marks what this rank reads; its own items among them are ignored.
     """
 
-    def __init__(self, layout: Layout, wanted: NDArray[np.bool_]) -> None:
+    def __init__(self, layout: HeldSites, wanted: NDArray[np.bool_]) -> None:
         self._comm = layout.ranks.comm
         self._theirs: Items = {}
         self._ours: Items = {}

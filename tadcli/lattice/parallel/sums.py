@@ -40,18 +40,24 @@ def _add_in_steps(
 
 
 @kernel
-def _sum_alone(rows: NDArray, bits: int, steps: NDArray, sums: NDArray) -> None:
+def sum_alone(rows: NDArray, bits: int, steps: NDArray, sums: NDArray) -> None:
+    """`exact_sums` for a kernel on a single rank. `steps` is room for an integer per row."""
     _find_largest(rows, sums)
     _add_in_steps(rows, sums, bits, steps, sums)
     for index in range(len(sums)):
         sums[index] *= steps[index]
 
 
+def sum_bits(count: int) -> int:
+    """How many bits each of so many terms keeps."""
+    return 62 - count.bit_length()
+
+
 def exact_sums(rows: NDArray[np.float64], count: int, ranks: Ranks) -> NDArray[np.float64]:
     """The sum of each row, which has `count` terms on all the ranks together."""
-    unit, steps, bits = np.empty(len(rows)), np.empty(len(rows), np.int64), 62 - count.bit_length()
+    unit, steps, bits = np.empty(len(rows)), np.empty(len(rows), np.int64), sum_bits(count)
     if ranks.size == 1:
-        _sum_alone(rows, bits, steps, unit)
+        sum_alone(rows, bits, steps, unit)
         return unit
     largest = np.empty(len(rows))
     _find_largest(rows, largest)
