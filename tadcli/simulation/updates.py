@@ -6,17 +6,19 @@ module is imported only when it is run, so reading a card does not wait for numb
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pkgutil import resolve_name
 from typing import Any, NamedTuple
 
+from tadcli.simulation.hmc.settings import HmcSettings
 from tadcli.theory.actions import Loop
-from tadcli.theory.quarks import Quark
+from tadcli.theory.quarks import BareQuark
 
 #: Each name on a card, with the function that takes the arguments of `Algorithm.start`.
 UPDATES = {
     "heatbath": "tadcli.simulation.heatbath:start",
     "langevin": "tadcli.simulation.langevin:start",
+    "hmc": "tadcli.simulation.hmc.update:start",
 }
 
 #: What an update carries from one step to the next besides the field. It is stored as JSON.
@@ -28,7 +30,7 @@ class Weight(NamedTuple):
 
     loops: Sequence[Loop]
     beta: float
-    quarks: tuple[Quark, ...] = ()
+    quarks: tuple[BareQuark, ...] = ()
 
 
 class Update(ABC):
@@ -53,6 +55,7 @@ class Algorithm:
     name: str = "heatbath"
     overrelaxation: int = 4
     step: float | None = None
+    hmc: HmcSettings = field(default_factory=HmcSettings)
 
     def start(self, field: Any, weight: Weight, key: int, state: UpdateState) -> Update:
         """An update of a `GaugeField`. It changes `state` in place, which is empty at first."""

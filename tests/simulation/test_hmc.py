@@ -1,0 +1,119 @@
+import copy
+import json
+
+import numpy as np
+import pytest
+from plain_fields import LOPSIDED, as_array, from_array, vacuum, warm
+
+from tadcli.errors import TadcliError
+from tadcli.observables.loops import PLAQUETTES, LoopMeter
+from tadcli.simulation.hmc.dynamics import Dynamics
+from tadcli.simulation.hmc.schemes import SCHEMES, Drift, trajectory
+from tadcli.simulation.hmc.settings import HmcSettings
+from tadcli.simulation.hmc.terms import GaugeTerm
+from tadcli.simulation.updates import Algorithm, Weight
+from tadcli.statistics.autocorrelation import estimate
+from tadcli.theory.actions import named_action
+
+SMALL = (4, 2, 2, 4)
+WILSON = Weight(named_action("wilson").weighted(), 5.0)
+
+
+def started(field, weight, state, **settings):
+    return Algorithm("hmc", hmc=HmcSettings(**settings)).start(field, weight, 7, state)
+
+
+def history(field, update, thermalise, measurements):
+    meter, rows = LoopMeter(field.layout, PLAQUETTES), []
+    for number in range(thermalise + measurements):
+        update.update(number)
+        if number < thermalise:
+            update.adapt()
+        else:
+            rows.append({"plaquette": np.mean([*meter(field).values()]), **update.diagnostics()})
+    return {name: np.array([row[name] for row in rows]) for name in rows[0]}
+
+
+def oscillator_error(levels):
+    """The error of x at time 1, for x″ = −x − 9x with a force on each of two levels."""
+    x, p, stiffness = 1.0, 0.0, [1.0, 9.0] if len(levels) == 2 else [10.0]
+    for move in trajectory(levels, 1.0):
+        if isinstance(move, Drift):
+            x += move.time * p
+        else:
+            k = stiffness[move.level]
+            p -= move.time * k * (x - move.displacement * k * x)
+    return np.hypot(x - np.cos(10**0.5), p / 10**0.5 + np.sin(10**0.5))
+
+
+@pytest.mark.parametrize("name", SCHEMES)
+@pytest.mark.parametrize("inner", [[], [(SCHEMES["force-gradient"], 2)]])
+def test_each_scheme_has_its_order(name, inner):
+    coarse, fine = (oscillator_error([(SCHEMES[name], steps), *inner]) for steps in (20, 40))
+    assert np.log2(coarse / fine) == pytest.approx(SCHEMES[name].order, abs=0.1)
+
+
+def test_kicks_between_two_drifts_cost_one_force_for_each_level():
+    moves = list(trajectory([(SCHEMES["omelyan2"], 3), (SCHEMES["leapfrog"], 2)], 1.0))
+    levels = [move.level for move in moves if not isinstance(move, Drift)]
+    assert (levels.count(0), levels.count(1)) == (2 * 3 + 1, 2 * 3 * 2 + 1)
+
+
+@pytest.mark.parametrize("twist", [0, 4])
+def test_a_gauge_trajectory_conserves_energy_to_fourth_order_and_is_reversible(twist):
+    changes = []
+    for steps in (8, 16):
+        field = warm(SMALL, twist)
+        term, dynamics = GaugeTerm(field.layout, LOPSIDED.weighted(), 6.0), Dynamics(field)
+        dynamics.refresh(1, 0)
+        start, energy = as_array(field), dynamics.kinetic_energy() + term.value(field)
+        moves = list(trajectory([(SCHEMES["force-gradient"], steps)], 0.7))
+        dynamics.integrate([term], moves)
+        changes.append(dynamics.kinetic_energy() + term.value(field) - energy)
+    assert changes[0] / changes[1] == pytest.approx(16, rel=0.2)
+    dynamics.momenta.data *= -1
+    dynamics.integrate([term], moves)
+    assert np.abs(as_array(field) - start).max() < 1e-12
+
+
+def test_hmc_agrees_with_the_heatbath():
+    found = {}
+    for name, length in (("heatbath", 1500), ("hmc", 2500)):
+        field = vacuum(SMALL, 0)
+        found[name] = history(field, Algorithm(name).start(field, WILSON, 3, {}), 60, length)
+    (hmc, hmc_error), (heatbath, error) = (estimate(it["plaquette"])[:2] for it in found.values())
+    assert abs(hmc - heatbath) < 3 * np.hypot(hmc_error, error) < 0.015
+    assert found["hmc"]["acceptance"].mean() == pytest.approx(0.85, abs=0.08)
+    weights = found["hmc"]["exp_minus_dh"]
+    assert abs(weights.mean() - 1) < 3 * weights.std() / 50 < 0.05
+
+
+def test_a_restart_from_the_json_state_gives_the_same_bits_even_if_a_trajectory_was_undone():
+    field, state = vacuum(SMALL, 0), {}
+    update = started(field, WILSON, state)
+    history(field, update, 5, 2)
+    other = from_array(as_array(field), 0)
+    update.update(7)
+    expected = copy.deepcopy(state)
+    stored = json.loads(json.dumps(state))
+    started(other, WILSON, stored).update(7)
+    assert (other.sha256(), stored) == (field.sha256(), expected)
+
+
+def test_the_step_is_frozen_after_thermalisation_and_a_given_one_is_kept():
+    field, state = vacuum(SMALL, 0), {}
+    update = started(field, WILSON, state)
+    history(field, update, 5, 1)
+    chosen = update.steps_and_length()
+    for number in range(6, 12):
+        update.update(number)
+    assert update.steps_and_length() == chosen
+    given = started(field, WILSON, {}, steps=7, length=1.5)
+    history(field, given, 5, 1)
+    assert given.steps_and_length() == (7, 1.5)
+
+
+def test_an_acceptance_near_zero_is_named():
+    field = vacuum(SMALL, 0)
+    with pytest.raises(TadcliError, match=r"acceptance near zero.*\[hmc\] steps"):
+        history(field, started(field, WILSON, {}, steps=1, length=3.0), 0, 12)
