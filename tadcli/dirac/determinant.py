@@ -9,8 +9,7 @@ the links, so its errors cost acceptance and never exactness. All ranks must cal
 import math
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 from tadcli.dirac.factors import pseudofermion_powers
 from tadcli.dirac.fields import noise, norm2
@@ -19,7 +18,7 @@ from tadcli.dirac.operators import operators
 from tadcli.dirac.rational import Powers, Rational, approximation
 from tadcli.dirac.smearing import QuarkLinks
 from tadcli.dirac.solver import Solution, Solver
-from tadcli.errors import TadcliError
+from tadcli.errors import ConvergenceError
 from tadcli.lattice.lanes import LaneArray
 from tadcli.lattice.layout import Layout
 from tadcli.lattice.random import derive_key
@@ -33,8 +32,7 @@ _MARGINS = 4.0, 1.2
 _LARGEST_RATIO = 100
 
 
-@dataclass(frozen=True)
-class Accuracy:
+class Accuracy(NamedTuple):
     """Relative residuals of the solver, and relative errors of the rational functions."""
 
     force_residual: float = 1e-4
@@ -184,7 +182,7 @@ class Determinant:
     def _odd_action(self) -> float:
         log_det = self.operator.log_det_odd()
         if not math.isfinite(log_det):
-            raise TadcliError(
+            raise ConvergenceError(
                 f"The mass and clover term of {self.operator} has a negative eigenvalue, so the "
                 "mass is beyond the critical one or csw is too large for this field. Raise the "
                 "mass, lower csw or smear the links."
