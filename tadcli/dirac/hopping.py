@@ -54,7 +54,7 @@ def _hops(table: Scalar, links: Sequence[Memory], source: Memory, site: Scalar) 
         for axis in AXES:
             for is_behind, sign in enumerate((-1, 1)):
                 place = (site * len(links) + distance) * 8 + (2 * axis + is_behind)
-                there, is_flipped = pairs.neighbour(table, place)
+                there, is_flipped = pairs.neighbour(table, place, axis)
                 term = pairs.load(source, there)
                 if has_spin:
                     term = projected(axis, sign, term, pairs.times)

@@ -63,13 +63,17 @@ def real_dot(left: Sequence[Pair], right: Sequence[Pair]) -> Scalar:
     return (half(total, 0) + half(total, 1)).total()
 
 
-def neighbour(table: Scalar, place: Scalar | int) -> tuple[Scalar, ir.Value]:
+def neighbour(table: Scalar, place: Scalar | int, axis: int) -> tuple[Scalar, ir.Value]:
     """From the address of `QuarkSites.neighbours`: a site, and whether its lanes are flipped."""
     emit = builder()
     start = emit.inttoptr(table.value, I32.as_pointer())
-    code = emit.zext(emit.load(emit.gep(start, [index_value(place)])), I64)
-    is_flipped = emit.icmp_unsigned("!=", emit.urem(code, I64(LANES)), I64(0))
-    return Scalar(emit.udiv(code, I64(LANES))), is_flipped
+    code = emit.load(emit.gep(start, [index_value(place)]))
+    words = ir.VectorType(I32, 2 * LANES)
+    codes = shuffled(emit.insert_element(words(None), code, I32(0)), [0] * words.count)
+    # The two tests agree. Were that plain to LLVM it would branch, and then spill its registers.
+    bits = emit.and_(codes, words([1 << axis, LANES - 1] * LANES))
+    site = emit.udiv(emit.zext(code, I64), I64(LANES))
+    return Scalar(site), emit.icmp_unsigned("!=", bits, words(None))
 
 
 def flipped_if(condition: ir.Value, axis: int, pairs: Sequence[Pair]) -> list[Pair]:
