@@ -1,0 +1,1 @@
+"""Sea quarks: smeared links, Dirac operators, their solver, and determinants as pseudofermions."""
