@@ -3,7 +3,7 @@
 import os
 from collections.abc import Iterable, Sequence
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,7 +11,11 @@ from numpy.typing import NDArray
 from tadcli.api.answers import FixedFields, Measurements
 from tadcli.api.calling import Call
 from tadcli.api.keywords import ActionLike, Numbers, is_list
-from tadcli.errors import InputError
+from tadcli.card import Card
+from tadcli.errors import DamagedFileError, InputError
+
+if TYPE_CHECKING:
+    from tadcli.storage.fields.axes import AxisOrder
 
 _ARRAY = "the array"
 _SHAPE = "(Lt, Lz, Ly, Lx, 4, N, N)"
@@ -40,25 +44,25 @@ def evolve(
     return call.run(run, Measurements)
 
 
-def _write_array(links: NDArray[Any], twist: int, path: Path) -> None:
-    from tadcli.storage.fields import FieldInfo, write_field
+def _saved_array(links: NDArray[Any], card: Card, path: Path) -> "AxisOrder":
+    """Save a sound array for a stage to read, and give the order of its axes."""
+    from tadcli.stages.common.fields import expected_of
     from tadcli.storage.fields.model import GROUP_TOLERANCE
+    from tadcli.storage.fields.npy import NpyFile
     from tadcli.storage.fields.survey import distance_from_group
 
-    shape = links.shape
-    if len(shape) != 7 or shape[4] != 4 or shape[5] != shape[6] or links.dtype.kind not in "iufc":
-        raise InputError(
-            f"A gauge field is an array of numbers with the shape {_SHAPE}, and this one has "
-            f"{links.dtype} in the shape {shape}."
-        )
-    info = FieldInfo(shape[3::-1], shape[5], twist)  # type: ignore[arg-type]
-    for t, timeslice in enumerate(links):
+    np.save(path, links)
+    try:
+        file = NpyFile(path, False, expected_of(card))
+    except DamagedFileError as fault:
+        raise InputError(str(fault)) from None
+    for t in range(file.info.size[3]):
         with np.errstate(all="ignore"):
-            distance = distance_from_group(np.ascontiguousarray(timeslice, complex))
+            distance = distance_from_group(file.timeslice(t))
         if not distance.max() <= GROUP_TOLERANCE:
             index = [t, *map(int, np.unravel_index(distance.argmax(), distance.shape))]
             raise InputError(f"The link {index} of the array is not unitary with determinant 1.")
-    write_field(path, "tadcli", info, links)
+    return file.order
 
 
 def _fix_array(links: NDArray[Any], call: Call) -> FixedFields:
@@ -72,16 +76,15 @@ def _fix_array(links: NDArray[Any], call: Call) -> FixedFields:
         )
     call.settings["gaugefix.save"] = "tadcli"
     card = call.card()
-    twist = card.lattice.twist if "twist" in card.lattice.model_fields_set else 0
     with call.job() as job:
-        path = job.out / "array.h5"
+        path = job.out / "array.npy"
         call.aliases[str(path)] = _ARRAY
-        _write_array(links, twist, path)
+        order = _saved_array(links, card, path)
         result = run(card, job, [path])
         fixed = None
         for row in result.rows:
             row["file"], file = _ARRAY, open_field(Path(row.pop("fixed_file")))
-            fixed = np.array([file.timeslice(t) for t in range(len(links))])
+            fixed = order.arranged(np.array(list(map(file.timeslice, range(file.info.size[3])))))
     answer = call.answer(FixedFields, result)
     answer.links = fixed
     return answer
@@ -98,16 +101,17 @@ def gaugefix(
     """Fix a field to Landau gauge, and give its mean links and plaquette, as Re Tr/N.
 
     `field` is a file, a list of files, or an array U[t, z, y, x, μ, row, column] with μ in the
-    order x, y, z, t. An array is periodic unless `twist` is given, and its fixed copy is returned
-    as `links`. `chi` is the rescaled anisotropy in the gauge condition. `functional="standard"`
-    maximises Re Tr U, as most codes do. Other keywords are the keys of [gaugefix].
+    order x, y, z, t. For another order give, say, `axes="mu,t,z,y,x"` and `directions="txyz"`. An
+    array is periodic unless `twist` is given, and its fixed copy is returned as `links`. `chi` is
+    the rescaled anisotropy in the gauge condition. `functional="standard"` maximises Re Tr U, as
+    most codes do. Other keywords are the keys of [gaugefix].
     """
     from tadcli.stages.gaugefix import run
 
     # The action plays no part in fixing the gauge, but a card has to name one.
     inherited = {} if keys.get("card") else {"action.name": "wilson"}
     keys |= {"chi": chi, "functional": functional}
-    call = Call(["gaugefix", "action", "lattice"], keys, inherited)
+    call = Call(["gaugefix", "fields", "action", "lattice"], keys, inherited)
     if isinstance(field, np.ndarray) and field.dtype.kind not in "UO":
         return _fix_array(field, call)
     files: list[Any] = list(field) if is_list(field) else [field]  # type: ignore[arg-type]

@@ -6,6 +6,7 @@ from pydantic import model_validator
 
 from tadcli.card.sections.action import ActionSection
 from tadcli.card.sections.analysis import FitSection, PredictSection
+from tadcli.card.sections.fields import FieldsSection
 from tadcli.card.sections.lattice import LatticeSection
 from tadcli.card.sections.nspt import NsptSection
 from tadcli.card.sections.perturbation import FeynmanSection, OneLoopSection, TwoLoopSection
@@ -25,6 +26,7 @@ class Card(Section):
     oneloop: OneLoopSection = OneLoopSection()
     twoloop: TwoLoopSection = TwoLoopSection()
     evolve: EvolveSection = EvolveSection()
+    fields: FieldsSection = FieldsSection()
     gaugefix: GaugefixSection = GaugefixSection()
     fit: FitSection = FitSection()
     predict: PredictSection = PredictSection()

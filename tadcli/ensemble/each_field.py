@@ -5,8 +5,9 @@ file's content, every field of the task, and the source of all that the task's m
 """
 
 import hashlib
+import re
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
@@ -15,6 +16,7 @@ from typing import Any, Generic, NamedTuple, TypeVar, get_type_hints
 
 from pydantic import TypeAdapter
 
+from tadcli.ensemble.doubts import plaquette_doubt
 from tadcli.errors import ConvergenceError, DamagedFileError, InputError
 from tadcli.lattice.field import GaugeField
 from tadcli.lattice.layout import Layout
@@ -28,6 +30,10 @@ from tadcli.storage.results import Row
 from tadcli.theory.twist import Twist
 
 Value = TypeVar("Value")
+
+# Measured numbers, and centre sectors such as (0 ? 2 1), in which like warnings differ.
+_PARTICULARS = re.compile(r"\d+\.\d+(?:e-?\d+)?|\de-\d+| \([\d? ]+\)")
+_FILES_NAMED = 5
 
 
 class Source(NamedTuple):
@@ -75,6 +81,10 @@ class FieldTask(ABC, Generic[Value]):
 
     def require_suitable(self, info: FieldInfo) -> None:
         """Raise `InputError` for a field that should stop the job before any work is done."""
+
+    def depends_on_chi(self) -> bool:
+        """Whether to warn of a field whose plaquettes contradict the χ that it is given."""
+        return True
 
     def halo(self) -> tuple[int, int, int, int]:
         """How far the task reaches from a site, along each axis."""
@@ -132,9 +142,14 @@ def do_or_recall(
         file, key, recalled = share.ranks.on_root(recall)
         if recalled:
             return recalled
-        warnings = share.ranks.on_root(file.verify)
+        warnings, is_in_doubt = share.ranks.on_root(lambda: (file.verify(), file.is_in_doubt))
         field = load_field(file, task.halo(), share)
-        value = task(LoadedField(source, file.info, field, key["content"], warnings), share)
+        loaded = LoadedField(source, file.info, field, key["content"], warnings)
+        is_own = source.labels or ("action" in file.info.metadata and not source.chi)
+        chi = loaded.chi if task.depends_on_chi() else None
+        if not (is_own or is_in_doubt) and (doubt := plaquette_doubt(field, chi)):
+            warnings.append(f"{source.path}: {doubt}")
+        value = task(loaded, share)
     except (ConvergenceError, DamagedFileError, InputError) as error:
         return Outcome(None, [], str(error))
     if code:
@@ -155,6 +170,19 @@ def _checked_bytes(task: FieldTask[Any], source: Source) -> int:
     return field_bytes(info.size, info.colours)
 
 
+def _once_each(sources: Sequence[Source], outcomes: Sequence[Outcome[Any]]) -> Iterator[str]:
+    """The warnings, of which one that holds for several files is given for the first."""
+    alike: dict[str, list[tuple[str, str]]] = {}
+    for source, outcome in zip(sources, outcomes, strict=True):
+        for warning in outcome.warnings:
+            kind = _PARTICULARS.sub("", warning.replace(str(source.path), ""))
+            alike.setdefault(kind, []).append((warning, str(source.path)))
+    for (warning, _), *others in alike.values():
+        names = ", ".join(path for _, path in others[:_FILES_NAMED])
+        more = f" and {len(others) - _FILES_NAMED} more" * (len(others) > _FILES_NAMED)
+        yield f"{warning} The like holds for {names}{more}." if others else warning
+
+
 def on_each_field(
     task: FieldTask[Value],
     sources: Sequence[Source],
@@ -173,6 +201,6 @@ def on_each_field(
             return outcome
 
         outcomes = share_out(sources, largest, workspace, work, has_unsaved_work=False)
-    for warning in (warning for outcome in outcomes for warning in outcome.warnings):
+    for warning in _once_each(sources, outcomes):
         workspace.reporter.warn(warning)
     return outcomes

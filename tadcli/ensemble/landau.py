@@ -16,6 +16,8 @@ from tadcli.runtime.workspace import Workspace
 from tadcli.storage.fields import FieldInfo, require_writable, write_field
 from tadcli.storage.results import Row
 
+# A rise of the mean link that is well above the error of converged gauge fixing.
+_REAL_RISE = 1e-6
 _STALLED = "It stalled: loosen the tolerance."
 
 
@@ -113,7 +115,7 @@ class LandauFixing(FieldTask[FixedField]):
             fixed = {"gauge": "landau", "functional": settings.functional, "chi": loaded.chi}
             info = replace(loaded.info, metadata=loaded.info.metadata | {"gauge_fixing": fixed})
             stream(partial(write_field, source.target, self.save, info), field)
-        return FixedField(
+        found = FixedField(
             loaded.chi,
             plaquettes,
             copies,
@@ -125,3 +127,11 @@ class LandauFixing(FieldTask[FixedField]):
             gauge.longest_climb,
             workspace.ranks.on_root(lambda: _saved_at(source)),
         )
+        if (found.centre_shift or 0) > _REAL_RISE:
+            loaded.warnings.append(
+                f"{source.path}: the centre sector of its Polyakov loops "
+                f"({found.row()['centre_sector']}) lowers the mean link by "
+                f"{found.centre_shift:.2g}. "
+                "To fix in the best sector, use --set gaugefix.centre=best."
+            )
+        return found

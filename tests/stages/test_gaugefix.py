@@ -8,10 +8,15 @@ from plain_fields import as_array, warm
 from tadcli.card import read_card
 from tadcli.ensemble import each_field
 from tadcli.errors import InputError
+from tadcli.lattice.field import GaugeField
+from tadcli.lattice.layout import Layout
 from tadcli.runtime import fingerprint
+from tadcli.simulation.heatbath import Heatbath
 from tadcli.stages import evolve, gaugefix
 from tadcli.stages.common.job import Job
 from tadcli.storage.fields import FieldInfo, open_field, write_field
+from tadcli.theory.actions import named_action
+from tadcli.theory.twist import Twist
 
 SIZE = 4, 6, 4, 4
 
@@ -174,3 +179,30 @@ def test_saved_fields_give_the_links_that_evolve_measured(tmp_path):
     (mean,) = gaugefix.run(card, Job(tmp_path)).details["means"]
     for key in ("u_s", "u_s_err", "u_t"):
         assert mean[key] == pytest.approx(chain[key], abs=1e-8)
+
+
+def simulated(chi):
+    field = GaugeField(Layout((4, 4, 4, 4), Twist(0)))
+    heatbath = Heatbath(field, named_action("wilson", chi=chi).weighted(), 6.0, 1, key=1)
+    for number in range(10):
+        heatbath.update(number)
+    return as_array(field)
+
+
+def test_an_anisotropy_that_the_plaquettes_contradict_is_warned_of_once(tmp_path, recwarn):
+    def doubts(files, *settings):
+        recwarn.clear()
+        run(tmp_path, files, "gaugefix.tolerance=1e-4", "gaugefix.centre=rotate", *settings)
+        return [str(each.message) for each in recwarn]
+
+    fine, paths = simulated(2.0), [tmp_path / f"{name}.npy" for name in "abcd"]
+    time_along_x = fine.swapaxes(0, 3)[:, :, :, :, [3, 1, 2, 0]]
+    for path, links in zip(paths, (fine, fine.conj(), simulated(1.0), time_along_x), strict=True):
+        np.save(path, links)
+    (warning,) = doubts(paths[:3])
+    assert re.search(r"a.npy: .* looks anisotropic.* --chi. The like holds for .*b.npy.$", warning)
+    (warning,) = doubts(paths[:3], "action.chi=2")
+    assert "c.npy: it is taken to have χ = 2, but looks isotropic" in warning
+    (warning,) = doubts(paths[3:])
+    assert "If x is its time" in warning
+    assert not doubts(paths[3:], "action.chi=2", "fields.axes=xzytm", "fields.directions=tyzx")

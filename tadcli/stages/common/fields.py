@@ -41,12 +41,19 @@ def _given(card: Card, files: Sequence[Path]) -> list[Source]:
     chi = card.action.chi[0] if "chi" in card.action.model_fields_set else None
     if chi is None and card.action.chi0 not in (None, 1.0) and not card.evolve.beta0:
         raise InputError("Files need the rescaled [action] chi, not chi0. Give chi.")
+    return [Source(path, chi, {}, expected=expected_of(card)) for path in dict.fromkeys(files)]
+
+
+def expected_of(card: Card) -> Expected:
+    """What the card says, and does not merely leave at its default, of a file that is silent."""
     x, y, z, t = card.lattice.size
-    expected = Expected(
+    return Expected(
         (x, y, z, t) if "size" in card.lattice.model_fields_set else None,
         card.action.colours if "colours" in card.action.model_fields_set else None,
+        card.lattice.twist if "twist" in card.lattice.model_fields_set else 0,
+        card.fields.axes,
+        card.fields.directions,
     )
-    return [Source(path, chi, {}, expected=expected) for path in dict.fromkeys(files)]
 
 
 def field_sources(card: Card, out: Path, files: Sequence[Path]) -> list[Source]:

@@ -79,7 +79,7 @@ def _depends_on(stage: str, card: Card) -> tuple[str, ...]:
         own = card.predict.beta or card.predict.beta0 or card.predict.beta10
         return (stage, "predict", *(() if own else _COUPLINGS))
     if stage == "gaugefix":
-        return (stage, "lattice", "evolve.discard", *_COUPLINGS)
+        return (stage, "lattice", "fields", "evolve.discard", *_COUPLINGS)
     if stage == "fit" and card.fit.kind == "anisotropy":
         return (stage,)
     if stage == "fit" and not card.fit.data:

@@ -11,9 +11,6 @@ from tadcli.stages.common.job import Job
 from tadcli.stages.gaugefix.sources import sources
 from tadcli.storage.results import Result, Row
 
-# A rise of the mean link that is well above the error of converged gauge fixing.
-_REAL_RISE = 1e-6
-
 
 def _means(rows: list[Row]) -> list[Row]:
     """The mean over the fields of each chain. Outside files need not be one ensemble."""
@@ -42,19 +39,15 @@ def run(card: Card, job: Job, files: Sequence[Path] = (), ignore_checksum: bool 
     task, folder = LandauFixing(card.gaugefix.settings(), card.gaugefix.save), job.out / "gaugefix"
     with job.holding(folder):
         outcomes = on_each_field(task, wanted, folder / "records", job, ignore_checksum)
-    rows = []
-    for source, (fixed, _, _) in zip(wanted, outcomes, strict=True):
-        if fixed is None:
-            continue
-        row = {"file": str(source.path), **source.labels, **fixed.row()}
-        rows.append(row | ({"fixed_file": str(source.target)} if source.target else {}))
-        if (fixed.centre_shift or 0) > _REAL_RISE:
-            job.reporter.warn(
-                f"{source.path}: the centre sector of its Polyakov loops ({row['centre_sector']}) "
-                f"lowers the mean link by {fixed.centre_shift:.2g}. "
-                "To fix in the best sector, use --set gaugefix.centre=best."
-            )
+    rows = [
+        {"file": str(source.path), **source.labels, **fixed.row()}
+        | ({"fixed_file": str(source.target)} if source.target else {})
+        for source, (fixed, _, _) in zip(wanted, outcomes, strict=True)
+        if fixed
+    ]
     failures = [outcome.failure for outcome in outcomes if outcome.failure]
-    return job.finish(
-        "gaugefix", card, rows, {"means": job.ranks.on_root(lambda: _means(rows))}, failures
-    )
+    details = {
+        "means": job.ranks.on_root(lambda: _means(rows)),
+        "warnings": [warning for outcome in outcomes for warning in outcome.warnings],
+    }
+    return job.finish("gaugefix", card, rows, details, failures)

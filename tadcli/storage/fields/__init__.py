@@ -1,4 +1,4 @@
-"""Gauge fields on disk: NERSC, ILDG (and SciDAC), MILC, openQCD and tadcli's own HDF5 format.
+"""Gauge fields on disk: the formats of other codes, numpy's, and tadcli's own in HDF5.
 
 Fields pass in and out one timeslice at a time, as complex128 arrays (Lz, Ly, Lx, 4, N, N) with
 the directions in the order x, y, z, t. Nothing here is collective: any rank may read a file, and

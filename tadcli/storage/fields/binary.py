@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import BinaryIO, Literal, cast
+from typing import BinaryIO, Literal, NamedTuple, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -60,6 +60,31 @@ def read_exactly(path: Path, offset: int, count: int) -> bytes:
     return data
 
 
+class Payload(NamedTuple):
+    """The bytes of a file that hold the links."""
+
+    path: Path
+    offset: int
+    length: int
+    #: The numbers of a text file, which stand in for its bytes.
+    parsed: bytes | None = None
+    #: Whether all the links of one direction come before those of the next.
+    is_by_direction: bool = False
+
+    def sites(self, first: int, count: int, site_bytes: int) -> bytes:
+        """Consecutive sites, each with its four links."""
+        if not self.is_by_direction:
+            return self._bytes(first * site_bytes, count * site_bytes)
+        link = site_bytes // 4
+        parts = (self._bytes(mu * self.length // 4 + first * link, count * link) for mu in range(4))
+        return np.stack([np.frombuffer(part, f"V{link}") for part in parts], axis=1).tobytes()
+
+    def _bytes(self, start: int, count: int) -> bytes:
+        if self.parsed is None:
+            return read_exactly(self.path, self.offset + start, count)
+        return self.parsed[start : start + count]
+
+
 @dataclass(frozen=True)
 class LinkBlock:
     """Where a file's links begin, and how they are stored. `bits` is 32 or 64."""
@@ -70,6 +95,8 @@ class LinkBlock:
     rows: int
     bits: int
     order: ByteOrder = ">"
+    #: Needed only if the sites are not simply the bytes from `offset` on.
+    payload: Payload | None = None
 
     @property
     def site_bytes(self) -> int:
@@ -85,9 +112,8 @@ class LinkBlock:
 
     def sites(self, first: int, count: int) -> NDArray[np.complexfloating]:
         """Consecutive sites (count, 4, rows, N), in the file's own precision and byte order."""
-        data = read_exactly(
-            self.path, self.offset + first * self.site_bytes, count * self.site_bytes
-        )
+        payload = self.payload or Payload(self.path, self.offset, self.total_bytes)
+        data = payload.sites(first, count, self.site_bytes)
         stored = np.frombuffer(data, f"{self.order}c{self.bits // 4}")
         return stored.reshape(count, 4, self.rows, self.info.colours)
 

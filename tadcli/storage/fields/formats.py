@@ -10,7 +10,7 @@ import numpy as np
 
 from tadcli.errors import DamagedFileError, InputError, TadcliError
 from tadcli.storage.atomic import replacing
-from tadcli.storage.fields import gzipped, ildg, milc, native, nersc, openqcd
+from tadcli.storage.fields import bridge, gzipped, hirep, ildg, milc, native, nersc, npy, openqcd
 from tadcli.storage.fields.binary import is_gzipped, reading_as_stored
 from tadcli.storage.fields.model import (
     UNKNOWN,
@@ -54,7 +54,13 @@ _FORMATS = {
 }
 SUFFIXES = {name: entry.suffix for name, entry in _FORMATS.items()}
 
-_START_BYTES = 24
+_Reader = Callable[[Path, bool, Expected], FieldFile]
+_ONLY_READ: tuple[tuple[Callable[[bytes], bool], _Reader], ...] = (
+    (_one_of(npy.SIGNATURES), npy.NpyFile),
+    (hirep.begins, hirep.HiRepFile),
+)
+
+_START_BYTES = 64
 _COMPRESSORS = {
     b"BZh": "bzip2",
     b"\xfd7zXZ": "xz",
@@ -73,15 +79,18 @@ def _first_bytes(path: Path) -> bytes:
         )
 
 
-def _format_of(start: bytes) -> str | None:
-    return next((name for name, it in _FORMATS.items() if it.begins(start)), None)
+def _reader_of(path: Path, start: bytes) -> _Reader | None:
+    for begins, reader in (*((it.begins, it.open) for it in _FORMATS.values()), *_ONLY_READ):
+        if begins(start):
+            return reader
+    return bridge.BridgeFile if bridge.holds_links(path, start) else None
 
 
 def looks_like_field(path: Path) -> bool:
     """Whether a file begins as a field does. A damaged field counts, so that it gets reported."""
     try:
-        name = _format_of(_first_bytes(Path(path)))
-        return name is not None and not (name == "tadcli" and native.holds_other_data(path))
+        reader = _reader_of(Path(path), _first_bytes(Path(path)))
+        return bool(reader) and not (reader is native.NativeFile and native.holds_other_data(path))
     except (DamagedFileError, InputError):
         return False
 
@@ -101,16 +110,16 @@ def open_field(
         expected = expected._replace(size=FieldInfo(expected.size).size)
     path = Path(path)
     start = _first_bytes(path)
-    if name := _format_of(start):
-        return _FORMATS[name].open(path, ignore_checksum, expected)
     if not start:
         raise DamagedFileError(f"{path} is empty.")
+    if reader := _reader_of(path, start):
+        return reader(path, ignore_checksum, expected)
     for signature, program in _COMPRESSORS.items():
         if start.startswith(signature):
             raise UnsupportedFileError(f"{path} is compressed with {program}. Unpack it first.")
     raise UnsupportedFileError(
-        f"{path} is not a gauge field in a known format: NERSC, ILDG, SciDAC, MILC, openQCD or "
-        "tadcli, plain or gzipped."
+        f"{path} is not a gauge field in a known format: NERSC, ILDG, SciDAC, MILC, openQCD's "
+        "export, HiRep, Bridge++, .npy or tadcli, plain or gzipped."
     )
 
 

@@ -15,7 +15,7 @@ from xml.sax.saxutils import escape
 from tadcli import __version__
 from tadcli.errors import DamagedFileError
 from tadcli.storage.fields import lime
-from tadcli.storage.fields.binary import LinkBlock
+from tadcli.storage.fields.binary import LinkBlock, Payload
 from tadcli.storage.fields.checksums import RotatedSums, site_crcs
 from tadcli.storage.fields.ildg_xml import (
     CHECKSUM,
@@ -28,7 +28,6 @@ from tadcli.storage.fields.ildg_xml import (
     entries,
 )
 from tadcli.storage.fields.inference import (
-    Payload,
     described,
     with_stated_size,
     without_stated_size,
@@ -92,6 +91,7 @@ class IldgFile(FieldFile):
         self._block, remark = _locate_links(entry, expected)
         self._warnings += [remark] if remark else []
         self.info, self._stated = self._block.info, entry.averages
+        self._also_stated, self._states_size = list(entry.statements())[1:], bool(entry.size)
         self._has_checksum = CHECKSUM in entry.xml
         self._sums: tuple[int, int] | None = None
         if self._has_checksum:

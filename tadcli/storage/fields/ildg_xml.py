@@ -4,6 +4,7 @@ The XML is searched and not parsed, because it is often not well formed.
 """
 
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass
 from decimal import Decimal
 from pathlib import Path
@@ -26,12 +27,13 @@ USER_RECORD = "scidac-record-xml"
 _SCIDAC_DATA = "scidac-binary-data"
 _USER_FILE = "scidac-file-xml"
 _GRID = "grid-format"
+_SITE_LIST = "scidac-sitelist"
 _XLF = "xlf-info"
 #: Where writers state the plaquette, and the text that comes before the number.
 _PLAQUETTES = {
     USER_RECORD: "<plaq>",
     _GRID: "<plaquette>",
-    _XLF: r"(?im)^\W*plaquette\s*=",
+    _XLF: r"(?im)(?:^\W*plaquette\s*=|<(?:\w+:)?plaq(?:uette)?\s*>)",
     _USER_FILE: "<plaq>",
 }
 
@@ -76,7 +78,7 @@ class Entry:
 
     @property
     def size(self) -> list[int] | None:
-        if self.optional(FILE, "volfmt", _NUMBER) not in (None, "0"):
+        if self.optional(FILE, "volfmt", _NUMBER) not in (None, "0") or _SITE_LIST in self.xml:
             raise UnsupportedFileError(
                 f"{self.path} is one part of a SciDAC field in several files. Join the parts first."
             )
@@ -107,14 +109,16 @@ class Entry:
 
     @property
     def averages(self) -> HeaderAverages | None:
-        """The stated plaquette, good to its last digit. Zero is a writer's placeholder."""
+        return next(self.statements(), None)
+
+    def statements(self) -> Iterator[HeaderAverages]:
+        """Each stated plaquette, good to its last digit. Zero is a writer's placeholder."""
         for kind, before in _PLAQUETTES.items():
             found = re.search(rf"{before}\s*({_DECIMAL})", self.xml.get(kind, ""))
             if found and (plaquette := Decimal(found[1])):
                 last_digit = float(Decimal(1).scaleb(int(plaquette.as_tuple().exponent)))
                 tolerance = min(max(last_digit, STATED_TOLERANCE), _COARSEST_PLAQUETTE)
-                return HeaderAverages(float(plaquette), None, tolerance, binding=False)
-        return None
+                yield HeaderAverages(float(plaquette), None, tolerance, binding=False)
 
 
 def entries(path: Path) -> list[Entry]:
@@ -125,7 +129,7 @@ def entries(path: Path) -> list[Entry]:
         if record.kind in (ILDG_DATA, _SCIDAC_DATA):
             found.append(Entry(path, record, xml))
             xml = {kind: text for kind, text in xml.items() if kind in (FILE, FORMAT)}
-        elif record.kind in (FORMAT, FILE, RECORD, CHECKSUM, *_PLAQUETTES):
+        elif record.kind in (FORMAT, FILE, RECORD, CHECKSUM, _SITE_LIST, *_PLAQUETTES):
             text = read_exactly(path, record.offset, min(record.length, _XML_BYTES))
             # A checksum follows its data, and the other records go before.
             described = found[-1].xml if record.kind == CHECKSUM and found else xml

@@ -7,29 +7,19 @@ their plaquettes closed loops, whose mean trace stands out from that of other pr
 import math
 from dataclasses import replace
 from itertools import product
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from tadcli import limits
-from tadcli.storage.fields.binary import ByteOrder, LinkBlock, read_exactly
+from tadcli.storage.fields.binary import ByteOrder, LinkBlock, Payload
 from tadcli.storage.fields.model import Expected, FieldInfo, Size, UnsupportedFileError
-from tadcli.storage.fields.survey import Links, last_row
+from tadcli.storage.fields.survey import Links, is_clearly_above, last_row
 
 _SITES_FOR_UNITARITY = 16
 _SITES_FOR_PLAQUETTES = 4096
 _ROUGHLY_UNITARY = 1e-3
-_CLEAR_DEVIATIONS = 5.0
-
-
-class Payload(NamedTuple):
-    """The bytes of a file that hold the links."""
-
-    path: Path
-    offset: int
-    length: int
 
 
 class _Encoding(NamedTuple):
@@ -44,8 +34,7 @@ class _Encoding(NamedTuple):
 
     def sites(self, payload: Payload, first: int, count: int) -> Links:
         """The stored rows (count, 4, rows, N)."""
-        size = self.site_bytes
-        data = read_exactly(payload.path, payload.offset + first * size, count * size)
+        data = payload.sites(first, count, self.site_bytes)
         stored = np.frombuffer(data, f"{self.order}c{self.bits // 4}")
         return stored.reshape(count, 4, self.rows, self.colours).astype(complex)
 
@@ -85,18 +74,13 @@ def _links(payload: Payload, encoding: _Encoding, first: int, count: int) -> Lin
 
 def _clear_best(traces: dict[int, NDArray]) -> int | None:
     best = max(traces, key=lambda stride: traces[stride].mean())
-    for stride in traces.keys() - {best}:
-        lead = traces[best] - traces[stride]
-        if not lead.mean() > _CLEAR_DEVIATIONS * lead.std() / math.sqrt(len(lead)) + 1e-6:
-            return None
-    return best
+    others = traces.keys() - {best}
+    return best if all(is_clearly_above(traces[best], traces[each]) for each in others) else None
 
 
-def _size_from_plaquettes(payload: Payload, encoding: _Encoding) -> Size | None:
-    """Sites follow each other along x, and the xμ plaquette shows their stride along μ."""
+def _traces_by_stride(payload: Payload, encoding: _Encoding) -> list[dict[int, NDArray]]:
+    """The xy, xz and xt plaquettes of some sites, for each stride that y, z or t might have."""
     volume = payload.length // encoding.site_bytes
-    if volume < 2**4:
-        return None
     count = min(_SITES_FOR_PLAQUETTES, volume)
     small = [n for n in range(2, math.isqrt(volume) + 1) if volume % n == 0]
     here, along_x = (_links(payload, encoding, first, count) for first in (0, 1))
@@ -106,6 +90,26 @@ def _size_from_plaquettes(payload: Payload, encoding: _Encoding) -> Size | None:
         for mu, by_stride in enumerate(traces, start=1):
             first, second = here[:, 0] @ along_x[:, mu], here[:, mu] @ beyond
             by_stride[stride] = (first * second.conj()).real.sum((1, 2))
+    return traces
+
+
+def is_links(payload: Payload) -> bool:
+    """Whether the bytes are unitary links of some N."""
+    return bool(_encodings(payload, None))
+
+
+def highest_plaquette(payload: Payload) -> float:
+    """Over all the ways to read the bytes, as a trace that is not normalised."""
+    planes = (plane for it in _encodings(payload, None) for plane in _traces_by_stride(payload, it))
+    return max((traces.mean() for plane in planes for traces in plane.values()), default=0.0)
+
+
+def _size_from_plaquettes(payload: Payload, encoding: _Encoding) -> Size | None:
+    """Sites follow each other along x, and the xμ plaquette shows their stride along μ."""
+    volume = payload.length // encoding.site_bytes
+    if volume < 2**4:
+        return None
+    traces = _traces_by_stride(payload, encoding)
     strides = [1, *(_clear_best(each) or 0 for each in traces if each), volume]
     if len(strides) < 5 or not all(strides):
         return None
@@ -118,7 +122,8 @@ def _size_from_plaquettes(payload: Payload, encoding: _Encoding) -> Size | None:
 
 def _block(payload: Payload, encoding: _Encoding, size: Size) -> LinkBlock:
     colours, rows, bits, order = encoding
-    return LinkBlock(payload.path, FieldInfo(size, colours), payload.offset, rows, bits, order)
+    info = FieldInfo(size, colours)
+    return LinkBlock(payload.path, info, payload.offset, rows, bits, order, payload)
 
 
 def with_stated_size(payload: Payload, info: FieldInfo) -> LinkBlock | None:

@@ -12,7 +12,13 @@ import numpy as np
 
 from tadcli import limits
 from tadcli.errors import DamagedFileError, InputError
-from tadcli.storage.fields.boundaries import open_direction, undo_quark_signs
+from tadcli.storage.fields.boundaries import (
+    Seams,
+    is_fluctuating,
+    is_held_fixed,
+    open_direction,
+    undo_quark_signs,
+)
 from tadcli.storage.fields.survey import Averages, Links, distance_from_group
 from tadcli.theory.twist import Twist
 
@@ -20,6 +26,9 @@ from tadcli.theory.twist import Twist
 GROUP_TOLERANCE = 1e-4
 #: On a stated plaquette or link trace, as in Grid and QDP++. Writers may print only six digits.
 STATED_TOLERANCE = 1e-5
+
+_WRONG = "Its results are not to be trusted."
+_PERHAPS_WRONG = "Only in the last case are the results right."
 
 Size = tuple[int, int, int, int]
 
@@ -33,6 +42,10 @@ class Expected(NamedTuple):
 
     size: Size | None = None
     colours: int | None = None
+    #: For an array: its twist, the names of its axes, and the directions along the axis mu.
+    twist: int = 0
+    axes: tuple[str, ...] | None = None
+    directions: str | None = None
 
 
 UNKNOWN = Expected()
@@ -106,10 +119,14 @@ class FieldFile(ABC):
 
     def __init__(self, path: Path, ignore_checksum: bool) -> None:
         self.path = path
+        #: Whether `verify` has warned that the links may not be a field of this size.
+        self.is_in_doubt = False
         self._ignore_checksum = ignore_checksum
         self._warnings: list[str] = []
         self._stated: HeaderAverages | None = None
+        self._also_stated: list[HeaderAverages] = []
         self._has_checksum = False
+        self._states_size = True
 
     def timeslice(self, t: int) -> Links:
         """The links (Lz, Ly, Lx, 4, N, N) at time t: whole matrices, without quarks' signs."""
@@ -123,24 +140,49 @@ class FieldFile(ABC):
         """Check the whole file, a timeslice at a time. Return warnings, and raise on damage."""
         with np.errstate(all="ignore"):
             ignored = self._check_checksum()
-            averages, signed = Averages(), set[str]()
+            averages, seams, signed = Averages(), Seams(self.info.size), set[str]()
+            fixed, fluctuates = [], False
             for t in range(self.info.size[3]):
                 links, directions = self._without_signs(t)
                 signed.update(directions)
                 self._require_in_group(links, t, is_as_written=self._has_checksum and not ignored)
+                fixed += [t] * is_held_fixed(links)
+                fluctuates = fluctuates or is_fluctuating(links)
+                seams.add(t, links)
                 if self._stated:
                     averages.add(links)
+        if fixed and fluctuates:
+            raise self._has_boundary(f"its spatial links at time {fixed[0]} are all the same")
         warnings = self._warnings + ignored
         if signed:
             warnings.append(
                 f"{self.path} has the −1 of antiperiodic quarks on its last links in direction "
                 f"{', '.join(sorted(signed))}. That sign is undone."
             )
-        if stated := self._stated:
+        # A twist shows at the corners, and tadcli's own files say whether they have one.
+        seam = None if self.info.twist or self.format == "tadcli" else seams.fault()
+        if seam and not self._states_size:
+            raise UnsupportedFileError(
+                f"{self.path} is not a whole periodic field: read as {self.info.label}, {seam}. It "
+                "may be one part of a field in several files, be cut short, or have another size."
+            )
+        for stated in filter(None, (self._stated, *self._also_stated)):
             # The link trace may have been taken with the signs or without.
             stated = stated._replace(link_trace=None) if signed else stated
-            warnings += self._check_averages(stated, averages)
-        return warnings
+            warnings += self._check_averages(stated, averages, seam)
+        if seam and not self._stated:
+            self.is_in_doubt = True
+            warnings.append(
+                f"{self.path} is not periodic: {seam}. It may be a part of a field, have another "
+                f"boundary condition, or have other extents. {_WRONG}"
+            )
+        return list(dict.fromkeys(warnings))
+
+    def _has_boundary(self, sign: str) -> UnsupportedFileError:
+        return UnsupportedFileError(
+            f"{self.path} has a Schrödinger-functional boundary: {sign}. Only periodic and twisted "
+            "fields are supported."
+        )
 
     def _without_signs(self, t: int) -> tuple[Links, list[str]]:
         links = self._read(t)
@@ -171,10 +213,20 @@ class FieldFile(ABC):
         distance = distance_from_group(links)
         if distance.max() <= GROUP_TOLERANCE:
             return
-        if direction := open_direction(links, t == self.info.size[3] - 1):
+        last = self.info.size[3] - 1
+        # Codes leave zero the links of the first and last times that are no part of their field.
+        zero_directions, is_bad = ~links.any((0, 1, 2, 4, 5)), ~(distance <= GROUP_TOLERANCE)
+        is_unused = t in (0, last) and (zero_directions == is_bad).all()
+        if is_unused and any(map(is_held_fixed, map(self._read, {0, min(1, last), last}))):
+            raise self._has_boundary(f"it has links that are zero at time {t}, and constant ones")
+        direction = open_direction(links, t == last)
+        if is_unused and not direction:
+            direction = "t" if links.any() else open_direction(self._read(last), is_last=True)
+        if direction:
             raise UnsupportedFileError(
                 f"{self.path} has an open boundary in direction {direction}, where its links are "
-                "zero. Only periodic and twisted fields are supported."
+                "zero, or a Schrödinger-functional one. Only periodic and twisted fields are "
+                "supported."
             )
         if is_as_written and (distance > GROUP_TOLERANCE).mean() > 1 / 8:
             raise UnsupportedFileError(
@@ -192,7 +244,9 @@ class FieldFile(ABC):
             self.path, f"the link at ({x}, {y}, {z}, {t}) in direction {'xyzt'[mu]} {fault}"
         )
 
-    def _check_averages(self, stated: HeaderAverages, found: Averages) -> list[str]:
+    def _check_averages(
+        self, stated: HeaderAverages, found: Averages, seam: str | None
+    ) -> list[str]:
         for name, promised, measured in (
             ("plaquette", stated.plaquette, found.plaquette),
             ("link trace", stated.link_trace, found.link_trace),
@@ -210,7 +264,10 @@ class FieldFile(ABC):
             causes = (
                 "The extents may be wrong, the boundary not periodic, or the header's value off."
             )
+            if seam:
+                causes = f"It is not periodic with these extents: {seam}."
+            self.is_in_doubt = True
             if stated.binding:
                 raise UnsupportedFileError(f"{mismatch} {causes}")
-            return [f"{mismatch} {causes} Only in the last case are the results right."]
+            return [f"{mismatch} {causes} {_WRONG if seam else _PERHAPS_WRONG}"]
         return []

@@ -15,10 +15,9 @@ from numpy.typing import NDArray
 
 from tadcli import __version__
 from tadcli.errors import DamagedFileError
-from tadcli.storage.fields.binary import LinkBlock, file_size, reading
+from tadcli.storage.fields.binary import LinkBlock, Payload, file_size, reading
 from tadcli.storage.fields.checksums import word_sum
 from tadcli.storage.fields.inference import (
-    Payload,
     described,
     with_stated_size,
     without_stated_size,
@@ -104,6 +103,7 @@ class NerscFile(FieldFile):
         if not any(header.optional(key, str) for key in keys):
             block, remark = without_stated_size(payload, expected)
             self._warnings.append(remark)
+            self._states_size = False
             return block
         info = stated_info(path, [header.required(key, int) for key in keys], int(group[1]))
         block = LinkBlock(path, info, header.length, info.colours - (not group[2]), bits=32)

@@ -3,18 +3,23 @@
 The header is the four extents, time first, and the mean of Re Tr of the plaquettes. Each odd site
 follows, with z fastest and t slowest, as the eight links that touch it: U_μ(x) and U_μ(x − μ) for
 μ = t, x, y, z.
+
+openQCD 2 may export a field in blocks, each in a file whose name ends in _b and its number. After
+the lattice's extents a block has its own and its first site, and then goes on in the same way.
 """
 
+import math
 import struct
 from collections.abc import Iterable
+from glob import escape
 from pathlib import Path
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
 import numpy as np
 from numpy.typing import NDArray
 
 from tadcli import limits
-from tadcli.storage.fields.binary import LinkBlock, read_exactly
+from tadcli.storage.fields.binary import LinkBlock, file_size, read_exactly
 from tadcli.storage.fields.model import (
     STATED_TOLERANCE,
     UNKNOWN,
@@ -22,11 +27,13 @@ from tadcli.storage.fields.model import (
     FieldFile,
     FieldInfo,
     HeaderAverages,
+    UnsupportedFileError,
     stated_info,
 )
 from tadcli.storage.fields.survey import Averages, Links
 
 _HEADER = struct.Struct("<4id")
+_BLOCK_HEADER = struct.Struct("<12id")
 _COLOURS = 3
 _TIME = 3
 
@@ -38,6 +45,38 @@ def begins(start: bytes) -> bool:
     *size, plaquette = _HEADER.unpack(start[: _HEADER.size].ljust(_HEADER.size, b"\0"))
     is_lattice = all(2 <= extent <= limits.EXTENT and extent % 2 == 0 for extent in size)
     return is_lattice and abs(plaquette) <= _COLOURS + STATED_TOLERANCE
+
+
+def _block_of(path: Path) -> tuple[Any, ...] | None:
+    """The header of a file that is one block, whose extents divide the lattice's."""
+    if file_size(path) < _BLOCK_HEADER.size:
+        return None
+    header = _BLOCK_HEADER.unpack(read_exactly(path, 0, _BLOCK_HEADER.size))
+    axes = zip(header[:4], header[4:8], header[8:12], strict=True)
+    fits = all(part > 1 and n % part == at % part == 0 and 0 <= at < n for n, part, at in axes)
+    return header if fits else None
+
+
+def _all_blocks(path: Path, header: tuple[Any, ...]) -> dict[tuple[int, ...], LinkBlock]:
+    """By their first sites (t, x, y, z). They lie side by side, or in two levels of folders."""
+    lattice, (t, x, y, z) = header[:4], header[4:8]
+    count, stem = math.prod(lattice) // (t * x * y * z), path.name.rpartition("_b")[0]
+    part = f"{path} is one of {count} parts of a field in openQCD 2's block format"
+    if any(header[8:12]):
+        raise UnsupportedFileError(f"{part}. Give only block 0, which stands for them all.")
+    files = [path]
+    if count > 1 and stem:
+        pattern, folder = f"{escape(stem)}_b[0-9]*", path.absolute().parent
+        is_nested = folder.name.isdecimal() and folder.parent.name.isdecimal()
+        files += folder.parents[1].glob(f"*/*/{pattern}") if is_nested else folder.glob(pattern)
+    blocks = {
+        its[8:12]: LinkBlock(file, FieldInfo((x, y, z, t)), _BLOCK_HEADER.size, _COLOURS, 64, "<")
+        for file in reversed(files)
+        if (its := _block_of(file)) and (its[:8], its[12]) == (header[:8], header[12])
+    }
+    if len(blocks) < count:
+        raise UnsupportedFileError(f"{part}, and only {len(blocks)} of them are beside it.")
+    return blocks
 
 
 def _odd_sites(info: FieldInfo, t: int) -> NDArray[np.bool_]:
@@ -52,16 +91,23 @@ class OpenQcdFile(FieldFile):
         super().__init__(path, ignore_checksum)
         t, x, y, z, plaquette = _HEADER.unpack(read_exactly(path, 0, _HEADER.size))
         self.info = stated_info(path, (x, y, z, t), _COLOURS)
-        self._block = LinkBlock(path, self.info, _HEADER.size, _COLOURS, 64, "<")
-        self._warnings += self._block.check_length()
+        if header := _block_of(path):
+            self._blocks, plaquette = _all_blocks(path, header), header[-1]
+        else:
+            self._blocks = {(0,) * 4: LinkBlock(path, self.info, _HEADER.size, _COLOURS, 64, "<")}
+        for block in self._blocks.values():
+            self._warnings += block.check_length()
         self._stated = HeaderAverages(plaquette / _COLOURS, None, STATED_TOLERANCE)
 
     def _stored(self, t: int) -> Links:
         """(x, y, z, μ, forward or backward, N, N), with time as μ = 3. Even sites are zero."""
-        sites = self._block.timeslice_sites
-        stored = self._block.sites(t * sites, sites).reshape(-1, 4, 2, _COLOURS, _COLOURS)
-        touching = np.zeros((*self.info.size[:3], *stored.shape[1:]), complex)
-        touching[_odd_sites(self.info, t)] = np.roll(stored, -1, axis=1)
+        touching = np.zeros((*self.info.size[:3], 4, 2, _COLOURS, _COLOURS), complex)
+        for (first, x, y, z), block in self._blocks.items():
+            (nx, ny, nz, nt), sites = block.info.size, block.timeslice_sites
+            if first <= t < first + nt:
+                stored = block.sites((t - first) * sites, sites).reshape(-1, *touching.shape[3:])
+                within = touching[x : x + nx, y : y + ny, z : z + nz]
+                within[_odd_sites(block.info, t + x + y + z)] = np.roll(stored, -1, axis=1)
         return touching
 
     def _read(self, t: int) -> Links:

@@ -12,6 +12,7 @@ Links = NDArray[np.complex128]
 
 # Links at a time, so that a product's temporaries stay in the cache.
 _BLOCK = 2048
+_CLEAR_DEVIATIONS = 5.0
 
 
 def _product(a: Links, b: Links) -> Links:
@@ -53,6 +54,12 @@ def distance_from_group(links: Links) -> NDArray[np.float64]:
         det = (_cofactors(u[:-1]) * u[-1]).sum(0) if colours <= 3 else np.linalg.det(block)
         distance[start : start + _BLOCK] = np.maximum(abs(gram).max((0, 1)), abs(det - 1))
     return distance.reshape(links.shape[:-2])
+
+
+def is_clearly_above(first: NDArray[np.float64], second: NDArray[np.float64]) -> bool:
+    """Whether one sample's mean exceeds another's by five standard deviations."""
+    lead = first - second
+    return bool(lead.mean() > _CLEAR_DEVIATIONS * lead.std() / np.sqrt(len(lead)) + 1e-6)
 
 
 def _overlap(a: Links, b: Links, c: Links, d: Links) -> float:
