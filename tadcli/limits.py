@@ -1,6 +1,7 @@
 """The largest inputs that are accepted. docs/limits.md states them for users."""
 
 CARD_BYTES = 1 << 20
+CODE_INPUT_BYTES = 1 << 20
 PATH_LINKS = 24
 LOOP_ENTRIES = 64
 FORMULA_CHARACTERS = 200

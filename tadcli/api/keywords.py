@@ -85,7 +85,7 @@ def settings_of(keywords: Mapping[str, Any], sections: Sequence[str]) -> Setting
 
 def card_of(settings: Settings, path: str | os.PathLike[str] | None) -> Card:
     """The card in a file, if there is one, with the settings in place of its own."""
-    if path is None and "action.name" not in settings:
+    if path is None and not settings.keys() & {"action.name", "action.from_file"}:
         raise InputError('There is no action. Give one, as in action="wilson", or a card.')
     overrides = [f"{key}={_toml(value)}" for key, value in settings.items()]
     try:

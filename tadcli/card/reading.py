@@ -153,9 +153,15 @@ def read_card(
         if isinstance(value, str):
             typed.append(Path(value))
 
-    card, errors = _validated(tables, {"folder": path.parent if path else Path(), "typed": typed})
+    context = {"folder": path.parent if path else Path(), "typed": typed}
+    understood = None
+    if isinstance(action := tables.get("action"), dict) and action.keys() & {"code", "from_file"}:
+        from tadcli.card.codes import couplings, names
+
+        understood = names.in_our_names(tables, context)
+    card, errors = _validated(tables, context)
     if card and not repeats:
-        return card
+        return couplings.in_our_couplings(card, understood, overridden) if understood else card
     lines = key_lines(plain_typography(text))
 
     def in_file(location: Location) -> str:

@@ -23,7 +23,7 @@ class KeyOption(NamedTuple):
 
     @property
     def flag(self) -> str:
-        return "--" + self.name.replace("_", "-")
+        return "--" + self.name.replace("from_file", "from").replace("_", "-")
 
     def parameter(self) -> inspect.Parameter:
         flags = [self.flag, *["--colors"] * (self.name == "colours")]
@@ -58,8 +58,22 @@ LATTICE = (
     KeyOption("lattice.size", "LxLxLxT", "The lattice, with time last; by default 8x8x8x8."),
     KeyOption("lattice.twist", "N", "Twisted directions: 0 (periodic), 2, 3 or 4 (the default)."),
 )
+OTHER_CODE = (
+    KeyOption(
+        "action.code",
+        "NAME",
+        "Read --beta and the action's name as this code does, and print its input: milc, chroma, "
+        "grid, openqcd, fastsum or pyquda.",
+    ),
+    KeyOption(
+        "action.from_file",
+        "FILE",
+        "Take the action, couplings and quarks from a MILC input file or Chroma's XML.",
+    ),
+)
 CHAINS = (
     *ACTION,
+    *OTHER_CODE,
     *LATTICE,
     KeyOption("evolve.beta", _LIST, "The rescaled β = β0/(u_s³u_t) of each Markov chain."),
     KeyOption("evolve.beta0", _LIST, "The bare β0 = 2N/g0², in place of --beta."),

@@ -8,6 +8,7 @@ from typing import Any, Literal
 from rich.console import Console
 
 from tadcli.cli.tables import Table, latex_table, print_table, printable
+from tadcli.cli.views.codes import with_codes
 from tadcli.errors import InputError, TadcliError
 from tadcli.storage.results import Result, Row, plain
 
@@ -52,10 +53,10 @@ def print_result(result: Result, view: View, form: Form) -> None:
     elif form == "csv":
         _print_csv(result.rows)
     elif form == "latex":
-        print("\n\n".join(map(latex_table, view(result))))
+        print("\n\n".join(map(latex_table, with_codes(result, view(result)))))
     else:
         console = Console(highlight=False)
-        for index, table in enumerate(view(result)):
+        for index, table in enumerate(with_codes(result, view(result))):
             if index:
                 console.print()
             print_table(table, console)

@@ -159,7 +159,8 @@ class Action:
         return (0, 0) if self.tadpole == "none" else divisor_powers(path)
 
 
-def _with_rectangles(c1: float) -> tuple[Orbit, ...]:
+def with_rectangles(c1: float) -> tuple[Orbit, ...]:
+    """The plaquettes and all twelve rectangles, with c0 + 8 c1 = 1."""
     return Orbit(rectangle(1, 2), 1 - 8 * c1), Orbit(rectangle(1, 2, 2), c1)
 
 
@@ -172,9 +173,9 @@ _SYMANZIK = (
 BUILT_IN: dict[str, tuple[Orbit, ...]] = {
     "wilson": (Orbit(rectangle(1, 2), 1.0),),
     "symanzik": _SYMANZIK,
-    "luscher-weisz": _with_rectangles(-1 / 12),
-    "iwasaki": _with_rectangles(-0.331),
-    "dbw2": _with_rectangles(-1.4088),
+    "luscher-weisz": with_rectangles(-1 / 12),
+    "iwasaki": with_rectangles(-0.331),
+    "dbw2": with_rectangles(-1.4088),
     # As MILC codes it, where 10/g² is the coefficient of the plaquette.
     "luscher-weisz-1loop": (
         Orbit(rectangle(1, 2), 5 / 3),

@@ -1,7 +1,7 @@
 import math
 from contextlib import suppress
 from dataclasses import replace
-from typing import Annotated, Any, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 from pydantic import (
     AfterValidator,
@@ -13,12 +13,16 @@ from pydantic import (
 )
 
 from tadcli import limits
-from tadcli.card.values import Integer, Number, Positive, Positives, Section, spelt
+from tadcli.card.values import CardPath, Integer, Number, Positive, Positives, Section, spelt
 from tadcli.storage.text import plain_typography
 from tadcli.theory import paths
 from tadcli.theory.actions import BUILT_IN, Action, Orbit, custom_action, has_unit_u_t, usual_scheme
+from tadcli.theory.codes import CodeName
 from tadcli.theory.formula import Formula
 from tadcli.theory.tadpole import Scheme
+
+if TYPE_CHECKING:
+    from tadcli.card.codes.understanding import Understanding
 
 _OTHER_NAMES = {
     "w": "wilson",
@@ -95,6 +99,14 @@ class ActionSection(Section):
     """Put u_t = 1 in the action, and make only u_s self-consistent, as morningstar-peardon does."""
     loops: Annotated[tuple[LoopEntry, ...], Field(max_length=limits.LOOP_ENTRIES)] = ()
     """The loops of a custom action."""
+    code: Annotated[CodeName, spelt({"openqcd-fastsum": "fastsum"})] | None = None
+    """Read each `beta`, and this code's names for its actions, as it means them, and print its
+    input lines. The default `tadpole` is then the code's."""
+    from_file: CardPath | None = None
+    """A MILC input file or a Chroma XML file. It gives the `code`, and whatever the card leaves
+    out of the action, the couplings, the quarks and the lattice."""
+
+    _understood: "Understanding | None" = None
 
     @model_validator(mode="after")
     def _loops_match_name(self) -> Self:
@@ -110,6 +122,14 @@ class ActionSection(Section):
         defaults = {"tadpole": usual_scheme(self.name), "unit_u_t": has_unit_u_t(self.name)}
         vars(self).update({k: v for k, v in defaults.items() if k not in self.model_fields_set})
         return self
+
+    @property
+    def understood(self) -> "Understanding | None":
+        """How `code` and `from_file` were turned into the other keys, when the card was read."""
+        return self._understood
+
+    def understood_as(self, understanding: "Understanding") -> None:
+        self._understood = understanding
 
     def at(self, chi: float) -> Action:
         """The action at one anisotropy."""

@@ -4,10 +4,11 @@ from typing import Annotated
 import typer
 
 from tadcli.cli import coupling_options as given
-from tadcli.cli.options import OptionalCard, Shared, with_shared_options
+from tadcli.cli.key_options import OTHER_CODE
+from tadcli.cli.options import OptionalCard, Shared, stage_command
 
 
-@with_shared_options
+@stage_command(*OTHER_CODE)
 def predict(
     shared: Shared,
     path: OptionalCard = None,
@@ -43,6 +44,7 @@ def predict(
         tadcli predict --action wilson --beta 6.0
         tadcli predict --action morningstar-peardon --beta0 2.4 --chi0 5
         tadcli predict --action luscher-weisz-1loop --beta10 8.0 --value u0
+        tadcli predict --code milc --action symanzik_tree --beta 8.0
     """
     options = {
         **given.action_options(action, tadpole, colours, unit_u_t),

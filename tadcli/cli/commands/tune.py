@@ -3,10 +3,11 @@ from typing import Annotated
 import typer
 
 from tadcli.cli import coupling_options as given
-from tadcli.cli.options import MaxTime, OptionalCard, Shared, with_shared_options
+from tadcli.cli.key_options import OTHER_CODE
+from tadcli.cli.options import MaxTime, OptionalCard, Shared, stage_command
 
 
-@with_shared_options
+@stage_command(*OTHER_CODE)
 def tune(
     shared: Shared,
     path: OptionalCard = None,

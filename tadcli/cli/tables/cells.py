@@ -22,7 +22,8 @@ class Table:
 
     `keys` counts the leading columns that every part of a split table repeats. By default they
     are the fewest that tell the rows apart. A note that starts with a space, such as a command to
-    copy, stays on one line of the terminal.
+    copy, stays on one line of the terminal. A `listing`, such as lines to paste, stands in place of
+    the rows, exactly as it is.
     """
 
     title: str | Cell
@@ -30,6 +31,7 @@ class Table:
     rows: Sequence[Sequence[str | Cell]]
     notes: Sequence[str | Cell] = ()
     keys: int | None = None
+    listing: str | None = None
 
 
 def text_of(entry: str | Cell) -> str:

@@ -90,6 +90,9 @@ def _float(caption: str, tabulars: list[str]) -> str:
 def latex_table(table: Table) -> str:
     """A table environment, followed by others if one page cannot hold the rows."""
     title = latex_of(table.title).rstrip(".")
+    if table.listing is not None:
+        lines = [title, r"{\footnotesize", r"\begin{verbatim}", table.listing, r"\end{verbatim}"]
+        return "\n".join([*lines, "}"])
     caption = " ".join([f"{title}.", *(latex_of(note).strip() for note in table.notes)])
     length = sum(_width(text_of(part)) for part in (table.title, *table.notes))
     room = max(_LINES_PER_PAGE - math.ceil(length / _CAPTION_LINE), _LINES_PER_PAGE // 3)

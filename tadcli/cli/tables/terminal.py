@@ -48,6 +48,9 @@ def print_table(table: Table, console: Console) -> None:
     """Print within the console's width, turned or split if need be. No number is ever broken."""
     page = Page(console.width, _GAP, _NARROWEST_TEXT, cell_len, cell_len)
     console.print(_wrapped(table.title, console.width), style="bold", soft_wrap=True)
+    if table.listing is not None:
+        console.print(Text(table.listing), soft_wrap=True)
+        return
     for index, panel in enumerate(panels(table, page)):
         if index:
             console.print()

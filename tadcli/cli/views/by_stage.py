@@ -3,6 +3,7 @@
 import importlib
 
 from tadcli.cli.tables import Table
+from tadcli.cli.views.codes import with_codes
 from tadcli.storage.results import Result
 
 #: For each stage, or kind of fit, its module in this package and the function there.
@@ -25,4 +26,5 @@ _VIEWS = {
 def tables_of(result: Result) -> list[Table]:
     kind = result.card["fit"]["kind"] if result.stage == "fit" else result.stage
     module, name = _VIEWS["ensembles" if "ensembles" in result.details else kind]
-    return list(getattr(importlib.import_module(f"{__package__}.{module}"), name)(result))
+    view = getattr(importlib.import_module(f"{__package__}.{module}"), name)
+    return with_codes(result, view(result))

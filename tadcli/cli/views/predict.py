@@ -100,7 +100,9 @@ def _error_parts(result: Result) -> Table:
 
 
 def predict_tables(result: Result) -> list[Table]:
-    return [_factors(result), _to_paste(result)] if result.rows else []
+    if not result.rows:
+        return []
+    return [_factors(result), *([] if "input" in result.details else [_to_paste(result)])]
 
 
 def tune_tables(result: Result) -> list[Table]:

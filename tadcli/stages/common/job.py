@@ -53,6 +53,10 @@ class Job(Workspace):
     ) -> Result:
         """Save a stage's result where later stages find it. All ranks must call."""
         result = Result(stage, rows, card.model_dump(mode="json"), details or {}, list(failures))
+        if card.action.code:
+            from tadcli.stages.common.codes import add_code_details
+
+            add_code_details(result, card, self.reporter)
         result.inputs = self.ranks.on_root(lambda: input_digests(stage, card, self.out))
         self.ranks.on_root(lambda: result.save(self.out))
         return result

@@ -78,6 +78,6 @@ def without_rivals(card: Card, chosen: Collection[str]) -> Card:
     """The card less those keys of [predict] that the `chosen` ones, such as beta0, replace."""
     replaced: dict[str, None] = {}
     for rivals in _RIVALS:
-        if any(key in chosen for key in rivals):
+        if any(key in chosen and getattr(card.predict, key) for key in rivals):
             replaced |= {key: None for key in rivals if key not in chosen}
     return card.model_copy(update={"predict": card.predict.model_copy(update=replaced)})

@@ -1,0 +1,71 @@
+"""What any result's tables say about other codes."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+from tadcli.cli.tables import Table, formatted, maths, measured, prose, verbatim
+from tadcli.cli.tables.cells import Cell
+from tadcli.storage.results import Result
+
+_VERDICTS = {True: "yes", False: "no", None: "too rough to tell"}
+
+
+def _with_subtitle(table: Table, sentence: str) -> Table:
+    title = table.title if isinstance(table.title, Cell) else verbatim(table.title)
+    return replace(table, title=prose(title, ". ", verbatim(sentence)))
+
+
+def _which_symanzik(result: Result) -> str:
+    sentence = "This is the anisotropic action, with no rectangles long in time"
+    rows = result.rows or [{}]
+    if any(1 in (row.get("chi", 1), row.get("chi0")) for row in rows):
+        sentence += "; for the isotropic one, which MILC and Grid call Symanzik, use luscher-weisz"
+    return sentence
+
+
+def _file_tables(about: dict[str, Any]) -> list[Table]:
+    tables = [
+        Table(
+            prose("Taken from ", verbatim(about["path"])),
+            ["", "in the file"],
+            [
+                [it["subject"], it["value"] + ("" if it["used"] else " (you gave another)")]
+                for it in about["taken"]
+            ],
+            [f"Assumed: {sentence}" for sentence in about["assumed"]],
+            keys=1,
+        )
+    ]
+    rows = [
+        [
+            maths(it["factor"]),
+            formatted(it["file"], ".7g"),
+            measured(it, "answer"),
+            formatted(it["file"] - it["answer"], "+.2g"),
+            _VERDICTS[it["agrees"]],
+        ]
+        for it in about["comparisons"]
+    ]
+    if rows:
+        headings = ["", "file", "answer", "difference", "self-consistent"]
+        note = "The test allows three standard deviations, or one bound, and the file's rounding."
+        tables.append(Table("The file's tadpole factors", headings, rows, [note], keys=1))
+    return tables
+
+
+def with_codes(result: Result, tables: Sequence[Table]) -> list[Table]:
+    """A stage's tables, with how its action was understood and with the code's input lines."""
+    tables, details = list(tables), result.details
+    code = details.get("code")
+    if tables and code:
+        tables[0] = _with_subtitle(tables[0], code["meaning"])
+    elif tables and result.card.get("action", {}).get("name") == "symanzik":
+        tables[0] = _with_subtitle(tables[0], _which_symanzik(result))
+    if "from_file" in details:
+        tables += _file_tables(details["from_file"])
+    texts = details.get("input", ())
+    for index, text in enumerate(texts, start=1):
+        which = f", row {index}" if len(texts) > 1 else ""
+        tables.append(Table(f"Input for {code['name']}{which}", [], [], listing=text))
+    return tables
