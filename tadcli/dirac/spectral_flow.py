@@ -1,0 +1,86 @@
+"""Whether Wilson-type quarks can be simulated on a field, from the flow of Q's spectrum with mass.
+
+On the physical side of the critical mass, the gap of Q widens as the mass rises. And det M is
+positive at a large mass, so its sign is that of (−1) to the number of eigenvalues of Q that cross
+zero on the way there (Edwards, Heller and Narayanan, hep-lat/9802016). All ranks must call.
+"""
+
+import math
+from collections.abc import Iterator
+from itertools import pairwise
+from typing import NamedTuple
+
+from tadcli.dirac.fields import noise, norm2, real_product
+from tadcli.dirac.solver import Solver
+from tadcli.dirac.wilson import Wilson
+from tadcli.errors import TadcliError
+from tadcli.lattice.lanes import LaneArray
+
+# With the odd sites eliminated, a low eigenvalue moves at most about twice as fast as the mass.
+_FASTEST = 2.0
+# In a_s m. The longest is also how far one field's critical mass may lie above the ensemble's.
+_SHORTEST_STEP, _LONGEST_STEP = 0.005, 0.1
+_RESIDUAL = 1e-5
+_INVERSE_ITERATIONS = 3
+
+
+class _Point(NamedTuple):
+    """The operator at a mass that is higher by `rise`. Near a crossing it has its lowest mode."""
+
+    rise: float
+    gap: float
+    mode: LaneArray | None
+    is_positive: bool
+
+
+def _point(operator: Wilson, rise: float, near: float) -> _Point:
+    heavier, sites = operator.heavier(rise), operator.sites
+    solver, mode = Solver(heavier, single=False), noise(sites, operator.kind(), 0, 0)
+    solution = solver.solve(mode, [0.0], _RESIDUAL)
+    gap = math.sqrt(max(solution.spectrum().low, 0))
+    if gap > near:
+        return _Point(rise, gap, None, True)
+    for count in range(_INVERSE_ITERATIONS):
+        (field,) = (solver.solve(mode, [0.0], _RESIDUAL) if count else solution).fields
+        mode.data[:] = field.data / math.sqrt(norm2(sites, field))
+    heavier.apply(mode, image := operator.field())
+    return _Point(rise, gap, mode, real_product(sites, mode, image) > 0)
+
+
+def _flow(operator: Wilson) -> Iterator[_Point]:
+    """Steps too short for an eigenvalue to cross unseen, until the mass and the slope are positive."""
+    shortest, longest = (step * operator.spatial_weight for step in (_SHORTEST_STEP, _LONGEST_STEP))
+    near = 2 * _FASTEST * shortest
+    yield (point := _point(operator, 0.0, near))
+    while True:
+        # Rounded, so that ranks and machines take the same steps.
+        step = shortest * max(math.floor(min(point.gap / _FASTEST, longest) / shortest + 1e-6), 1)
+        earlier, point = point, _point(operator, point.rise + step, near)
+        yield point
+        if operator.mass + point.rise >= 0 and point.gap > max(earlier.gap, near):
+            return
+
+
+def _has_crossed(operator: Wilson, before: _Point, after: _Point) -> bool:
+    """Whether one and the same mode has changed its sign."""
+    if before.mode is None or after.mode is None or before.is_positive == after.is_positive:
+        return False
+    # Both come from the same noise, so they have the same phase.
+    return real_product(operator.sites, before.mode, after.mode) ** 2 > 0.5
+
+
+def require_simulable(operator: Wilson, flavours: int) -> None:
+    crossings, allowance = 0, 0.999 * _LONGEST_STEP * operator.spatial_weight
+    for before, after in pairwise(_flow(operator)):
+        crossings += _has_crossed(operator, before, after)
+        if before.rise >= allowance and after.gap < before.gap:
+            raise TadcliError(
+                f"The mass of {operator} is beyond the critical one: the gap of the Dirac operator "
+                f"still narrows as the bare mass rises to {operator.mass + after.rise:.3g}. Raise "
+                "bare_mass, or lower kappa."
+            )
+    if crossings % 2 and flavours % 2:
+        raise TadcliError(
+            f"The determinant of {operator} is negative on this field, and an odd number of "
+            "flavours needs a positive one. Raise bare_mass, lower kappa or smear the links."
+        )
