@@ -1,11 +1,13 @@
 """The run card: one TOML file that drives every stage."""
 
-from typing import Self
+from typing import Any, Self
 
 from pydantic import model_validator
 
+from tadcli.card.presets import with_preset
 from tadcli.card.sections.action import ActionSection
 from tadcli.card.sections.analysis import FitSection, PredictSection
+from tadcli.card.sections.hmc import HmcSection
 from tadcli.card.sections.lattice import LatticeSection
 from tadcli.card.sections.nspt import NsptSection
 from tadcli.card.sections.perturbation import FeynmanSection, OneLoopSection, TwoLoopSection
@@ -25,12 +27,27 @@ class Card(Section):
     oneloop: OneLoopSection = OneLoopSection()
     twoloop: TwoLoopSection = TwoLoopSection()
     evolve: EvolveSection = EvolveSection()
+    hmc: HmcSection = HmcSection()
     gaugefix: GaugefixSection = GaugefixSection()
     fit: FitSection = FitSection()
     predict: PredictSection = PredictSection()
     tune: TuneSection = TuneSection()
     nspt: NsptSection = NsptSection()
     quarks: tuple[QuarkEntry, ...] = ()
+
+    @model_validator(mode="before")
+    @classmethod
+    def _with_a_presets_quarks(cls, tables: Any) -> Any:
+        return with_preset(tables)
+
+    @model_validator(mode="after")
+    def _what_quarks_imply(self) -> Self:
+        if self.quarks and "algorithm" not in self.evolve.model_fields_set:
+            vars(self)["evolve"] = self.evolve.model_copy(update={"algorithm": "hmc"})
+        if self.action.name == "milc-hisq" and self.action.flavours is None:
+            flavours = sum(entry.flavours for entry in self.quarks)
+            vars(self)["action"] = self.action.model_copy(update={"flavours": flavours})
+        return self
 
     @model_validator(mode="after")
     def _one_action_for_every_command(self) -> Self:

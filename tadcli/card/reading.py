@@ -15,6 +15,7 @@ from tadcli.card.conflicts import conflicts
 from tadcli.card.keys import TABLE_LISTS, Location, dotted, key_lines, respelt, with_usual_keys
 from tadcli.card.messages import explain
 from tadcli.card.model import Card
+from tadcli.card.presets import with_preset
 from tadcli.errors import InputError
 from tadcli.storage.text import plain_typography, read_text
 
@@ -116,7 +117,7 @@ def _validated(
         return Card.model_validate(tables, context=context), []
     except ValidationError as invalid:
         errors = invalid.errors(include_url=False)
-        return None, [*filter(_is_about_one_key, errors), *conflicts(tables, context)]
+        return None, [*filter(_is_about_one_key, errors), *conflicts(with_preset(tables), context)]
 
 
 def read_card(

@@ -27,7 +27,7 @@ ActionName = Annotated[
     typer.Option(
         metavar="NAME",
         help="wilson, symanzik, morningstar-peardon, luscher-weisz, luscher-weisz-1loop, iwasaki "
-        "or dbw2.",
+        "or dbw2; with sea quarks, milc-hisq, milc-asqtad, clqcd or hadspec.",
     ),
 ]
 Beta0 = Annotated[list[str] | None, _numbers("beta0", "The bare β0 = 2N/g0².")]
@@ -41,8 +41,8 @@ Tadpole = Annotated[
     str | None,
     typer.Option(
         metavar="SCHEME",
-        help="landau, plaquette or none. The default is plaquette for morningstar-peardon and "
-        "luscher-weisz-1loop, and landau for the others.",
+        help="landau, plaquette or none. The default is plaquette for morningstar-peardon, "
+        "luscher-weisz-1loop and those with quarks, and landau for the others.",
     ),
 ]
 Colours = Annotated[

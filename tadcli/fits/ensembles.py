@@ -91,6 +91,9 @@ def changed_flavours(fitted: Sequence[Quark], wanted: Sequence[Quark]) -> float 
 
     def flavours(sea: Sequence[Quark]) -> list[tuple[str, float, float]]:
         described = [quark.describe() for quark in sea for _ in range(int(quark.flavours))]
+        for each in described:
+            # HISQ's ε goes with the mass.
+            each.pop("epsilon", None)
         tuned = [(each.pop("mass"), each.pop("csw")) for each in described]
         return sorted(
             (repr(kind), m / (1 + m), csw) for kind, (m, csw) in zip(described, tuned, strict=True)

@@ -183,16 +183,20 @@ BUILT_IN: dict[str, tuple[Orbit, ...]] = {
     ),
     "morningstar-peardon": _SYMANZIK,
 }
+_WITH_PLAQUETTE_SCHEME = (
+    *("luscher-weisz-1loop", "morningstar-peardon"),
+    *("milc-hisq", "milc-asqtad", "clqcd", "hadspec"),
+)
 
 
 def usual_scheme(name: str) -> Scheme:
     """The tadpole scheme of an action for which none is given."""
-    return "plaquette" if name in ("luscher-weisz-1loop", "morningstar-peardon") else "landau"
+    return "plaquette" if name in _WITH_PLAQUETTE_SCHEME else "landau"
 
 
 def has_unit_u_t(name: str) -> bool:
     """Whether u_t = 1 is part of an action's definition."""
-    return name == "morningstar-peardon"
+    return name in ("morningstar-peardon", "hadspec")
 
 
 def _coefficient(given: float | str, label: str) -> float | Formula:

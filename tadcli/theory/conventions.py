@@ -80,7 +80,7 @@ def _slips_with_quarks(theory: CoupledAction, key: str, given: float) -> Iterato
             yield Doubt(
                 "luscher-weisz-1loop has the coefficients of pure gauge theory. MILC's HISQ "
                 "ensembles have terms in the number of flavours too: `tadcli init hisq` writes "
-                "that action.",
+                "that action, which is called milc-hisq.",
                 True,
             )
 

@@ -4,7 +4,7 @@ A pair `u` is (u_s, u_t) as the tadpole scheme measures them. The action may hol
 u_t = 1, a factor that the user has fixed, or no factors at all.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -14,10 +14,11 @@ from numpy.typing import ArrayLike, NDArray
 
 from tadcli.errors import InputError
 from tadcli.theory.actions import Action, Loop
+from tadcli.theory.presets import with_masses
 from tadcli.theory.quadratic import require_positive
-from tadcli.theory.quarks import Quark
+from tadcli.theory.quarks import SMEARED_FACTORS, BareQuark, Quark, factors_used
 from tadcli.theory.symmetry import is_isotropic
-from tadcli.theory.tadpole import bare, rescaled
+from tadcli.theory.tadpole import bare, mean_factor, rescaled
 
 _Array = NDArray[np.float64]
 _DERIVATIVE_STEP = 1e-7
@@ -108,7 +109,28 @@ class CoupledAction:
         is_bare = self.coupling.beta_is_bare or self.coupling.chi_is_bare
         if is_bare and self.action.tadpole != "none":
             return True, True
-        return self.action.factors_left
+        named = factors_used(self.quarks) if self.action.tadpole != "none" else frozenset()
+        left_s, left_t = self.action.factors_left
+        return left_s or bool(named & {"u0", "u_s"}), left_t or bool(named & {"u0", "u_t"})
+
+    @property
+    def smeared_factors(self) -> tuple[str, ...]:
+        """Those of `SMEARED_FACTORS` that the quarks' formulas hold."""
+        return tuple(name for name in SMEARED_FACTORS if name in factors_used(self.quarks))
+
+    @cached_property
+    def sea(self) -> tuple[Quark, ...]:
+        """The quarks, with any masses that a preset leaves to the coupling."""
+        coupling, given = self.coupling, self.coupling.converted(self.action.colours, 1.0, 1.0)
+        beta = {"beta0": given.beta0} if coupling.beta_is_bare else {"beta10": given.beta10}
+        chi0 = coupling.chi if coupling.chi_is_bare else None
+        return with_masses(self.action.name, self.quarks, beta, chi0)
+
+    def bare_quarks(self, u: ArrayLike, smeared: Mapping[str, float]) -> tuple[BareQuark, ...]:
+        """The operators to simulate, given also a value for each of the `smeared_factors`."""
+        at = self.parameters(u)
+        factors = {"u0": mean_factor(at.u_s, at.u_t), "u_s": at.u_s, "u_t": at.u_t, **smeared}
+        return tuple(quark.bare(factors, at.chi, at.chi0) for quark in self.sea)
 
     @property
     def unknown(self) -> tuple[bool, bool]:

@@ -18,6 +18,8 @@ from tadcli.storage.text import plain_typography
 from tadcli.theory import paths
 from tadcli.theory.actions import BUILT_IN, Action, Orbit, custom_action, has_unit_u_t, usual_scheme
 from tadcli.theory.formula import Formula
+from tadcli.theory.presets import PRESETS
+from tadcli.theory.quarks import MOST_FLAVOURS
 from tadcli.theory.tadpole import Scheme
 
 _OTHER_NAMES = {
@@ -41,6 +43,10 @@ ActionName = Literal[
     "dbw2",
     "luscher-weisz-1loop",
     "morningstar-peardon",
+    "milc-hisq",
+    "milc-asqtad",
+    "clqcd",
+    "hadspec",
     "custom",
 ]
 
@@ -81,7 +87,8 @@ class ActionSection(Section):
     """The gauge action, S = −(β/N) Σ c_W Re Tr W with g² = 2N/β."""
 
     name: Annotated[ActionName, spelt(_OTHER_NAMES)]
-    """A built-in action, or custom with `loops`."""
+    """A built-in action, or custom with `loops`. milc-hisq, milc-asqtad, clqcd and hadspec bring
+    those collaborations' [[quarks]] with them."""
     chi: Positives = (1.0,)
     """The rescaled anisotropy χ = χ0 u_s/u_t, or a list for a row each."""
     chi0: Positive | None = None
@@ -90,11 +97,19 @@ class ActionSection(Section):
     """N of SU(N)."""
     tadpole: Annotated[Scheme, spelt()] = "landau"
     """What defines u_s and u_t: the mean links in Landau gauge, the plaquettes, or nothing. For
-    luscher-weisz-1loop and morningstar-peardon the default is plaquette."""
+    luscher-weisz-1loop, morningstar-peardon and those with quarks the default is plaquette."""
     unit_u_t: bool = False
     """Put u_t = 1 in the action, and make only u_s self-consistent, as morningstar-peardon does."""
     loops: Annotated[tuple[LoopEntry, ...], Field(max_length=limits.LOOP_ENTRIES)] = ()
     """The loops of a custom action."""
+    flavours: Annotated[Integer, Field(ge=0, le=MOST_FLAVOURS)] | None = None
+    """milc-hisq only: n_f in the one-loop coefficients. By default it is that of [[quarks]]."""
+
+    @model_validator(mode="after")
+    def _flavours_match_name(self) -> Self:
+        if self.flavours is not None and self.name != "milc-hisq":
+            raise ValueError("has flavours, which is for milc-hisq. Sea quarks go in [[quarks]]")
+        return self
 
     @model_validator(mode="after")
     def _loops_match_name(self) -> Self:
@@ -107,12 +122,20 @@ class ActionSection(Section):
 
     @model_validator(mode="after")
     def _with_the_names_defaults(self) -> Self:
-        defaults = {"tadpole": usual_scheme(self.name), "unit_u_t": has_unit_u_t(self.name)}
+        defaults: dict[str, Any] = {
+            "tadpole": usual_scheme(self.name),
+            "unit_u_t": has_unit_u_t(self.name),
+        }
+        if self.name in PRESETS and "chi" not in self.model_fields_set:
+            defaults["chi0"] = PRESETS[self.name].chi0
         vars(self).update({k: v for k, v in defaults.items() if k not in self.model_fields_set})
         return self
 
     def at(self, chi: float) -> Action:
         """The action at one anisotropy."""
         custom = [Orbit(loop.path, loop.coefficient, loop.images) for loop in self.loops]
+        if preset := PRESETS.get(self.name):
+            usual = sum(quark.flavours for quark in preset.quarks)
+            custom = list(preset.orbits(usual if self.flavours is None else self.flavours))
         action = custom_action(custom or BUILT_IN[self.name], chi, self.colours, self.tadpole)
         return replace(action, name=self.name, unit_u_t=self.unit_u_t)

@@ -116,9 +116,10 @@ class QuarkEntry(Section):
         if self.kappa is not None and self.bare_mass is not None:
             raise ValueError("has both bare_mass and kappa. Give one of them")
         try:
-            self.quark()
+            # A csw of the wrong action has its own message.
+            self.model_copy(update={} if self.action == "clover" else {"csw": None}).quark()
         except InputError as error:
-            raise ValueError(f"is not a quark action. {str(error).rstrip('.')}") from None
+            raise ValueError(f"cannot be used: {str(error).rstrip('.')}") from None
         return self
 
     def quark(self) -> Quark:

@@ -7,6 +7,10 @@ _ACTIONS = {
     "luscher-weisz": "Lüscher–Weisz",
     "luscher-weisz-1loop": "one-loop Lüscher–Weisz",
     "custom": "custom",
+    "milc-hisq": "MILC",
+    "milc-asqtad": "MILC",
+    "clqcd": "CLQCD",
+    "hadspec": "Hadron Spectrum",
 }
 _SCHEMES = {
     "landau": "Landau-link tadpoles",

@@ -1,0 +1,42 @@
+"""What the name of a preset adds to a card's tables, before they are checked."""
+
+from dataclasses import asdict
+from typing import Any
+
+from tadcli.card.values import folded
+from tadcli.theory.presets import PRESETS
+from tadcli.theory.quarks import Quark
+
+# An entry that gives a key on the left takes none of those on the right from the preset.
+_RIVALS = {"csw": ("nu", "c_s", "c_t"), "nu": ("csw",), "c_s": ("csw",), "c_t": ("csw",)}
+
+
+def _completed(entry: Any, model: Quark, keeps_flavours: bool) -> Any:
+    if (
+        not isinstance(entry, dict)
+        or folded(str(entry.get("action", model.action))) != model.action
+    ):
+        return entry
+    plain = asdict(Quark(model.action))
+    usual = {key: value for key, value in asdict(model).items() if value != plain[key]}
+    dropped = {rival for key, rivals in _RIVALS.items() if entry.get(key) for rival in rivals}
+    dropped |= set() if keeps_flavours else {"flavours", "epsilon"}
+    kept = {key: value for key, value in usual.items() if key not in dropped}
+    return {"action": model.action} | kept | entry
+
+
+def with_preset(tables: Any) -> Any:
+    """Entries of [[quarks]] take the keys that they lack from the preset's.
+
+    If none of them names an action they amend the preset's entries, and the rest of those stay.
+    """
+    action = tables.get("action") if isinstance(tables, dict) else None
+    preset = PRESETS.get(folded(str(action.get("name")))) if isinstance(action, dict) else None
+    if preset is None or not isinstance(entries := tables.get("quarks", [{}]), list | tuple):
+        return tables
+    if entries and all(isinstance(entry, dict) and "action" not in entry for entry in entries):
+        entries = [*entries, *[{}] * (len(preset.quarks) - len(entries))]
+    is_alike = len(entries) == len(preset.quarks)
+    models = preset.quarks if is_alike else preset.quarks[:1] * len(entries)
+    quarks = [_completed(*each, is_alike) for each in zip(entries, models, strict=True)]
+    return {**tables, "quarks": quarks}
