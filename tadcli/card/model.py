@@ -42,8 +42,9 @@ class Card(Section):
 
     @model_validator(mode="after")
     def _what_quarks_imply(self) -> Self:
-        if self.quarks and "algorithm" not in self.evolve.model_fields_set:
-            vars(self)["evolve"] = self.evolve.model_copy(update={"algorithm": "hmc"})
+        for name, key, value in (("evolve", "algorithm", "hmc"), ("lattice", "twist", 0)):
+            if self.quarks and key not in (section := getattr(self, name)).model_fields_set:
+                vars(self)[name] = section.model_copy(update={key: value})
         if self.action.name == "milc-hisq" and self.action.flavours is None:
             flavours = sum(entry.flavours for entry in self.quarks)
             vars(self)["action"] = self.action.model_copy(update={"flavours": flavours})

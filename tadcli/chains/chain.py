@@ -5,17 +5,25 @@ from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
 from tadcli.chains.recipe import ChainState, Recipe
-from tadcli.chains.tuning import next_factors
+from tadcli.chains.tuning import DECIMALS, next_factors
 from tadcli.errors import ConvergenceError
 from tadcli.lattice.field import GaugeField
 from tadcli.lattice.random import derive_key
 from tadcli.observables.meters import Conditions, Measurement, MeterSettings, meters
-from tadcli.simulation.updates import Algorithm, Update, Weight
+from tadcli.simulation.updates import Algorithm, Update
+from tadcli.theory.quarks import (
+    SMEARED_FACTORS,
+    SMEARED_PLAQUETTES,
+    measured_smearing,
+    smeared_factors,
+)
 from tadcli.theory.tadpole import MEASURED, mean_factor, measured_factors
 
 REUNITARISE_EVERY = 10
+_SMEARED = "smeared plaquette"
 
 #: Given χ and the update's number, the columns `link_s`, `link_t` (NaN on failure) and any others.
 LinkMeter = Callable[[float, int], Measurement]
@@ -37,14 +45,21 @@ class Chain:
         self.fields = [field, *(each for meter in usual.values() for each in meter.kept)]
         self._slow = {name for name, meter in usual.items() if meter.is_slow}
         self._meters: dict[str, Callable[[Conditions], Measurement]] = dict(usual)
+        if stout := measured_smearing(recipe.quarks):
+            # Imported late, as only quarks need its kernels.
+            from tadcli.dirac.smearing import SmearedPlaquettes
+
+            smeared = SmearedPlaquettes(field.layout, stout)
+            self._meters[_SMEARED] = lambda _: smeared(field)
         if link_meter:
             self._meters["link"] = lambda at: link_meter(at.chi, at.number)
 
     @cached_property
     def _update(self) -> Update:
-        recipe, factors = self.recipe, self.progress.factors
-        algorithm = Algorithm(recipe.algorithm, recipe.overrelaxation, self.progress.step)
-        weight = Weight(recipe.theory.loops(factors), recipe.theory.parameters(factors).beta)
+        recipe, weight = self.recipe, self.recipe.weight(self.progress)
+        algorithm = Algorithm(
+            recipe.algorithm, recipe.overrelaxation, self.progress.step, recipe.hmc
+        )
         key = derive_key("update", recipe.seed, recipe.name)
         return algorithm.start(self.field, weight, key, self.progress.update_state)
 
@@ -76,12 +91,14 @@ class Chain:
 
     def _due_after(self, number: int) -> list[str]:
         if self.recipe.schedule.tunes_after(number):
-            return [MEASURED[self.recipe.action.tadpole].observable]
+            thin = [MEASURED[self.recipe.action.tadpole].observable] * any(self.recipe.tuned)
+            return thin + [_SMEARED] * bool(self.recipe.tuned_smeared)
         return list(self._meters) if self.recipe.schedule.measures_after(number) else []
 
     def _tune(self, found: Measurement) -> None:
         progress, recipe, scheme = self.progress, self.recipe, self.recipe.action.tadpole
-        sample = [found[name] for name in MEASURED[scheme].columns]
+        columns = MEASURED[scheme].columns * any(recipe.tuned)
+        sample = [found[name] for name in columns + SMEARED_PLAQUETTES * bool(recipe.tuned_smeared)]
         if math.isnan(sum(sample)):
             raise ConvergenceError(
                 f"While tuning {recipe.name}, the field after update {progress.updates} did not "
@@ -92,14 +109,35 @@ class Chain:
         if progress.updates not in recipe.schedule.round_ends:
             return
         samples, progress.samples = np.maximum(progress.samples, 1e-12), []
+        progress.rounds.append({})
+        if any(recipe.tuned):
+            self._next_factors(samples[:, :2])
+        if recipe.tuned_smeared:
+            self._next_smeared_factors(samples[:, -2:])
+        del self._update
+
+    def _next_smeared_factors(self, samples: NDArray[np.float64]) -> None:
+        """They hardly act back on themselves, so what was measured is the next guess."""
+        progress = self.progress
+        measured = dict(
+            zip(SMEARED_FACTORS, smeared_factors(*samples.mean(0).tolist()), strict=True)
+        )
+        for name in self.recipe.tuned_smeared:
+            progress.rounds[-1] |= {f"{name}_in": progress.smeared[name], name: measured[name]}
+            progress.smeared[name] = round(measured[name], DECIMALS)
+
+    def _next_factors(self, samples: NDArray[np.float64]) -> None:
+        progress, recipe, scheme = self.progress, self.recipe, self.recipe.action.tadpole
         u_s, u_t = measured_factors(scheme, *samples.mean(axis=0).tolist())
         if recipe.has_one_factor:
             u_s = u_t = mean_factor(u_s, u_t)
-        progress.rounds.append(
-            {"u_s_in": progress.u_s, "u_t_in": progress.u_t, "u_s": u_s, "u_t": u_t}
-        )
+        progress.rounds[-1] |= {
+            "u_s_in": progress.u_s,
+            "u_t_in": progress.u_t,
+            "u_s": u_s,
+            "u_t": u_t,
+        }
         spread = np.std(measured_factors(scheme, *samples.T), axis=1).max()
         error = max(spread / math.sqrt(len(samples)), 1e-7)
         tuned = next_factors(recipe, progress.factors, (u_s, u_t), progress.rounds, error)
         progress.u_s, progress.u_t = tuned
-        del self._update

@@ -10,6 +10,8 @@ _SWEEP = 50e-9
 _SWEEP_PER_LINK_OF_THE_LOOPS = 3e-9
 _GAUGE_FIXING = 10e-6
 _SWEEPS_IN_A_LANGEVIN_STEP = 2.3
+# On 6⁴, without quarks and with light ones.
+_SWEEPS_IN_A_TRAJECTORY = 5, 100
 # Python's share of a sweep is about the time of this many links, whatever the lattice.
 _OVERHEAD_IN_LINKS = 1500
 # More cores than one for this many sites gain little.
@@ -22,7 +24,12 @@ def _core_seconds(setup: ChainSetup, recipe: Recipe, done: int) -> float:
     updates = max(schedule.length(setup.measurements) - done, 0)
     sweep = _SWEEP + _SWEEP_PER_LINK_OF_THE_LOOPS * sum(len(loop.path) for loop in action.loops)
     is_langevin = recipe.algorithm == "langevin"
-    sweeps = _SWEEPS_IN_A_LANGEVIN_STEP if is_langevin else 1 + recipe.overrelaxation
+    sweeps: float = _SWEEPS_IN_A_LANGEVIN_STEP if is_langevin else 1 + recipe.overrelaxation
+    if recipe.algorithm == "hmc":
+        # The steps of a trajectory, and with them its cost, grow as the eighth root of the volume.
+        sweeps = (
+            _SWEEPS_IN_A_TRAJECTORY[bool(recipe.quarks)] * (math.prod(setup.size) / 6**4) ** 0.125
+        )
     # The loops of a measurement cost about one more sweep.
     per_link = updates * sweep * (sweeps + 1 / schedule.interval)
     if "link" in recipe.observables:

@@ -16,6 +16,7 @@ from tadcli.storage.results import Row
 WATCHED = ("plaquette_ss", "plaquette_st", "link_s", "link_t")
 _CONSISTENT_DEVIATIONS = 4.0
 _FEWEST_FOR_DRIFT = 10
+_LOW_ACCEPTANCE = 0.5
 
 
 def mixing(
@@ -70,6 +71,9 @@ def tunnelling(
             progress.series[f"{name}_im"]
         )
         sectors = found[name] = centre_sectors(history, recipe.action.colours)
+        if recipe.quarks:
+            # They break the centre symmetry, and where they are periodic favour other sectors.
+            continue
         if sectors and sectors.changes:
             reporter.warn(
                 f"{recipe.name}: {name} tunnelled between centre sectors {sectors.changes} times."
@@ -93,6 +97,52 @@ def tunnelling(
     }
 
 
+def _pull(
+    recipe: Recipe, progress: ChainState, given: float, output: Estimate, is_tuned: bool
+) -> float:
+    error = output.error or math.nan
+    if is_tuned:
+        # The input has the error of its last round, which is shorter than the chain.
+        last_round = recipe.schedule.round_size(recipe.schedule.tune_rounds - 1)
+        error *= math.sqrt(1 + progress.measurements / last_round)
+    return abs(output.value - given) / error
+
+
+def _unconverged(recipe: Recipe, name: str, given: float, output: Estimate) -> str:
+    return (
+        f"{recipe.name}: tuning has not converged, as {name} = {given} returns "
+        f"{output.value:.6f}. Run it with more tune_rounds in another --out."
+    )
+
+
+def smeared_consistency(
+    recipe: Recipe, progress: ChainState, name: str, output: Estimate, reporter: Reporter
+) -> bool | None:
+    """As `consistency`, for one of the factors of the quarks' smeared links."""
+    given, is_tuned = progress.smeared[name], name in recipe.tuned_smeared
+    pull = _pull(recipe, progress, given, output, is_tuned)
+    if is_tuned and pull > _CONSISTENT_DEVIATIONS:
+        reporter.warn(_unconverged(recipe, name, given, output))
+    return None if math.isnan(pull) else pull <= _CONSISTENT_DEVIATIONS
+
+
+def trajectories(recipe: Recipe, means: dict[str, Estimate], reporter: Reporter) -> None:
+    """Warn if hybrid Monte Carlo rejects most of them, or breaks the law ⟨exp(−ΔH)⟩ = 1."""
+    if "acceptance" not in means:
+        return
+    acceptance, weight = means["acceptance"].value, means["exp_minus_dh"]
+    if acceptance < _LOW_ACCEPTANCE:
+        reporter.warn(
+            f"{recipe.name}: only {acceptance:.0%} of the trajectories were accepted. Thermalise "
+            "for longer, so that the step is found, or raise [hmc] steps."
+        )
+    elif abs(weight.value - 1) > _CONSISTENT_DEVIATIONS * weight.error + 1e-3:
+        reporter.warn(
+            f"{recipe.name}: exp(−ΔH) has the mean {weight.value:.3f} ± {weight.error:.3f}, and "
+            "not 1, so the chain may not be in equilibrium."
+        )
+
+
 def consistency(
     recipe: Recipe, progress: ChainState, measured: list[Estimate], reporter: Reporter
 ) -> Row:
@@ -105,20 +155,16 @@ def consistency(
     for index, name in enumerate(("u_s", "u_t")):
         given, output, is_tuned = progress.factors[index], measured[index], recipe.tuned[index]
         row[f"{name}_in"] = given if recipe.factors_used[index] else None
-        if not (is_tuned or recipe.action.factors_left[index]):
+        if not (is_tuned or recipe.theory.factors_left[index]):
             continue
-        error = output.error or math.nan
-        if is_tuned:
-            # The input has the error of its last round, which is shorter than the chain.
-            last_round = recipe.schedule.round_size(recipe.schedule.tune_rounds - 1)
-            error *= math.sqrt(1 + progress.measurements / last_round)
-        label = "u0" if recipe.has_one_factor else name
-        is_new = not (index and recipe.has_one_factor)
-        pulls.append(abs(output.value - given) / error)
-        if is_tuned and is_new and pulls[-1] > _CONSISTENT_DEVIATIONS:
+        pulls.append(_pull(recipe, progress, given, output, is_tuned))
+        if (
+            is_tuned
+            and not (index and recipe.has_one_factor)
+            and pulls[-1] > _CONSISTENT_DEVIATIONS
+        ):
             reporter.warn(
-                f"{recipe.name}: tuning has not converged, as {label} = {given} returns "
-                f"{output.value:.6f}. Run it with more tune_rounds in another --out."
+                _unconverged(recipe, "u0" if recipe.has_one_factor else name, given, output)
             )
     is_consistent = all(pull <= _CONSISTENT_DEVIATIONS for pull in pulls)
     return row | {"self_consistent": None if math.isnan(sum(pulls)) else is_consistent}

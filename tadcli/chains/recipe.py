@@ -7,10 +7,12 @@ from pathlib import Path
 from typing import NamedTuple
 
 from tadcli.observables.meters import MeterSettings
-from tadcli.simulation.updates import UpdateState
+from tadcli.simulation.hmc.settings import HmcSettings
+from tadcli.simulation.updates import UpdateState, Weight
 from tadcli.storage.fields import FieldInfo
 from tadcli.theory.actions import Action
 from tadcli.theory.coupling import CoupledAction, Coupling
+from tadcli.theory.quarks import Quark
 
 Factors = tuple[float, float]
 
@@ -61,7 +63,7 @@ class Recipe:
     """The physics of one chain. With `is_bare`, `beta` is β0, and the rescaled β follows.
 
     The action's χ is bare or rescaled like β, unless `chi_is_bare` says otherwise. `held` has the
-    factors that the user has fixed.
+    factors that the user has fixed, and `held_smeared` those of the quarks' smeared links.
     """
 
     action: Action
@@ -76,12 +78,15 @@ class Recipe:
     tuned: tuple[bool, bool] = (False, False)
     held: tuple[float | None, float | None] = (None, None)
     chi_is_bare: bool | None = None
+    quarks: tuple[Quark, ...] = ()
+    held_smeared: tuple[tuple[str, float], ...] = ()
+    hmc: HmcSettings = field(default_factory=HmcSettings)
 
     @cached_property
     def theory(self) -> CoupledAction:
         chi_is_bare = self.is_bare if self.chi_is_bare is None else self.chi_is_bare
         coupling = Coupling(self.beta, self.action.chi, self.is_bare, chi_is_bare)
-        return CoupledAction(self.action, coupling, self.held)
+        return CoupledAction(self.action, coupling, self.held, self.quarks)
 
     @property
     def name(self) -> str:
@@ -99,6 +104,17 @@ class Recipe:
         """Whether u_s and u_t are tuned as the one u0 of an isotropic action."""
         return self.tuned[0] and self.tuned == self.factors_used and self.theory.has_one_factor
 
+    @property
+    def tuned_smeared(self) -> list[str]:
+        return [name for name in self.theory.smeared_factors if name not in dict(self.held_smeared)]
+
+    def weight(self, state: "ChainState") -> Weight:
+        """What is simulated at the factors that a chain has reached."""
+        theory, u = self.theory, state.factors
+        return Weight(
+            theory.loops(u), theory.parameters(u).beta, theory.bare_quarks(u, state.smeared)
+        )
+
     def at(self, factors: Factors) -> tuple[Action, float]:
         """The action at its rescaled χ, and the rescaled β, for given tadpole factors."""
         return self.theory.at(factors), self.theory.parameters(factors).beta
@@ -115,10 +131,12 @@ class ChainState:
     largest_drift: float = 0.0
     #: The input and output factors of each finished round of tuning.
     rounds: list[dict[str, float]] = field(default_factory=list)
-    #: (u_s, u_t) as measured so far in the current round.
+    #: The columns that give the factors, as measured so far in the current round.
     samples: list[list[float]] = field(default_factory=list)
     series: dict[str, list[float | None]] = field(default_factory=dict)
     update_state: UpdateState = field(default_factory=dict)
+    #: The smeared factors in the quark action, by name.
+    smeared: dict[str, float] = field(default_factory=dict)
 
     @property
     def factors(self) -> Factors:

@@ -1,6 +1,7 @@
 """Chains from their checkpoints to their ends, or to a stop. All ranks must call."""
 
 from collections.abc import Callable
+from dataclasses import asdict
 from functools import partial
 from typing import Any
 
@@ -21,6 +22,8 @@ from tadcli.storage.fields import SUFFIXES, FieldInfo, write_field
 from tadcli.storage.series import write_series
 from tadcli.theory.twist import Twist
 
+_OPTIONAL = "update_state", "smeared"
+
 
 def _field_info(chain: Chain, **more: Any) -> FieldInfo:
     progress, layout = chain.progress, chain.field.layout
@@ -33,6 +36,8 @@ def _field_info(chain: Chain, **more: Any) -> FieldInfo:
         "update": progress.updates,
         "sequence_number": progress.measurements,
     }
+    if chain.recipe.quarks:
+        metadata["quarks"] = list(map(asdict, chain.recipe.weight(progress).quarks))
     x, y, z, t = layout.size
     return FieldInfo((x, y, z, t), layout.colours, layout.twist.directions, metadata | more)
 
@@ -80,7 +85,7 @@ def _run_chain(
         on_update()
 
     def save() -> None:
-        progress = {key: it for key, it in vars(state).items() if it or key != "update_state"}
+        progress = {key: it for key, it in vars(state).items() if it or key not in _OPTIONAL}
         info = _field_info(chain, physics=identity(recipe, setup), progress=progress)
         stream(partial(checkpoints.save, info), *chain.fields)
 

@@ -68,7 +68,9 @@ def _new_state(recipe: Recipe, job: Workspace) -> ChainState:
         weight = theory.loops(u), theory.parameters(u).beta, recipe.action.colours
         step = recipe.step or default_step(*weight)
         require_stable(step, *weight)
-    return ChainState(u_s, u_t, step)
+    # From 1 a clover term grows to its size, so the quarks are never lighter than they should be.
+    smeared = dict.fromkeys(recipe.tuned_smeared, 1.0) | dict(recipe.held_smeared)
+    return ChainState(u_s, u_t, step, smeared=smeared)
 
 
 def first_states(setup: ChainSetup, recipes: list[Recipe], job: Workspace) -> list[ChainState]:

@@ -12,7 +12,7 @@ from tadcli.storage.results import plain
 #: Settings by their card key.
 Identity = dict[str, Any]
 
-_TOO_LONG_TO_SHOW = ("action.loops", "action.formulas")
+_TOO_LONG_TO_SHOW = ("action.loops", "action.formulas", "quarks.entries")
 
 
 def chains_folder(out: Path) -> Path:
@@ -48,6 +48,12 @@ def identity(recipe: Recipe, setup: ChainSetup) -> Identity:
         },
         **setup.meters.by_card_section(recipe.observables),
     }
+    if recipe.algorithm == "hmc":
+        settings["hmc"] = asdict(recipe.hmc)
+        settings["quarks"] = {"entries": list(map(asdict, recipe.quarks))}
+        settings["evolve"] |= dict.fromkeys(recipe.tuned_smeared, "tune") | dict(
+            recipe.held_smeared
+        )
     return plain({f"{name}.{key}": it for name in settings for key, it in settings[name].items()})
 
 
@@ -57,10 +63,10 @@ def state_of(checkpoint: FieldFile) -> ChainState:
 
 def changed_settings(stored: Identity, wanted: Identity) -> str | None:
     """How one chain's identity differs from another's, in the keys that both have."""
-    stored = {"action.formulas": []} | stored
+    stored = {"action.formulas": [], "quarks.entries": []} | stored
     changed = [key for key in wanted if key in stored and stored[key] != wanted[key]]
     descriptions = [
-        f"{key} differ"
+        f"{key.removesuffix('.entries')} differ"
         if key in _TOO_LONG_TO_SHOW
         else f"{key} was {json.dumps(stored[key])} and is now {json.dumps(wanted[key])}"
         for key in changed

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from tadcli.statistics import autocorrelation
 from tadcli.statistics.autocorrelation import Estimate, estimate
 from tadcli.statistics.step_size import extrapolate
 from tadcli.storage.results import Result, Row
+from tadcli.theory.quarks import SMEARED_FACTORS, SMEARED_PLAQUETTES, smeared_factors
 from tadcli.theory.symmetry import is_isotropic
 from tadcli.theory.tadpole import MEASURED, bare, mean_factor, plaquette_factors
 
@@ -33,7 +35,8 @@ def _factors(recipe: Recipe, means: dict[str, Estimate]) -> list[Estimate]:
 def _one_factor(recipe: Recipe, progress: ChainState, factors: list[Estimate]) -> Estimate | None:
     """The measured u0, if time is like space in the action as it was simulated."""
     used = {u for u, is_used in zip(progress.factors, recipe.factors_used, strict=True) if is_used}
-    if len(used) > 1 or not is_isotropic(recipe.action):
+    is_anisotropic = any(quark.is_anisotropic for quark in recipe.quarks)
+    if len(used) > 1 or is_anisotropic or not is_isotropic(recipe.action):
         return None
     if not all(factor.value > 0 for factor in factors):
         return Estimate(math.nan)
@@ -64,6 +67,33 @@ def _columns(means: dict[str, Estimate]) -> Row:
     return row
 
 
+def _quark_columns(
+    recipe: Recipe,
+    progress: ChainState,
+    means: dict[str, Estimate],
+    is_consistent: bool | None,
+    reporter: Reporter,
+) -> Row:
+    """The smeared factors, and each entry's mass and ε as they were simulated."""
+    row: Row = (
+        {"beta10": recipe.theory.parameters(progress.factors).beta10} if recipe.quarks else {}
+    )
+    if names := recipe.theory.smeared_factors:
+        plaquettes = (means[name] for name in SMEARED_PLAQUETTES)
+        measured = dict(
+            zip(SMEARED_FACTORS, autocorrelation.derived(smeared_factors, *plaquettes), strict=True)
+        )
+        for name in names:
+            row |= {f"{name}_in": progress.smeared[name]} | _columns({name: measured[name]})
+            agrees = health.smeared_consistency(recipe, progress, name, measured[name], reporter)
+            row["self_consistent"] = is_consistent = is_consistent and agrees
+    for number, quark in enumerate(recipe.weight(progress).quarks, start=1):
+        row[f"mass_{number}"] = quark.mass
+        if quark.action == "hisq":
+            row[f"epsilon_{number}"] = quark.epsilon
+    return row
+
+
 def _chain_row(chain: FinishedChain, discarded: int, centre: str, reporter: Reporter) -> Row:
     """`chain` has lost its `discarded` measurements already."""
     recipe, progress, field_sha256 = chain
@@ -79,6 +109,8 @@ def _chain_row(chain: FinishedChain, discarded: int, centre: str, reporter: Repo
     row["u_correlation"] = autocorrelation.correlation(*factors)
     health.vacuum(recipe, progress, reporter)
     row |= health.consistency(recipe, progress, tuned_to, reporter)
+    row |= _quark_columns(recipe, progress, means, row["self_consistent"], reporter)
+    health.trajectories(recipe, means, reporter)
     row |= health.mixing(progress, means, reporter, recipe.name, discarded)
     row["step_bias"] = health.step_bias(recipe, progress, means["plaquette_ss"])
     row |= health.tunnelling(recipe, progress, reporter, centre)
@@ -137,6 +169,13 @@ def _without_start(chain: FinishedChain, discard: int) -> FinishedChain:
     return chain._replace(progress=replace(progress, series=series))
 
 
+def _trajectory(chain: FinishedChain) -> dict[str, Any]:
+    """What thermalisation chose, and the quarks that it was for."""
+    state = chain.progress.update_state
+    quarks = list(map(str, chain.recipe.theory.sea))
+    return {key: state.get(key) for key in ("steps", "length", "determinants")} | {"quarks": quarks}
+
+
 def summary(
     endings: list[FinishedChain], reporter: Reporter, discard: int = 0, centre: str = "keep"
 ) -> Result:
@@ -147,11 +186,15 @@ def summary(
     for (recipe, _, _), row in zip(endings, chains, strict=True):
         by_coupling.setdefault((recipe.action.chi, recipe.beta), []).append(row)
     rows = [_at_zero_step(steps, reporter) for steps in by_coupling.values()]
-    details = {
+    details: dict[str, Any] = {
         "steps": chains if len(chains) > len(rows) else [],
         "tuning": {
             recipe.name: progress.rounds for recipe, progress, _ in endings if progress.rounds
         },
     }
+    if trajectories := {
+        it.recipe.name: _trajectory(it) for it in endings if it.recipe.algorithm == "hmc"
+    }:
+        details["hmc"] = trajectories
     failures = [health.unfixed_fields(recipe, progress) for recipe, progress, _ in endings]
     return Result("evolve", rows, details=details, failures=list(filter(None, failures)))

@@ -63,8 +63,7 @@ def _stage_row(stage: str, card: Card, job: Job) -> Row:
 
 def run(card: Card, job: Job) -> Result:
     """A row for each chain, and in `details` the state of each stage's result."""
-    # With quarks the couplings of [evolve] serve only `predict`.
-    chains = [] if card.quarks else recipes_if_any(card)
+    chains = recipes_if_any(card)
     details = {
         "folder": str(job.out),
         "stages": [_stage_row(stage, card, job) for stage in STAGES],

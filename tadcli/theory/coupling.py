@@ -109,7 +109,15 @@ class CoupledAction:
         is_bare = self.coupling.beta_is_bare or self.coupling.chi_is_bare
         if is_bare and self.action.tadpole != "none":
             return True, True
+        return self.factors_left
+
+    @property
+    def factors_left(self) -> tuple[bool, bool]:
+        """Whether u_s, and u_t, are in the loops or the quark action at a given (β, χ)."""
         named = factors_used(self.quarks) if self.action.tadpole != "none" else frozenset()
+        if self.action.tadpole != "none" and any(quark.nu is not None for quark in self.quarks):
+            # Chroma's quarks have the bare χ0 = χ u_t/u_s.
+            return True, True
         left_s, left_t = self.action.factors_left
         return left_s or bool(named & {"u0", "u_s"}), left_t or bool(named & {"u0", "u_t"})
 

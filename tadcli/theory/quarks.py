@@ -28,6 +28,7 @@ _CHROMA_KEYS = "nu", "c_s", "c_t"
 
 #: The fourth roots of the smeared links' plaquette: over all planes, and over the spatial ones.
 SMEARED_FACTORS = "u0_smeared", "u_s_smeared"
+SMEARED_PLAQUETTES = "stout_plaquette_ss", "stout_plaquette_st"
 
 
 class QuarkFormula(Formula):
@@ -261,6 +262,11 @@ class Quark:
 def factors_used(quarks: Sequence[Quark]) -> frozenset[str]:
     """The names of the tadpole factors in any of these quarks' actions."""
     return frozenset().union(*(quark.factors_used for quark in quarks))
+
+
+def smeared_factors(spatial: Any, temporal: Any) -> tuple[Any, Any]:
+    """The `SMEARED_FACTORS`, from the smeared links' plaquettes."""
+    return ((spatial + temporal) / 2) ** 0.25, spatial**0.25
 
 
 def measured_smearing(quarks: Sequence[Quark]) -> Stout | None:

@@ -35,4 +35,4 @@ class LatticeSection(Section):
     size: Size = (8, 8, 8, 8)
     """Four even extents with time last, as a list or as "8x8x8x16"."""
     twist: Twists = 4
-    """The number of twisted directions: 0 (periodic), 2, 3 or 4."""
+    """The number of twisted directions: 0 (periodic), 2, 3 or 4. With [[quarks]] it is 0."""

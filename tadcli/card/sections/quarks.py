@@ -144,6 +144,6 @@ def refuse_quarks(entries: Sequence[QuarkEntry], what: str, why: str | None = No
             f"The card has [[quarks]], but {what} "
             f"{why or _WHY_QUENCHED.get(what, 'knows only pure gauge theory')}, so its answer "
             "would be a quenched one. With quarks, use the exact sum of `tadcli twoloop` for the "
-            "series, and `tadcli fit` and `tadcli predict` for u0. For pure gauge theory, add "
+            "series, and `tadcli predict` or `tadcli tune` for u0. For pure gauge theory, add "
             "--set 'quarks=[]'."
         )

@@ -56,8 +56,9 @@ FieldFormat = Annotated[Literal["tadcli", "nersc", "ildg", "milc", "openqcd"], s
 class EvolveSection(Section):
     """The simulation. `measurements` may be raised, and couplings added, between runs."""
 
-    algorithm: Annotated[_UpdateName, spelt({"heat-bath": "heatbath"})] = "heatbath"
-    """Heatbath with overrelaxation has no step error; hep-lat/0402033 used Langevin."""
+    algorithm: Annotated[_UpdateName, spelt({"heat-bath": "heatbath", "rhmc": "hmc"})] = "heatbath"
+    """Heatbath with overrelaxation has no step error; hep-lat/0402033 used Langevin. With
+    [[quarks]] the default is hybrid Monte Carlo, where an update is a trajectory."""
     beta: Positives | None = None
     """The rescaled β = β0/(u_s³u_t), or a list for a chain each."""
     beta0: Positives | None = None
@@ -95,6 +96,10 @@ class EvolveSection(Section):
     """The temporal factor, likewise."""
     u0: TadpoleFactor = "tune"
     """Both factors at once, for an isotropic action."""
+    u0_smeared: TadpoleFactor = "tune"
+    """The fourth root of the smeared links' plaquette, if a formula in [[quarks]] holds it."""
+    u_s_smeared: TadpoleFactor = "tune"
+    """That of their spatial plaquette, likewise."""
     tune_rounds: Annotated[PositiveCount, Field(le=20)] = 4
     """Rounds of tuning, each twice as long as the one before."""
     tune_measurements: PositiveCount = 8

@@ -2,11 +2,14 @@
 
 import re
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 from tadcli.cli.tables import Cell, Table, formatted, maths, measured, prose
 from tadcli.cli.views.names import action_title, lattice_title
+from tadcli.cli.views.series import quark_title
 from tadcli.storage.results import Result, Row, plain
+from tadcli.theory.quarks import SMEARED_FACTORS
 
 Column = tuple[str, str | Cell, Callable[[Row, str], str | Cell]]
 
@@ -33,6 +36,7 @@ def _rounded(form: str) -> Callable[[Row, str], str | Cell]:
 
 _COUPLINGS: list[Column] = [
     ("beta", maths("β"), _given),
+    ("beta10", maths("10/g²"), _given),
     ("chi", maths("χ"), _given),
     ("step", maths("dτ"), _given),
 ]
@@ -49,6 +53,10 @@ _FACTORS: list[Column] = [
     ("u_s", maths("u_s"), _mean),
     ("u_t_in", prose("$u_t$ in"), _given),
     ("u_t", maths("u_t"), _mean),
+    ("u0_smeared_in", prose("smeared $u0$ in"), _given),
+    ("u0_smeared", prose("smeared $u0$"), _mean),
+    ("u_s_smeared_in", prose("smeared $u_s$ in"), _given),
+    ("u_s_smeared", prose("smeared $u_s$"), _mean),
     ("self_consistent", "consistent", _yes_or_no),
     ("beta0", maths("β0"), _mean),
     ("chi0", maths("χ0"), _mean),
@@ -75,9 +83,10 @@ def _table(title: str, rows: list[Row], columns: list[Column], *notes: str) -> T
 
 
 def _loops(card: dict[str, Any], rows: list[Row]) -> Table:
+    theory = action_title(card) + quark_title(card)
     rectangles = ", and $R$ a rectangle, long side first" * ("rectangle_ss" in rows[0])
     return _table(
-        f"Wilson loops: {action_title(card)}, {lattice_title(card)}, {card['evolve']['algorithm']}",
+        f"Wilson loops: {theory}, {lattice_title(card)}, {card['evolve']['algorithm']}",
         rows,
         _LOOPS,
         f"$P$ is a plaquette{rectangles}, as $Re Tr/N$; $s$ is space and $t$ is time. "
@@ -88,11 +97,11 @@ def _loops(card: dict[str, Any], rows: list[Row]) -> Table:
 def _factors(card: dict[str, Any], rows: list[Row]) -> Table:
     by_plaquette = card["action"]["tadpole"] == "plaquette"
     source = "the plaquettes" if by_plaquette else "the Landau mean links"
-    has_input = any(row.get(key) is not None for row in rows for key in ("u_s_in", "u_t_in"))
+    has_input = any(row.get(key) is not None for row in rows for key in row if key.endswith("_in"))
     notes = ["“in” marks the value in the action. It is consistent if the measured one agrees."]
     columns = _FACTORS + _LINKS * by_plaquette + _GRIBOV
     if all(row.get("u0") and row["u_s_in"] == row["u_t_in"] for row in rows):
-        columns = [_U0_IN, *(column for column in columns if not column[0].endswith("_in"))]
+        columns = [_U0_IN, *(column for column in columns if column[0] not in ("u_s_in", "u_t_in"))]
     return _table(f"Tadpole factors, measured from {source}", rows, columns, *notes * has_input)
 
 
@@ -112,10 +121,30 @@ def _health(rows: list[Row]) -> Table:
     return _table("State of the chains", rows, columns, note)
 
 
+def _trajectories(rows: list[Row], chosen: dict[str, Any]) -> Table:
+    columns: list[Column] = [
+        ("steps", "steps", _given),
+        ("length", "length", _rounded(".2f")),
+        ("acceptance", "acceptance", _mean),
+        ("exp_minus_dh", maths("⟨exp(−ΔH)⟩"), _mean),
+    ]
+    rows = [row | chosen[row["chain"]] for row in rows]
+    notes = [
+        f"Quarks at β = {row['beta']:g}: {'; '.join(row['quarks'])}."
+        for row in rows
+        if row["quarks"]
+    ]
+    table = _table("Hybrid Monte Carlo", rows, columns, "The mean of $exp(−ΔH)$ should be 1.")
+    return replace(table, notes=[*table.notes, *notes])
+
+
 def tables(result: Result) -> list[Table]:
     rows = plain(result.details["steps"] + result.rows)
     rows = [row | {"discarded": row.get("discarded") or None} for row in rows]
     rows.sort(key=lambda row: (row["chi"], row["beta"], -(row["step"] or 0)))
-    has_factors = any(row[key] is not None for row in rows for key in ("u_s", "u_s_in"))
+    has_factors = any(row[key] is not None for row in rows for key in ("u_s", "u_s_in")) or any(
+        f"{name}_in" in rows[0] for name in SMEARED_FACTORS
+    )
     factors = [_factors(result.card, rows)] if has_factors else []
-    return [_loops(result.card, rows), *factors, _health(rows)]
+    hmc = [_trajectories(rows, result.details["hmc"])] if "hmc" in result.details else []
+    return [_loops(result.card, rows), *factors, *hmc, _health(rows)]

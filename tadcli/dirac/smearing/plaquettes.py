@@ -11,7 +11,7 @@ from tadcli.lattice.field import GaugeField
 from tadcli.lattice.layout import Layout
 from tadcli.theory.paths import AXES, TIME, rectangle
 from tadcli.theory.quark_hops import smearings
-from tadcli.theory.quarks import BareQuark, Stout
+from tadcli.theory.quarks import SMEARED_PLAQUETTES, BareQuark, Stout
 
 
 class SmearedPlaquettes:
@@ -35,4 +35,4 @@ class SmearedPlaquettes:
         diagonal = layout.owned_part(self._loops)[..., :: 2 * colours + 2, :]
         traces = np.ascontiguousarray(diagonal).reshape(len(layout.sites), 2, -1).sum(axis=-1)
         means = layout.means(np.ascontiguousarray(traces.T) / colours)
-        return dict(zip(("stout_plaquette_ss", "stout_plaquette_st"), means, strict=True))
+        return dict(zip(SMEARED_PLAQUETTES, means, strict=True))

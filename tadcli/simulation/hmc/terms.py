@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import asdict
 from typing import Any
 
+from tadcli.dirac.determinant import Accuracy, determinants
 from tadcli.dirac.smearing import QuarkLinks
 from tadcli.lattice.field import GaugeField
 from tadcli.lattice.lanes import LaneArray
@@ -42,8 +43,6 @@ class SeaTerm:
     def __init__(
         self, layout: Layout, quarks: Sequence[BareQuark], settings: HmcSettings, state: Any
     ) -> None:
-        from tadcli.dirac.determinant import Accuracy, determinants
-
         self._links = QuarkLinks(layout, quarks)
         given = {key: value for key, value in asdict(settings).items() if value is not None}
         accuracy = Accuracy(**{key: given[key] for key in Accuracy._fields if key in given})
@@ -72,8 +71,10 @@ class SeaTerm:
         for determinant in self._determinants:
             determinant.check()
 
-    def adapted(self) -> list[Any]:
-        """The state, once ranges and poles have followed the latest trajectory's spectrum."""
+    def adapt(self) -> None:
+        """Let ranges and poles follow the latest trajectory's spectrum."""
         for determinant in self._determinants:
             determinant.adapt()
+
+    def state(self) -> list[Any]:
         return [determinant.state() for determinant in self._determinants]

@@ -90,6 +90,9 @@ class HybridMonteCarlo(Update):
         if self._sea and frozen_for > 0 and frozen_for % _CHECK_EVERY == 1:
             self._sea.check(self._field)
         self._require_moving(outcomes)
+        if self._sea:
+            state["determinants"] = self._sea.state()
+        state["steps"], state["length"] = self.steps_and_length()
         state["outcomes"] = list(map(list, outcomes))
         state["reported"] = min(state.get("reported", -1), number - 1)
 
@@ -97,7 +100,8 @@ class HybridMonteCarlo(Update):
         state, latest = self._state, _Outcome(*self._state["outcomes"][-1])
         state["adapted"] = state["reported"] = latest.number
         if self._sea:
-            state["determinants"] = self._sea.adapted()
+            self._sea.adapt()
+            state["determinants"] = self._sea.state()
         if self._settings.steps is None:
             size = self._size.after(
                 latest.energy_change, self._settings.acceptance, self._scheme.order

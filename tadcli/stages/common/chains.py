@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from tadcli.card import Card
+from tadcli.card.sections.quarks import sea_quarks
 from tadcli.chains.recipe import ChainSetup, Recipe, Schedule
 from tadcli.chains.stored import Identity, chains_folder, difference, identity
 from tadcli.errors import DamagedFileError, InputError
@@ -39,14 +40,19 @@ def recipes(card: Card) -> list[Recipe]:
     """One for each anisotropy, coupling and Langevin step."""
     evolve, couplings = card.evolve, _couplings(card)
     u_s, u_t = (None if u == "tune" else u for u in (evolve.u_s, evolve.u_t))
-    tuned = CoupledAction(card.action.at(1.0), couplings[0], (u_s, u_t)).unknown
+    theory = CoupledAction(card.action.at(1.0), couplings[0], (u_s, u_t), sea_quarks(card.quarks))
+    tuned, smeared = (
+        theory.unknown,
+        {name: getattr(evolve, name) for name in theory.smeared_factors},
+    )
+    is_tuned = any(tuned) or "tune" in smeared.values()
     wanted = {"plaquette", *evolve.measure}
     if any(tuned):
         wanted.add(MEASURED[card.action.tadpole].observable)
     # The link depends on the centre sector, so it is never measured without it.
     if "link" in wanted:
         wanted.add("polyakov")
-    tuning = (evolve.tune_rounds, evolve.tune_measurements) if any(tuned) else (0, 0)
+    tuning = (evolve.tune_rounds, evolve.tune_measurements) if is_tuned else (0, 0)
     return [
         Recipe(
             card.action.at(coupling.chi),
@@ -61,6 +67,9 @@ def recipes(card: Card) -> list[Recipe]:
             tuned,
             (u_s, u_t),
             coupling.chi_is_bare,
+            theory.quarks,
+            tuple((name, value) for name, value in smeared.items() if value != "tune"),
+            card.hmc.settings(),
         )
         for coupling in couplings
         for step in (evolve.step if evolve.algorithm == "langevin" and evolve.step else (None,))

@@ -27,7 +27,7 @@ def _saved_by_evolve(card: Card, out: Path) -> list[Source]:
             f"There are no saved fields in {chains_folder(out)}. Name the files, or run "
             "`tadcli evolve` with [evolve] save_every above 0."
         )
-    require_same_chains(card, chains, out, sections=("action", "lattice"))
+    require_same_chains(card, chains, out, sections=("action", "lattice", "quarks"))
     return found
 
 

@@ -44,6 +44,9 @@ def _settings(card: Card, names: tuple[str, ...]) -> Iterator[tuple[str, Any]]:
             yield "[[quarks]]", sorted(repr(entry.quark()) for entry in card.quarks)
             continue
         table = getattr(card, section)
+        if section == "lattice" and card.quarks:
+            # Release 0.2 stored its default of four twists, which nothing with quarks can use.
+            table = table.model_copy(update={"twist": 0})
         for key, value in table.model_dump(mode="json").items():
             if key == chosen or (not chosen and key not in _WITHOUT_EFFECT):
                 # A path depends on the working directory. What it holds is among the inputs.
@@ -67,8 +70,7 @@ def other_theory(result: Result, card: Card) -> str | None:
     if result.stage == "oneloop":
         # One loop knows neither the tadpole scheme nor the quarks.
         return other_settings(result, card, *_THEORY[:-1])
-    is_quenched = result.stage in ("evolve", "gaugefix")
-    return other_settings(result, card, *_THEORY, *(() if is_quenched else ("quarks",)))
+    return other_settings(result, card, *_THEORY, *(("quarks",) * (result.stage != "gaugefix")))
 
 
 def _depends_on(stage: str, card: Card) -> tuple[str, ...]:
@@ -95,8 +97,6 @@ def other_card(result: Result, card: Card) -> str | None:
     reason = other_theory(result, card) or other_settings(result, card, *names)
     if reason or result.stage != "evolve":
         return reason
-    if card.quarks:
-        return "it is quenched, and the card has [[quarks]]"
     from tadcli.stages.common.chain_results import other_chains
 
     return other_chains(result, card_of(result), card) or other_settings(

@@ -1,7 +1,6 @@
 """`evolve`: run each of a card's chains to its number of measurements, and report their means."""
 
 from tadcli.card import Card
-from tadcli.card.sections.quarks import refuse_quarks
 from tadcli.chains.duration import announce_duration
 from tadcli.chains.stored import chains_folder
 from tadcli.runtime.machine import field_bytes
@@ -13,7 +12,6 @@ from tadcli.storage.results import Result
 
 def run(card: Card, job: Job) -> Result:
     """Start, resume or extend the chains. There is a row for each coupling."""
-    refuse_quarks(card.quarks, "evolve")
     wanted, setup = recipes(card), chain_setup(card)
     require_room(len(wanted), field_bytes(card.lattice.size, card.action.colours), job)
     # numba and pyerrors each take about a second to import, so nothing waits for them needlessly.

@@ -7,7 +7,6 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from tadcli.card import Card
-from tadcli.card.sections.quarks import refuse_quarks
 from tadcli.ensemble.each_field import Source
 from tadcli.errors import InputError
 from tadcli.stages.common.fields import field_sources
@@ -16,8 +15,6 @@ from tadcli.storage.fields import SUFFIXES
 
 def sources(card: Card, out: Path, files: Sequence[Path]) -> list[Source]:
     """The given files, or without any the fields that `evolve` saved for the card."""
-    if not files:
-        refuse_quarks(card.quarks, "gaugefix without files", "takes the fields of `tadcli evolve`")
     found = field_sources(card, out, files)
     if card.gaugefix.save == "none":
         return found
