@@ -7,6 +7,7 @@ from pydantic import model_validator
 from tadcli.card.presets import with_preset
 from tadcli.card.sections.action import ActionSection
 from tadcli.card.sections.analysis import FitSection, PredictSection
+from tadcli.card.sections.fields import FieldsSection
 from tadcli.card.sections.hmc import HmcSection
 from tadcli.card.sections.lattice import LatticeSection
 from tadcli.card.sections.nspt import NsptSection
@@ -28,6 +29,7 @@ class Card(Section):
     twoloop: TwoLoopSection = TwoLoopSection()
     evolve: EvolveSection = EvolveSection()
     hmc: HmcSection = HmcSection()
+    fields: FieldsSection = FieldsSection()
     gaugefix: GaugefixSection = GaugefixSection()
     fit: FitSection = FitSection()
     predict: PredictSection = PredictSection()
