@@ -8,7 +8,8 @@ pyquda_utils/hmc_param.py.
 from dataclasses import replace
 
 from tadcli.theory.codes import CodeName
-from tadcli.theory.codes.model import Code, CodedAction, OneLoopTerms
+from tadcli.theory.codes.model import Code, CodedAction
+from tadcli.theory.presets import HISQ_TERMS, OneLoopTerms
 
 _TREE, _ONE_LOOP = ("luscher-weisz",), ("luscher-weisz-1loop",)
 _NO_LONG_TIME = "symanzik", "morningstar-peardon"
@@ -58,7 +59,7 @@ MILC = Code(
         ),
         _milc_with_terms(
             "symanzik_1loop_hisq",
-            OneLoopTerms("hisq", (0.6264, 1.1746), (0.0433, 0.0156)),
+            HISQ_TERMS,
             "That of `su3_rhmc_hisq`",
             "su3_rhmc_hisq",
         ),
