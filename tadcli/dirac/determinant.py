@@ -12,9 +12,9 @@ from itertools import pairwise
 from typing import Any, TypeVar
 
 from tadcli.dirac.accuracy import Accuracy
+from tadcli.dirac.even_odd import Operator
 from tadcli.dirac.factors import preconditioning_shifts, pseudofermion_powers
 from tadcli.dirac.fields import noise
-from tadcli.dirac.operator import Operator
 from tadcli.dirac.operators import operators
 from tadcli.dirac.pseudofermion import Pseudofermion, function_on
 from tadcli.dirac.rational import Powers

@@ -11,6 +11,17 @@ from collections.abc import Sequence
 from itertools import pairwise
 
 from tadcli.dirac.rational import Powers
+from tadcli.dirac.spectrum import Range
+
+# The condition number of one pseudofermion's share, at most.
+_LARGEST_RATIO = 100
+
+
+def preconditioning_shifts(determinant: Powers, spectrum: Range) -> list[float]:
+    """Where to cut: in equal ratios, from the lowest eigenvalue that is expected to the highest."""
+    low, high = 4 * spectrum.low + determinant[0][0], spectrum.high
+    count = max(math.ceil(math.log(high / low, _LARGEST_RATIO)), 1)
+    return [float(f"{low * (high / low) ** (k / count):.2g}") for k in range(1, count)]
 
 
 def pseudofermion_powers(determinant: Powers, cuts: Sequence[float]) -> list[Powers]:

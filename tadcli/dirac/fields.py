@@ -54,13 +54,27 @@ def noise(sites: QuarkSites, kind: Kind, key: int, number: int) -> LaneArray:
     per_site = kind.width // 2
     numbers = LaneArray(Kind("complex"), per_site * sites.even_count)
     arguments = sites.labels, per_site, key, number, numbers
-    sites.layout.team.share(_draw, sites.even_count, per_site, *arguments)
+    sites.team.share(_draw, sites.even_count, per_site, *arguments)
     field = LaneArray(kind, sites.held_count)
     field.data[: sites.even_count] = numbers.data.reshape(sites.even_count, kind.width, -1)
     return field
 
 
+def real_product(sites: QuarkSites, left: LaneArray, right: LaneArray) -> float:
+    """Re left† right over the even sites. All ranks must call."""
+    count = sites.even_count
+    return sites.total((left.data[:count] * right.data[:count]).reshape(count, -1).sum(axis=1))
+
+
 def norm2(sites: QuarkSites, field: LaneArray) -> float:
-    """ψ†ψ over the even sites. All ranks must call."""
-    even = field.data[: sites.even_count].astype(float).reshape(sites.even_count, -1)
-    return sites.total((even * even).sum(axis=1))
+    return real_product(sites, field, field)
+
+
+def plus_imaginary(
+    sites: QuarkSites, total: LaneArray, factor: float, term: LaneArray
+) -> LaneArray:
+    """Add i × factor × term to the even sites of `total`."""
+    count = sites.even_count
+    total.data[:count, ::2] -= factor * term.data[:count, 1::2]
+    total.data[:count, 1::2] += factor * term.data[:count, ::2]
+    return total

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from tadcli.dirac.operator import Operator
+from tadcli.dirac.even_odd import Operator
 from tadcli.dirac.packed_links import PackedLinks
 from tadcli.dirac.smearing import QuarkLinks
 from tadcli.dirac.staggered import Staggered
@@ -26,7 +26,7 @@ def operators(layout: Layout, links: QuarkLinks, quarks: Sequence[BareQuark]) ->
             if quark.is_staggered:
                 found[key] = Staggered(packed[kind], name)
             else:
-                found[key] = Wilson(packed[kind], name, quark.mass + 1 + 3 * quark.spatial_weight)
+                found[key] = Wilson(packed[kind], name, quark.mass)
     return [found[_operator_key(quark)] for quark in quarks]
 
 

@@ -4,6 +4,9 @@ Staggered links also get the parity of their site, which makes the hopping term 
 All ranks must call.
 """
 
+from collections.abc import Sequence
+from threading import Lock
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -41,14 +44,10 @@ def _leaf_repacking(sites: QuarkSites, quark: BareQuark) -> Repacking:
 
 
 class PackedLinks:
-    """Quarks that differ only in their mass can share one.
-
-    `cofactors` has a single-precision array for each distance, and `leaf_cofactors` one for the
-    leaves. Without a clover term the leaves are zero.
-    """
+    """Quarks that differ only in their mass can share one. Plain Wilson quarks have zero leaves."""
 
     def __init__(self, layout: Layout, source: QuarkLinks, quark: BareQuark) -> None:
-        self._source, self._quark = source, quark
+        self._source, self.quark = source, quark
         links = source.of(quark)
         self._unpacked = [links.near] if links.far is None else [links.near, links.far]
         self.sites = sites = QuarkSites(layout, (1, _NAIK_DISTANCE)[: len(self._unpacked)])
@@ -57,17 +56,16 @@ class PackedLinks:
         ]
         self._leaf_repacking = None if links.clover is None else _leaf_repacking(sites, quark)
         self._halo = Halo(sites, np.ones((sites.held_count, 4), bool))
-        self._leaf_count = 0 if quark.is_staggered else len(PLANES) * sites.owned_count
+        self.leaf_count = 0 if quark.is_staggered else len(PLANES) * sites.owned_count
         self._hops = {
             single: tuple(layout.matrices(4 * sites.held_count, single) for _ in sites.distances)
             for single in (False, True)
         }
         self._leaves = {
-            single: layout.matrices(self._leaf_count, single) for single in (False, True)
+            single: layout.matrices(self.leaf_count, single) for single in (False, True)
         }
         self._versions: dict[bool, int] = {}
-        self.cofactors = [layout.matrices(4 * sites.owned_count, True) for _ in sites.distances]
-        self.leaf_cofactors = layout.matrices(self._leaf_count, True)
+        self._updating = Lock()
 
     @property
     def version(self) -> int:
@@ -75,24 +73,26 @@ class PackedLinks:
 
     def hops(self, single: bool) -> tuple[LaneArray, ...]:
         """For each distance, item 4 × held site + the kernels' axis."""
-        self._update(single)
+        with self._updating:
+            self._update(single)
         return self._hops[single]
 
     def leaves(self, single: bool) -> LaneArray:
         """Item 6 × owned site + plane."""
-        self._update(single)
+        with self._updating:
+            self._update(single)
         return self._leaves[single]
 
-    def hand_back(self) -> None:
-        """Add the cofactors to those of the `QuarkLinks`, and clear them."""
-        near, far, clover = self._source.cofactors(self._quark)
+    def hand_back(self, cofactors: Sequence[LaneArray], leaf_cofactors: LaneArray) -> None:
+        """Add the cofactors of `hops` and `leaves` to those of the `QuarkLinks`, and clear them."""
+        near, far, clover = self._source.cofactors(self.quark)
         for repacking, packed, target in zip(
-            self._repackings, self.cofactors, (near, far), strict=False
+            self._repackings, cofactors, (near, far), strict=False
         ):
             assert target is not None
             repacking.add_back(packed, target)
         if self._leaf_repacking and clover is not None:
-            self._leaf_repacking.add_back(self.leaf_cofactors, clover)
+            self._leaf_repacking.add_back(leaf_cofactors, clover)
 
     def _update(self, single: bool) -> None:
         if self._versions.get(single) == self.version:
@@ -102,6 +102,6 @@ class PackedLinks:
         ):
             repacking.pack(links, packed)
             self._halo.fill(packed)
-        if self._leaf_repacking and (clover := self._source.of(self._quark).clover) is not None:
+        if self._leaf_repacking and (clover := self._source.of(self.quark).clover) is not None:
             self._leaf_repacking.pack(clover, self._leaves[single])
         self._versions[single] = self.version

@@ -120,10 +120,15 @@ def relative_error(rational: Rational, powers: Powers, low: float, high: float) 
     return float(np.abs(rational(x) / exact - 1).max())
 
 
+def is_rational(powers: Powers) -> bool:
+    """Whether its `approximation` is exact."""
+    return all(abs(power) == 1 for _, power in powers)
+
+
 @lru_cache(maxsize=256)
 def approximation(powers: Powers, low: float, high: float, error: float) -> Rational:
     """A function with the fewest poles whose relative error on [low, high] is below `error`."""
-    if all(abs(power) == 1 for _, power in powers):
+    if is_rational(powers):
         zeros, poles = (tuple(s for s, power in powers if power == sign) for sign in (1, -1))
         return Rational(1.0, zeros, poles)
     for count in range(1, _MOST_POLES + 1):

@@ -97,7 +97,7 @@ class Repacking:
 
     def __init__(self, sites: QuarkSites, slots: Sequence[int], factors: NDArray) -> None:
         self._layout = holder = layout = sites.layout
-        self._count, self._staging = sites.owned_count, None
+        self._team, self._count, self._staging = sites.team, sites.owned_count, None
         points, extent = sites.coordinates(), layout.size[TIME]
         own_times = layout.owned[TIME][layout.sites[sites.rows, TIME], None]
         lanes = (points // layout.cell)[..., :TIME] @ [1, 2, 4]
@@ -132,12 +132,12 @@ class Repacking:
         if self._staging is not None:
             self._holder.owned_part(self._staging)[:] = self._layout.owned_part(source)
             self._halo.fill(source := self._staging)
-        self._layout.team.share(_pack, self._count, 4, self._routes, source, packed)
+        self._team.share(_pack, self._count, 4, self._routes, source, packed)
 
     def add_back(self, packed: LaneArray, cofactors: LaneArray) -> None:
         """Add the cofactors of the packed matrices to those of their source, and clear them."""
         if not self._has_partners:
-            self._layout.team.share(_unpack, self._count, 4, self._routes, packed, cofactors)
+            self._team.share(_unpack, self._count, 4, self._routes, packed, cofactors)
         elif self._staging is None:
             # On one thread, as two quark sites add to each item.
             _unpack(0, 0, self._count, self._routes, packed, cofactors)

@@ -20,9 +20,13 @@ from tadcli.lattice.lanes import LANES
 from tadcli.lattice.layout import HELD, LABEL, LANE_BITS, Layout
 from tadcli.lattice.parallel.halo import Halo
 from tadcli.lattice.parallel.sums import exact_sums
+from tadcli.lattice.parallel.team import Team
 from tadcli.theory.paths import AXES, TIME
 
 EVEN, ODD = 0, 1
+
+# Below this many sites, a hop is over before a second thread has begun.
+_SMALL_VOLUME = 12_000
 
 
 class QuarkSites:
@@ -36,6 +40,9 @@ class QuarkSites:
         if layout.twist.directions:
             raise InputError("Quarks need a periodic lattice. Use twist = 0.")
         self.layout, self.ranks, self.distances = layout, layout.ranks, tuple(distances)
+        self.is_small = layout.volume < _SMALL_VOLUME and self.ranks.size == 1
+        #: The threads that share each kernel.
+        self.team = Team(1) if self.is_small else layout.team
         self._size = np.array(layout.size)
         self._halves = self._size // 2
         odd = [axis for axis in AXES if self._halves[axis] % 2]

@@ -16,9 +16,10 @@ from numpy.typing import NDArray
 from scipy.linalg import eigvalsh_tridiagonal
 
 from tadcli.dirac import pairs
+from tadcli.dirac.even_odd import Operator
 from tadcli.dirac.fields import Fields
 from tadcli.dirac.hopping import Stencil, hop
-from tadcli.dirac.operator import Operator
+from tadcli.dirac.spectrum import Range
 from tadcli.errors import ConvergenceError
 from tadcli.lattice.lanes import LANES, LaneArray, Memory, Real, Scalar, bundled, kernel, traced
 from tadcli.lattice.parallel.sums import sum_alone, sum_bits
@@ -166,7 +167,7 @@ class Solution(NamedTuple):
     lowest_shift: float
     history: NDArray[np.float64]
 
-    def spectrum(self) -> tuple[float, float]:
+    def spectrum(self) -> Range:
         """The extreme eigenvalues of K that the solve met, from its Lanczos matrix."""
         alpha, beta = self.history.T
         diagonal = 1 / alpha + np.append(0, beta[:-1] / alpha[:-1]) - self.lowest_shift
@@ -175,14 +176,14 @@ class Solution(NamedTuple):
             float(eigvalsh_tridiagonal(diagonal, beside, "i", (k, k))[0])
             for k in (0, len(alpha) - 1)
         )
-        return low, high
+        return Range(low, high)
 
 
 class Solver:
     """For one operator, in one precision."""
 
     def __init__(self, operator: Operator, single: bool) -> None:
-        self._operator, self._sites, self._single = operator, operator.sites, single
+        self.operator, self._sites, self._single = operator, operator.sites, single
         self._residual = operator.field(single)
         self._images = [operator.field(single) for _ in range(operator.stages)]
         self._history = np.zeros((MOST_ITERATIONS + _ITERATIONS_AT_ONCE, 2))
@@ -207,7 +208,7 @@ class Solver:
         numbers = bundled(_Numbers(rows, whole, self._history, terms))
         # A step of no length only measures the residual. The images must be finite for it.
         self._images[-1].data[:count] = 0
-        sites.layout.team.share(_descend, count, 1, self._vectors, numbers, 0.0)
+        sites.team.share(_descend, count, 1, self._vectors, numbers, 0.0)
         start = sites.total(terms[0])
         whole[:] = start, residual**2 * start, 0, len(shifts), kept
         while whole[_NORM2] > whole[_TARGET] and whole[_COUNT] < MOST_ITERATIONS:
@@ -228,8 +229,8 @@ class Solver:
         self._vectors = bundled(_Vectors(self._stages, *arrays, sites.held_count))
 
     def _iterate(self, numbers: _Numbers, whole: NDArray, terms: NDArray) -> None:
-        operator, sites, vectors = self._operator, self._sites, self._vectors
-        team, count, products = sites.layout.team, sites.even_count, operator.products
+        operator, sites, vectors = self.operator, self._sites, self._vectors
+        team, count, products = sites.team, sites.even_count, operator.products
         if sites.ranks.size == 1 and team.worth_waking(count * products) == 1:
             stencil = operator.stencil(self._single)
             _iterate_alone(stencil, vectors, numbers, self._sums, _ITERATIONS_AT_ONCE)
@@ -254,6 +255,6 @@ class Solver:
         else:
             fault = "met numbers that are not finite"
         return (
-            f"The solver for {self._operator} {fault}. The Dirac operator is nearly singular on "
+            f"The solver for {self.operator} {fault}. The Dirac operator is nearly singular on "
             "this field. Use a heavier mass, a weaker coupling or smeared links."
         )

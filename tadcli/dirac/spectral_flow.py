@@ -48,7 +48,7 @@ def _point(operator: Wilson, rise: float, near: float) -> _Point:
 
 
 def _flow(operator: Wilson) -> Iterator[_Point]:
-    """Steps too short for an eigenvalue to cross unseen, until the mass and the slope are positive."""
+    """Steps too short for an eigenvalue to cross unseen, up to a positive mass and slope."""
     shortest, longest = (step * operator.spatial_weight for step in (_SHORTEST_STEP, _LONGEST_STEP))
     near = 2 * _FASTEST * shortest
     yield (point := _point(operator, 0.0, near))

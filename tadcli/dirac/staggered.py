@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 from numpy.typing import NDArray
 
-from tadcli.dirac.operator import Operator
+from tadcli.dirac.even_odd import Operator
 from tadcli.dirac.sites import ODD
 from tadcli.lattice.lanes import LANES, LaneArray, Matrix, Real, Vector, flipped, kernel, traced
 
@@ -40,16 +40,14 @@ def _add_cofactors(
 class Staggered(Operator):
     stages, spins = 1, 1
 
-    def add_derivative(
-        self, fields: Sequence[LaneArray], weights: Sequence[float], odd_weight: float = 0.0
-    ) -> None:
+    def add_derivative(self, fields: Sequence[LaneArray], weights: Sequence[float]) -> None:
         sites = self.sites
         for field, weight in zip(fields, weights, strict=True):
             self.hop(ODD, field, field)
             sites.halos[ODD].fill(field)
-            for distance, cofactors in enumerate(self.links.cofactors):
+            for distance, cofactors in enumerate(self._cofactors):
                 arguments = sites.neighbours, distance, field, weight, cofactors
-                sites.layout.team.share(_add_cofactors, sites.owned_count, 2, *arguments)
+                sites.team.share(_add_cofactors, sites.owned_count, 2, *arguments)
 
     def shift(self, mass: float) -> float:
         return mass * mass

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tadcli.dirac import clover
-from tadcli.dirac.operator import Operator
+from tadcli.dirac.even_odd import Operator
 from tadcli.dirac.packed_links import PackedLinks
 from tadcli.dirac.sites import ODD
 from tadcli.dirac.spin import halves, projected
@@ -88,37 +88,38 @@ def _add_cofactors(
 
 
 class Wilson(Operator):
-    """`diagonal` is the mass and the Wilson term's constant: 4 + m on an isotropic lattice."""
-
     stages, spins = 2, 4
 
-    def __init__(self, links: PackedLinks, name: str, diagonal: float) -> None:
+    def __init__(self, links: PackedLinks, name: str, mass: float) -> None:
         super().__init__(links, name)
-        self.diagonal = diagonal
+        self.mass, self.spatial_weight = mass, links.quark.spatial_weight
         size, count = (2 * self.sites.layout.colours) ** 2, 2 * self.sites.owned_count
         self._all_blocks = {s: LaneArray(Kind("vector", size, s), count) for s in (False, True)}
         self._log_dets = {single: np.zeros(self.sites.owned_count) for single in (False, True)}
         self._block_cofactors = LaneArray(Kind("vector", size, True), count)
         self._image = self.field(single=True)
 
+    def heavier(self, rise: float) -> "Wilson":
+        return Wilson(self.links, str(self), self.mass + rise)
+
     def log_det_odd(self) -> float:
         self.stencil(single=False)
         return self.sites.total(self._log_dets[False])
 
-    def add_derivative(
-        self, fields: Sequence[LaneArray], weights: Sequence[float], odd_weight: float = 0.0
-    ) -> None:
-        sites, image, share = self.sites, self._image, self.sites.layout.team.share
-        cofactors = self.links.cofactors[0], self._block_cofactors
+    def add_derivative(self, fields: Sequence[LaneArray], weights: Sequence[float]) -> None:
+        sites, image, share = self.sites, self._image, self.sites.team.share
+        cofactors = self._cofactors[0], self._block_cofactors
         for field, weight in zip(fields, weights, strict=True):
             self.apply(field, image)
             self.hop(ODD, image, image)
             sites.halos[ODD].fill(image)
             arguments = sites.neighbours, (field, image), weight, *cofactors
             share(_add_cofactors, sites.owned_count, self.products, *arguments)
-        blocks = self.stencil(single=True)[-1]
-        pulled = self._block_cofactors, odd_weight, blocks, self.links.leaf_cofactors
-        share(clover.pull_back_blocks, sites.owned_count, 4, sites.even_count, *pulled)
+
+    def add_local_derivative(self, weight: float) -> None:
+        sites, blocks = self.sites, self.stencil(single=True)[-1]
+        pulled = self._block_cofactors, weight, blocks, self._leaf_cofactors
+        sites.team.share(clover.pull_back_blocks, sites.owned_count, 4, sites.even_count, *pulled)
 
     def shift(self, mass: float) -> float:
         return 0.0
@@ -131,7 +132,8 @@ class Wilson(Operator):
 
     def _blocks(self, single: bool) -> LaneArray:
         sites, blocks = self.sites, self._all_blocks[single]
-        arguments = self.links.leaves(single), self.diagonal, blocks, self._log_dets[single]
-        share = sites.layout.team.share
+        diagonal = self.mass + 1 + 3 * self.spatial_weight
+        arguments = self.links.leaves(single), diagonal, blocks, self._log_dets[single]
+        share = sites.team.share
         share(clover.build_blocks, sites.owned_count, self.products, sites.even_count, *arguments)
         return blocks

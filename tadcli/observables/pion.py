@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from tadcli.dirac.operator import Operator
+from tadcli.dirac.even_odd import Operator
 from tadcli.dirac.operators import operators
 from tadcli.dirac.smearing import QuarkLinks
 from tadcli.dirac.solver import Solver

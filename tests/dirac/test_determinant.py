@@ -12,7 +12,8 @@ from plain_quarks import dirac_matrix
 from scipy.linalg import expm
 
 from tadcli.dirac import solver
-from tadcli.dirac.determinant import Accuracy, determinants
+from tadcli.dirac.accuracy import Accuracy
+from tadcli.dirac.determinant import add_forces, determinants, for_each
 from tadcli.dirac.smearing import QuarkLinks
 from tadcli.errors import ConvergenceError, TadcliError
 from tadcli.theory.quarks import BareQuark, Stout
@@ -26,7 +27,7 @@ SEAS = {
     "clover": [CLOVER, replace(CLOVER, flavours=1, mass=-0.1)],
     "anisotropic": [BareQuark("clover", 2, 0.0, 0.3, (0.4, 0.9), stout=Stout(0.14, 2, "spatial"))],
 }
-TIGHT = Accuracy(1e-6, 1e-10, 1e-6, 1e-10)
+TIGHT = Accuracy(force_residual=1e-6, action_residual=1e-9, force_error=1e-6)
 
 
 def sea(field, quarks, **options):
@@ -70,10 +71,11 @@ def test_the_force_is_the_derivative_of_the_action(name, size, colours):
     assert np.vdot(dagger(force), direction).real == pytest.approx(expected, rel=2e-5)
 
 
-@pytest.mark.parametrize("name", ["asqtad", "wilson"])
+@pytest.mark.parametrize("name", ["asqtad", "wilson", "two"])
 def test_the_pseudofermions_weigh_fields_by_the_determinant(name):
     """⟨exp(S(U) − S(U′))⟩ over refreshes on U is the ratio of the two determinants."""
-    field, quarks = warm((2, 2, 2, 4), 0, 3, 0.6), SEAS[name]
+    field = warm((2, 2, 2, 4), 0, 3, 0.6)
+    quarks = SEAS.get(name, [BareQuark("clover", 2, -0.2, clover=(1.0, 1.0))])
     links, (term,) = sea(field, quarks, accuracy=Accuracy(preconditioning_masses=(0.5,)))
     # Along the mean force the determinant changes most.
     for number in range(20):
@@ -115,11 +117,13 @@ def test_a_range_that_misses_the_spectrum_leaves_the_action_exact(name):
         assert bad.state()["high"] == good.state()["high"]
 
 
-def test_a_stored_state_gives_the_same_bits():
-    field, quarks = warm((4, 4, 4, 4), 0, 3, 0.65), SEAS["clover"]
+def test_a_stored_state_and_two_threads_give_the_same_bits():
+    field, threaded = (warm((4, 4, 4, 4), 0, 3, 0.65, threads=threads) for threads in (1, 2))
+    quarks = SEAS["clover"]
 
     def outcome(links, terms):
-        actions = [(term.refresh(1, 1), term.add_force(), term.value()) for term in terms]
+        actions = for_each(terms, lambda term: (term.refresh(1, 1), term.value()))
+        add_forces(terms)
         return actions, links.pull_back().data.tobytes()
 
     links, terms = sea(field, quarks)
@@ -127,7 +131,7 @@ def test_a_stored_state_gives_the_same_bits():
         term.refresh(1, 0)
         term.adapt()
     state = json.loads(json.dumps([term.state() for term in terms]))
-    assert outcome(links, terms) == outcome(*sea(field, quarks, state=state))
+    assert outcome(links, terms) == outcome(*sea(threaded, quarks, state=state))
 
 
 def test_a_solver_that_fails_names_the_quarks(monkeypatch):
@@ -145,7 +149,7 @@ def test_a_clover_term_that_outweighs_the_mass_is_refused():
 
 
 SHARED = """
-from tadcli.dirac.determinant import determinants
+from tadcli.dirac.determinant import add_forces, determinants, for_each
 from tadcli.dirac.smearing import QuarkLinks
 from tadcli.lattice.field import GaugeField
 from tadcli.lattice.layout import Layout

@@ -4,14 +4,14 @@ from collections.abc import Sequence
 from dataclasses import asdict
 from typing import Any
 
-from tadcli.dirac.determinant import Accuracy, determinants
+from tadcli.dirac.accuracy import Accuracy
+from tadcli.dirac.determinant import add_forces, determinants, for_each
 from tadcli.dirac.smearing import QuarkLinks
 from tadcli.lattice.field import GaugeField
 from tadcli.lattice.lanes import LaneArray
 from tadcli.lattice.layout import Layout
 from tadcli.lattice.programs.force import fastest_force
 from tadcli.lattice.programs.loop_meter import LoopMeter
-from tadcli.lattice.random import derive_key
 from tadcli.simulation.hmc.settings import HmcSettings
 from tadcli.theory.actions import Loop
 from tadcli.theory.quarks import BareQuark
@@ -50,19 +50,15 @@ class SeaTerm:
 
     def refresh(self, field: GaugeField, key: int, number: int) -> float:
         self._links.update(field.links)
-        return sum(
-            determinant.refresh(derive_key(key, index), number)
-            for index, determinant in enumerate(self._determinants)
-        )
+        return sum(for_each(self._determinants, lambda each: each.refresh(key, number)))
 
     def value(self, field: GaugeField) -> float:
         self._links.update(field.links)
-        return sum(determinant.value() for determinant in self._determinants)
+        return sum(for_each(self._determinants, lambda each: each.value()))
 
     def force(self, links: LaneArray) -> tuple[LaneArray, float]:
         self._links.update(links)
-        for determinant in self._determinants:
-            determinant.add_force(1.0)
+        add_forces(self._determinants)
         return self._links.pull_back(), 0.5
 
     def check(self, field: GaugeField) -> None:

@@ -24,6 +24,9 @@ class Operator(ABC):
         self.links, self.sites, self._name = links, links.sites, name
         #: The cost of the hops onto a site, in matrix products.
         self.products = 8
+        layout, owned = self.sites.layout, self.sites.owned_count
+        self._cofactors = [layout.matrices(4 * owned, True) for _ in self.sites.distances]
+        self._leaf_cofactors = layout.matrices(links.leaf_count, True)
         self._stencils: dict[bool, tuple[int, Stencil]] = {}
 
     def __str__(self) -> str:
@@ -48,7 +51,7 @@ class Operator(ABC):
         """Fill the target's sites of one parity, as `hopping` describes."""
         stencil, (first, count) = self.stencil(source.kind.single), self.sites.span(parity)
         self.sites.halos[1 - parity].fill(source)
-        self.sites.layout.team.share(hop, count, self.products, first, stencil, source, target)
+        self.sites.team.share(hop, count, self.products, first, stencil, source, target)
 
     def apply(self, source: LaneArray, target: LaneArray) -> None:
         """K for staggered quarks, and Q for the others. It fills the source's odd sites."""
@@ -64,13 +67,15 @@ class Operator(ABC):
         """The same array each time, brought up to date."""
 
     @abstractmethod
-    def add_derivative(
-        self, fields: Sequence[LaneArray], weights: Sequence[float], odd_weight: float = 0.0
-    ) -> None:
-        """Add the cofactors of Σ weight x† K x + odd_weight log det A_o, at fixed single fields x.
+    def add_derivative(self, fields: Sequence[LaneArray], weights: Sequence[float]) -> None:
+        """Add the cofactors of Σ weight x† K x, at fixed fields x in single precision."""
 
-        They wait in `links` for its `hand_back`.
-        """
+    def add_local_derivative(self, weight: float) -> None:  # noqa: B027
+        """Add those of weight × log det A_o. It must come last before `hand_back`."""
+
+    def hand_back(self) -> None:
+        """Add the cofactors to those of the `QuarkLinks`, and clear them."""
+        self.links.hand_back(self._cofactors, self._leaf_cofactors)
 
     @abstractmethod
     def shift(self, mass: float) -> float:
