@@ -1,23 +1,30 @@
 """A user's ensembles with sea quarks: checked, fitted, and reported as rows."""
 
+import math
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from tadcli.errors import InputError
-from tadcli.fits.ensembles import PRIORS, Ensemble, EnsembleFit, fit_ensembles, remainder_slopes
-from tadcli.fits.measurements import Anisotropy, Measurement, coupling_of
+from tadcli.fits.ensembles import (
+    POOR_Q,
+    PRIORS,
+    Ensemble,
+    EnsembleFit,
+    fit_ensembles,
+    remainder_slopes,
+    too_scattered,
+)
+from tadcli.fits.measurements import Measurement, in_convention
 from tadcli.runtime.progress import Reporter
-from tadcli.series.boosted import a3_minus_b3
+from tadcli.series.boosted import POWERS, a3_minus_b3
 from tadcli.series.resummed import SMALLEST_FACTOR, ResummedSeries
 from tadcli.series.self_consistent import NoSolutionError
 from tadcli.statistics.linear_fit import chance_of_worse
 from tadcli.storage.results import Row
 from tadcli.theory.tadpole import mean_factor
 
-_POOR_Q = 0.01
 _PLAUSIBLE_SLOPE = 2.5 * PRIORS[0]
 _CONVENTIONS = {
     "beta10": "10/g², as in MILC's and CLQCD's files",
@@ -27,10 +34,9 @@ _CONVENTIONS = {
 
 
 def _read_as(measured: Measurement, column: str) -> Ensemble:
-    theory, (error_s, error_t) = measured.theory, measured.errors
-    coupling = coupling_of(column, measured.value, theory.action.colours, Anisotropy())
+    theory = in_convention(column, measured.value, measured.theory)
     u0 = mean_factor(*measured.u) if np.ptp(measured.u) else measured.u[0]
-    return Ensemble(replace(theory, coupling=coupling), float(u0), (3 * error_s + error_t) / 4)
+    return Ensemble(theory, float(u0), float(measured.errors @ POWERS / 4))
 
 
 def _checked(measured: Measurement, series: ResummedSeries) -> Ensemble:
@@ -43,7 +49,7 @@ def _checked(measured: Measurement, series: ResummedSeries) -> Ensemble:
     if u0 < SMALLEST_FACTOR:
         raise InputError(
             f"{place}: u0 = {u0:g} is below {SMALLEST_FACTOR:.2f}, where the fit ends. If it is "
-            f"the plaquette, give its fourth root, {u0**0.25:.6f}."
+            f"the plaquette, head the column so, or give its fourth root, {u0**0.25:.6f}."
         )
     slopes = dict(zip(readings, abs(remainder_slopes(series, [*readings.values()])), strict=True))
     # A weak coupling says little of the higher orders, as a small error of u0 is a large one of z.
@@ -97,7 +103,15 @@ def study_ensembles(
     """Raises InputError for a row that cannot be of this theory."""
     ensembles = [_checked(each, series) for each in measurements]
     (fit, chi2), count = fit_ensembles(series, ensembles), len(ensembles)
-    if chance_of_worse(chi2, count) < _POOR_Q:
+    if chance_of_worse(chi2, count) < POOR_Q:
+        if fault := too_scattered(chi2 / count, [each.error for each in ensembles]):
+            places = [measured.place for measured in measurements]
+            logs = [(each.theory, -math.log(each.u0)) for each in ensembles]
+            misses = [abs(series.remainder(theory, y) - fit(y)) * y**2 for theory, y in logs]
+            raise InputError(
+                f"No fit is made, as {fault}. The farthest from it is {places[np.argmax(misses)]}. "
+                "Check that they share one action, and leave out those that do not."
+            )
         reporter.warn(
             f"The ensembles do not lie on one smooth curve (χ²/dof = {chi2 / count:.1f}), so their "
             "errors are widened by its root. Check that they share one action and like masses."

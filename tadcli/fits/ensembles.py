@@ -4,6 +4,7 @@ Each ensemble's u0 gives one value of z = c1 y + c2 y² + …, as `ResummedSerie
 have Gaussian priors, so a few ensembles are enough, and the error grows away from them.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -19,6 +20,10 @@ from tadcli.theory.quarks import Quark
 PRIORS = 10.0 * 4.0 ** np.arange(6)
 # How much z/y, which holds the orders beyond two loops, changes if one flavour is taken out.
 _PER_FLAVOUR = 1.0
+#: The errors of a fit with a lower Q are widened.
+POOR_Q = 0.01
+# Ensembles of one theory, whatever their masses, lie far closer than this to one curve.
+_LARGEST_SCATTER = 1.5e-3
 
 
 class Ensemble(NamedTuple):
@@ -81,6 +86,17 @@ def fit_ensembles(
         squares = LeastSquares(_powers(y), np.diag((errors / u0 / slopes) ** 2), PRIORS)
         fit = EnsembleFit(squares.estimator[:, : len(z)] @ z, squares.covariance)
     return fit, squares.chi2(z)
+
+
+def too_scattered(chi2_per_dof: float, errors: Sequence[float]) -> str | None:
+    """A clause, if ensembles with these errors of u0 cannot be of one theory."""
+    scatter = math.sqrt(chi2_per_dof / np.mean(np.power(errors, -2.0)))
+    if scatter < _LARGEST_SCATTER:
+        return None
+    return (
+        f"the ensembles' u0 scatter by {scatter:.2g} around one smooth curve "
+        f"(χ²/dof = {chi2_per_dof:.0f})"
+    )
 
 
 def changed_flavours(fitted: Sequence[Quark], wanted: Sequence[Quark]) -> float | None:

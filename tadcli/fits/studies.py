@@ -21,9 +21,12 @@ from tadcli.series.boosted import BoostedSeries
 from tadcli.series.factor_series import InfiniteVolume, lattice_series
 from tadcli.storage.results import Row
 from tadcli.theory.actions import Action
+from tadcli.theory.symmetry import is_isotropic
 
 # Two perfectly correlated factors would leave their difference without an error.
 _LARGEST_CORRELATION = 0.99
+# 1 − u is at most about three times its one-loop term in g², and 1 − u⁴ four times or more.
+_LARGEST_RATIO_TO_ONE_LOOP = 3.8
 
 
 class Settings(NamedTuple):
@@ -43,6 +46,17 @@ def _by_chi(chis: Sequence[float], offered: Sequence[Point]) -> dict[float, list
         is_near = abs(math.log(nearest / point.chi)) <= SAME_CHI
         groups.setdefault(nearest if is_near else point.chi, []).append(point)
     return {chi: group for chi, group in groups.items() if group}
+
+
+def _require_factors(sample: Sample, known: BoostedSeries, points: list[Point]) -> None:
+    one_loop = sample.g_squared * abs(known.b[0, 0])
+    for point, ratio in zip(points, (1 - sample.u[:, 0]) / one_loop, strict=True):
+        if ratio > _LARGEST_RATIO_TO_ONE_LOOP and not (point.chain or point.left_out):
+            raise InputError(
+                f"{point.name}: {point.u_s:g} is far below this action's u at beta = "
+                f"{point.beta:g}. If it is a plaquette, head the column plaquette, or plaquette_ss "
+                "and plaquette_st. Otherwise check the card, and the convention of beta."
+            )
 
 
 def _study(job: Workspace, action: Action, sound: list[Point], settings: Settings) -> Study:
@@ -72,7 +86,7 @@ def _study(job: Workspace, action: Action, sound: list[Point], settings: Setting
         np.array([2 * action.colours / point.beta for point in sound]),
         np.array([(point.u_s, point.u_t) for point in sound]),
         np.array([(point.u_s_err, point.u_t_err) for point in sound]),
-        np.clip([it.u_correlation for it in sound], -_LARGEST_CORRELATION, _LARGEST_CORRELATION),
+        np.array([point.u_correlation for point in sound]),
         boosted=action.tadpole != "none",
     )
     # Each point is moved at fixed g0² from its own χ to the action's.
@@ -82,6 +96,13 @@ def _study(job: Workspace, action: Action, sound: list[Point], settings: Setting
             own = lattice_series(job, replace(action, chi=point.chi), size, twist)
             shift[index] = known(x[index]) - own(x[index])
     sample = sample.moved(shift)
+    _require_factors(sample, known, sound)
+    if is_isotropic(action) and any(point.u_s == point.u_t for point in sound):
+        sample, given = sample.averaged(), given and given.averaged()
+        known, infinite, as_in_paper = (it.averaged() for it in (known, infinite, as_in_paper))
+    else:
+        limited = np.clip(sample.correlation, -_LARGEST_CORRELATION, _LARGEST_CORRELATION)
+        sample = replace(sample, correlation=limited)
     return Study(
         action.chi, sound, sample, known, infinite, as_in_paper, settings.prior_growth, given
     )

@@ -25,13 +25,17 @@ _SLOPE_PASSES = 2
 
 @dataclass(frozen=True)
 class Sample:
-    """Self-consistent measurements at one χ. Unless `boosted`, g0² is simply g²."""
+    """Self-consistent measurements at one χ. Unless `boosted`, g0² is simply g².
+
+    With `one_factor`, both columns hold the same u0, which is fitted once.
+    """
 
     g_squared: Array
     u: Array
     errors: Array
     correlation: Array
     boosted: bool = True
+    one_factor: bool = False
 
     def __len__(self) -> int:
         return len(self.u)
@@ -50,6 +54,19 @@ class Sample:
         return replace(
             self, u=u, g_squared=self.g_squared * self.coupling(self.u) / self.coupling(u)
         )
+
+    def averaged(self) -> "Sample":
+        """With the one factor u0 = (u_s³u_t)^(1/4) of an isotropic action."""
+        u0 = np.prod(self.with_errors() ** (POWERS / 4), axis=1)
+        u, errors = (np.column_stack([each, each]) for each in (gvar.mean(u0), gvar.sdev(u0)))
+        return replace(self, u=u, errors=errors, correlation=np.ones(len(u)), one_factor=True)
+
+    def fitted(self, basis: Array, data: Any, prior: Any = None) -> LinearFit:
+        """`linear_fit` of each independent column of `data`, with parameters for both."""
+        if not self.one_factor:
+            return linear_fit(basis, data, prior)
+        fit = linear_fit(basis, data[:, :1], None if prior is None else prior[:, :1])
+        return fit._replace(parameters=fit.parameters[:, [0, 0]])
 
     def with_errors(self) -> Any:
         """The factors as correlated gvars."""
@@ -89,7 +106,7 @@ def paper_fit(sample: Sample, known: BoostedSeries) -> ThreeLoopFit:
     """u₋ = δb2 g0⁴ + b3 g0⁶ by plain least squares, with no correlations and no error in g0²."""
     x = sample.coupling(sample.u)
     data = gvar.gvar(sample.u - known(x), sample.errors)
-    fit = linear_fit(np.power.outer(x, (2, 3)), data)
+    fit = sample.fitted(np.power.outer(x, (2, 3)), data)
     return ThreeLoopFit((2, 3), fit.parameters, fit.chi2, fit.dof, fit.quality)
 
 
@@ -99,12 +116,14 @@ def prior_widths(known: BoostedSeries, orders: tuple[int, ...], growth: float) -
     )
 
 
-def _fit_with_priors(x: Any, data: Any, orders: tuple[int, ...], prior: Any) -> LinearFit:
+def _fit_with_priors(
+    sample: Sample, x: Any, data: Any, orders: tuple[int, ...], prior: Any
+) -> LinearFit:
     """The error of g0² moves the fitted terms too, by a slope that is itself found by fitting."""
     centre = gvar.mean(x)
     basis, slope = np.power.outer(centre, orders), np.zeros(data.shape)
     for _ in range(_SLOPE_PASSES):
-        fit = linear_fit(basis, data - slope * (x - centre)[:, None], prior)
+        fit = sample.fitted(basis, data - slope * (x - centre)[:, None], prior)
         slope = (basis * orders / centre[:, None]) @ gvar.mean(fit.parameters)
     return fit
 
@@ -133,7 +152,7 @@ def constrained_fit(
         return gvar.gvar(means, widths)
 
     growths = (growth * widening for widening in _WIDENINGS)
-    fits = {wider: _fit_with_priors(x, data, orders, prior(wider)) for wider in growths}
+    fits = {wider: _fit_with_priors(sample, x, data, orders, prior(wider)) for wider in growths}
     chosen, fit = max(fits.items(), key=lambda item: item[1].log_evidence)
     return ThreeLoopFit(orders, fit.parameters, fit.chi2, fit.dof, fit.quality, chosen)
 

@@ -30,4 +30,7 @@ def from_ensembles(theory: CoupledAction, resources: Resources) -> TadpoleFactor
         raise NoSolutionError(f"the coupling is too far beyond {fitted}") from None
     is_between = bool(lowest - errors.u_s <= u[0] <= highest + errors.u_s)
     notes = () if is_between else (f"the answer extrapolates {fitted}",)
-    return TadpoleFactors(theory, u, errors, "fit", checked=is_between, notes=notes)
+    doubts, is_checked = ((own.doubt,), False) if own.doubt else ((), is_between)
+    return TadpoleFactors(
+        theory, u, errors, "fit", checked=is_checked, warnings=doubts, notes=notes
+    )

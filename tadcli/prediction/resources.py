@@ -25,6 +25,8 @@ class FittedEnsembles(NamedTuple):
     fit: EnsembleFit
     quarks: tuple[Quark, ...]
     measured: list[float]
+    #: As a clause, if the fit is poor and its errors were widened.
+    doubt: str | None = None
 
 
 @dataclass(eq=False)

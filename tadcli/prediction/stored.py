@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from tadcli.errors import DamagedFileError
-from tadcli.fits.ensembles import PRIORS, EnsembleFit
+from tadcli.fits.ensembles import POOR_Q, PRIORS, EnsembleFit, too_scattered
 from tadcli.prediction.resources import FittedEnsembles
 from tadcli.series.third_order import ThirdOrder, third_order_of
 from tadcli.storage.results import Result
@@ -34,7 +34,8 @@ def third_orders_in(result: Result, path: Path) -> list[ThirdOrder]:
         return [third_order_of(row, str(path), "u_b3") for row in rows]
 
 
-def ensembles_in(result: Result, path: Path, quarks: tuple[Quark, ...]) -> FittedEnsembles:
+def ensembles_in(result: Result, path: Path, quarks: tuple[Quark, ...]) -> FittedEnsembles | str:
+    """The fit, or a clause on why it is too poor to use."""
     with _naming_damage(result, path):
         stored, count = result.details["higher_orders"], len(PRIORS)
         means = np.array(stored["means"], float).reshape(count)
@@ -42,4 +43,9 @@ def ensembles_in(result: Result, path: Path, quarks: tuple[Quark, ...]) -> Fitte
         measured = [float(each["u0"]) for each in result.details["ensembles"]]
         if not (measured and np.isfinite(fit.means + fit.covariance).all()):
             raise ValueError("It holds no fit.")
-    return FittedEnsembles(path, fit, quarks, measured)
+        (row,) = result.rows
+        chi2, errors = row["chi2_per_dof"], [each["u0_err"] for each in result.details["ensembles"]]
+        if row["q"] >= POOR_Q:
+            return FittedEnsembles(path, fit, quarks, measured)
+        doubt = f"the answer is from a poor fit (χ²/dof = {chi2:.1f}), whose errors were widened"
+        return too_scattered(chi2, errors) or FittedEnsembles(path, fit, quarks, measured, doubt)

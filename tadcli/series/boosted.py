@@ -58,6 +58,11 @@ class BoostedSeries:
     def extended(self, coefficient: Array, error: Array) -> "BoostedSeries":
         return BoostedSeries(np.vstack([self.b, coefficient]), np.vstack([self.errors, error]))
 
+    def averaged(self) -> "BoostedSeries":
+        """Of u0 = (u_s³u_t)^(1/4) in both columns, for u_s and u_t that hardly differ."""
+        weights = np.outer(POWERS / 4, [1, 1])
+        return BoostedSeries(self.b @ weights, self.errors @ weights)
+
     def _powers(self, g0_squared: ArrayLike) -> Array:
         return np.power.outer(g0_squared, np.arange(1, self.order + 1))
 

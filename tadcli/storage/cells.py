@@ -1,6 +1,7 @@
 """A line of a table as people type it and spreadsheets save it: its comment, cells and numbers."""
 
 import csv
+import math
 import re
 from collections.abc import Iterator
 
@@ -9,7 +10,8 @@ _HASH = r"#(?!N/A|NV\b|[A-Z][A-Z/0]+[!?]|##+[,;\t])"
 _COMMENT = re.compile(rf'\s*"?({_HASH}#*|%+|!|//)')
 _DECIMAL = r"(?:\d+\.?\d*|\.\d+)"
 _NUMBER = re.compile(
-    rf"(?P<value>[-+]?{_DECIMAL})(?:\((?P<error>{_DECIMAL})\))?(?:[ed](?P<power>[-+]?\d{{1,3}}))?",
+    rf"(?P<value>[-+]?{_DECIMAL})(?P<errors>(?:\({_DECIMAL}\))*)"
+    r"(?:[ed](?P<power>[-+]?\d{1,3}))?",
     re.IGNORECASE,
 )
 _QUOTED_CELL = re.compile(r'(?<![^\n,;\t])"(?:[^"]|"")*+"(?![^\n,;\t])')
@@ -43,7 +45,7 @@ def uncommented(line: str) -> str:
 def split_cells(line: str, separator: str | None) -> list[str]:
     """A line's cells, up to a comment and without the empty ones at its end."""
     line = re.sub(r"\s*(?:±|\+/-|\+-)\s*(?=[\d.])", "±", line)
-    line = re.sub(r"(?<=\d) +\((?=[\d.,]+\))", "(", line)
+    line = re.sub(r"(?<=[\d)]) +\((?=[\d.,]+\))", "(", line)
     if separator is None:
         cells = [cell.strip('"') for cell in re.split(_HASH, line)[0].split()]
     else:
@@ -64,20 +66,24 @@ def split_cells(line: str, separator: str | None) -> list[str]:
 
 
 def value_and_error(cell: str) -> tuple[float, float | None]:
-    """The value, and the error if the cell has one, as in 0.8795(11) or 0.8795±0.0011."""
-    text, plus_minus, error_text = cell.replace(",", ".").partition("±")
+    """The value, and the error if the cell has one, as in 0.8795(11) or 0.8795±0.0011.
+
+    Several errors, as in 0.8795(11)(3), are added in quadrature.
+    """
+    text, *others = cell.replace(",", ".").split("±")
     found = _NUMBER.fullmatch(text)
     if not found:
         raise ValueError(cell)
     power = int(found["power"] or 0)
     value = float(f"{found['value']}e{power}")
-    if plus_minus:
-        return value, value_and_error(error_text)[0]
-    if found["error"] is None:
-        return value, None
-    places = 0 if "." in found["error"] else len(found["value"].partition(".")[2])
-    return value, float(f"{found['error']}e{power - places}")
+    decimals = len(found["value"].partition(".")[2])
+    errors = [
+        float(f"{error}e{power - (0 if '.' in error else decimals)}")
+        for error in re.findall(_DECIMAL, found["errors"])
+    ]
+    errors += [value_and_error(each)[0] for each in others]
+    return value, math.hypot(*errors) if errors else None
 
 
 def is_number(cell: str) -> bool:
-    return _NUMBER.fullmatch(cell.replace(",", ".").partition("±")[0]) is not None
+    return all(map(_NUMBER.fullmatch, cell.replace(",", ".").split("±")))

@@ -1,10 +1,10 @@
-"""A user's table of measured tadpole factors: its headings, and the rows that they describe.
+"""A user's table of measured tadpole factors or plaquettes: its layout, and its rows.
 
-Columns are found by their headings, and without any they are beta, u_s, u_s_err, u_t, u_t_err.
-A line is a measurement, a comment, empty or a title above the table; anything else is an error.
+Columns are found by their headings. Without any they are beta and then u0, or u_s and u_t, each
+with its error. A line is a measurement, a comment, empty or a title above the table; anything else
+is an error.
 """
 
-import math
 import re
 from collections.abc import Iterator
 from pathlib import Path
@@ -19,41 +19,20 @@ from tadcli.storage.cells import (
     uncommented,
     value_and_error,
 )
+from tadcli.storage.headings import COUPLINGS, DESCRIPTIONS, MEASURED, columns_of
+from tadcli.storage.latex_tables import is_latex, latex_rows
+from tadcli.storage.measured_rows import measured_columns, require_physical, values
 from tadcli.storage.results import Row
 from tadcli.storage.text import plain_typography, read_text
 
 LARGEST_BYTES = 1 << 20
 MOST_ROWS = 500
 
-_USUAL_COLUMNS = ("beta", "u_s", "u_s_err", "u_t", "u_t_err")
-_COLUMNS_WITH_BRACKETS = ("beta", "u_s", "u_t")
-_COUPLINGS = ("beta", "beta0", "beta10")
-_FACTORS = ("u_s", "u_t", "u0")
-_ERROR_WORDS = ("err", "error", "sigma", "σ", "unc", "uncertainty", "std", "stderr")
-# Headings in lower case, with only their letters and digits.
-_HEADINGS = {
-    "beta": "beta",
-    "β": "beta",
-    "beta0": "beta0",
-    "β0": "beta0",
-    "beta10": "beta10",
-    "β10": "beta10",
-    "chi": "chi",
-    "χ": "chi",
-    "chi0": "chi0",
-    "χ0": "chi0",
-    **dict.fromkeys(("ucorrelation", "correlation"), "u_correlation"),
-    **dict.fromkeys(_ERROR_WORDS, "err"),
-    **{u.replace("_", ""): u for u in _FACTORS},
-    **{f"u{u[-1]}{word}": f"{u}_err" for u in _FACTORS for word in _ERROR_WORDS},
-    **{f"{w}u{u[-1]}": f"{u}_err" for u in _FACTORS for w in (*_ERROR_WORDS, "d", "δ", "delta")},
-    "tunnelled": "tunnelled",
-    "thermalised": "thermalised",
-    "selfconsistent": "self_consistent",
-}
-_FLAGS = ("tunnelled", "self_consistent", "thermalised")
-_TRUTH = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
+_SEPARATORS = ("&", ";", ",", "\t", "|", None)
+_KNOWN = "beta (or beta0, or beta10), and u0, or u_s and u_t, or plaquette, each with its _err"
 _FAULTS_SHOWN = 20
+# In a table without headings, a number below this is an error and not a factor.
+_LARGEST_ERROR = 0.1
 
 
 class MeasurementTable(NamedTuple):
@@ -73,79 +52,46 @@ class _Layout(NamedTuple):
     columns: list[str | None]
 
 
-def _columns(headings: list[str]) -> list[str | None]:
-    columns: list[str | None] = []
-    for heading in headings:
-        column = _HEADINGS.get(re.sub(r"[\W_]", "", heading.casefold()))
-        if column == "err":
-            column = f"{columns[-1]}_err" if columns and columns[-1] in _FACTORS else None
-        columns.append(column)
-    return columns
+def _headings(line: str, separator: str | None) -> list[str]:
+    """Without the numbers of "1:beta 2:u0". Between spaces, a unit in brackets is no heading."""
+    line = re.sub(r"^\s*(?:columns?|cols)\s*:", "", uncommented(line), flags=re.IGNORECASE)
+    line = re.sub(r"(?<![^\s,;])(?:\d\d?[:.)]|\[\d\d?\]) ?(?=[^\W\d])", "", line)
+    return split_cells(line if separator else re.sub(r"(?<=\S) +(?=[(\[])", "", line), separator)
 
 
-def _header(line: str) -> _Layout | None:
+def _header(line: str, below: str = "") -> _Layout | None:
     """The layout that a line of headings announces. It may be written as a comment."""
-    line = uncommented(line)
-    for separator in (";", ",", "\t", "|", None):
-        cells = split_cells(line, separator)
-        columns = _columns(cells)
+    for separator in _SEPARATORS:
+        columns = columns_of(_headings(line, separator))
         known = set(columns) - {None}
-        # A title may speak of beta, u_s and u_t too, but among other words.
-        has_errors = any(f"{u}_err" in known for u in _FACTORS)
-        is_prose = separator is None and None in columns and not has_errors
-        if len(known & {*_COUPLINGS, *_FACTORS}) >= 2 and not is_prose:
+        if len(known & {*COUPLINGS, *MEASURED}) < 2:
+            continue
+        # A title may speak of beta, u_s and u_t too, but its words do not head the next line.
+        cells = split_cells(below, None)
+        is_above_numbers = len(cells) == len(columns) and all(
+            is_number(cell) for cell, name in zip(cells, columns, strict=True) if name in MEASURED
+        )
+        has_errors = any(f"{name}_err" in known for name in MEASURED)
+        if separator or None not in columns or has_errors or is_above_numbers:
             return _Layout(separator, columns)
     return None
 
 
 def _numbers_only(line: str) -> _Layout | None:
     """The layout of a line of numbers, if the table has no headings."""
-    for separator in (";", "|", None, ","):
+    for separator in ("&", ";", "|", None, ","):
         cells = split_cells(line, separator)
-        if len(cells) >= 3 and all(map(is_number, cells)):
-            has_brackets = bool(re.search("[(±]", "".join(cells)))
-            return _Layout(
-                separator, [*(_COLUMNS_WITH_BRACKETS if has_brackets else _USUAL_COLUMNS)]
-            )
+        if len(cells) < 2 or not all(map(is_number, cells)):
+            continue
+        (_, _), (second, error), *rest = map(value_and_error, cells)
+        if not rest and not 0 < second < 1:
+            continue
+        has_one = not rest or (len(rest) == 1 and error is None and rest[0][0] < _LARGEST_ERROR)
+        has_errors = error is None and bool(rest)
+        ends = ("", "_err") if has_errors else ("",)
+        factors = ("u0",) if has_one else ("u_s", "u_t")
+        return _Layout(separator, ["beta", *(u + end for u in factors for end in ends)])
     return None
-
-
-def _values(cells: list[str], columns: list[str | None]) -> Row:
-    row: Row = {}
-    filled = {column: cell for column, cell in zip(columns, cells, strict=False) if column and cell}
-    for column, cell in filled.items():
-        try:
-            if column in _FLAGS:
-                row[column] = _TRUTH[cell.lower()]
-                continue
-            row[column], error = value_and_error(cell)
-        except (KeyError, ValueError):
-            kind = "true or false" if column in _FLAGS else "a number"
-            raise InputError(f"{column} = {cell[:40]} is not {kind}") from None
-        if error is not None and column in _FACTORS:
-            if f"{column}_err" in filled:
-                raise InputError(f"{column} has an error both in its cell and in {column}_err")
-            row[f"{column}_err"] = error
-    return row
-
-
-def _require_physical(row: Row) -> None:
-    coupling = next((column for column in _COUPLINGS if column in row), "beta")
-    factors = ("u0",) if "u0" in row and not {"u_s", "u_t"} & row.keys() else ("u_s", "u_t")
-    for column in (coupling, *(f"{u}{end}" for u in factors for end in ("", "_err"))):
-        if column not in row:
-            raise InputError(f"{column} is missing")
-    for column in (coupling, "chi", "chi0", *(f"{u}_err" for u in factors)):
-        if not 0 < row.get(column, 1) < math.inf:
-            raise InputError(f"{column} = {row[column]:g} is not a positive number")
-    for column in factors:
-        # The plaquette scheme's u_t can lie a little above 1.
-        if not 0.1 < row[column] < 1.2:
-            raise InputError(f"{column} = {row[column]:g} is not a tadpole factor, which is near 1")
-        if not 1e-12 <= row[f"{column}_err"] < 0.2 * row[column]:
-            raise InputError(f"{column}_err = {row[f'{column}_err']:g} cannot be {column}'s error")
-    if not abs(row.get("u_correlation", 0)) <= 1:
-        raise InputError(f"u_correlation = {row['u_correlation']:g} is outside -1 to 1")
 
 
 def _row(line: str, layout: _Layout, assumed: Row) -> Row:
@@ -153,88 +99,121 @@ def _row(line: str, layout: _Layout, assumed: Row) -> Row:
     if layout.separator in (None, "\t") and len(cells) != expected:
         # Tabs may only align the columns, and then their number means nothing.
         cells = split_cells(line, None)
+    if len(cells) == expected + 1 and re.match(r"[^\W\d]", cells[0]):
+        # The column of the rows' names often has no heading.
+        cells = cells[1:]
     if len(cells) > expected or (layout.separator in (None, "\t") and len(cells) < expected):
         advice = ". With decimal commas, separate the columns by semicolons"
         raise InputError(
             f"there are {len(cells)} entries for {expected} columns"
             + advice * (layout.separator == "," and len(cells) > expected)
         )
-    row = _values(cells, layout.columns)
-    _require_physical(assumed | row)
+    row = values(cells, layout.columns)
+    require_physical(_with_assumed(row, assumed))
     return row
+
+
+def _with_assumed(row: Row, assumed: Row) -> Row:
+    return {key: assumed[key] for key in assumed if key.removesuffix("_err") in row} | row
 
 
 def _lines(path: Path) -> Iterator[_Line]:
     """The numbered lines that hold more than separators and rules."""
     text = plain_typography(read_text(path, LARGEST_BYTES))
-    for number, line in numbered_lines(text):
-        if line.strip(" \t\f\v,;|\"'-=:+`"):
+    for number, line in latex_rows(text) if is_latex(text) else numbered_lines(text):
+        if line.strip(" \t\f\v,;|&\"'-─=:+`"):
             yield _Line(number, line)
 
 
-def _find_headings(lines: list[_Line]) -> tuple[int, _Layout] | None:
-    """The best candidate, as a title or a comment can read like headings too."""
-    candidates = [(at, found) for at, line in enumerate(lines) if (found := _header(line.text))]
+def _find_headings(lines: list[_Line], end: int) -> tuple[int, _Layout] | None:
+    """The best candidate before `end`, as a title or a comment can read like headings too."""
+    candidates, below = [], ""
+    for at in reversed(range(min(end + 1, len(lines)))):
+        if at < end and (found := _header(lines[at].text, below)):
+            candidates.append((at, found))
+        below = below if is_comment(lines[at].text) else lines[at].text
 
     def merit(candidate: tuple[int, _Layout]) -> tuple[bool, bool, int]:
         at, layout = candidate
         commented = is_comment(lines[at].text)
-        known = set(layout.columns) - {None}
-        is_whole = {"u_s", "u_t"} < known or {"u0"} < known
+        known = dict.fromkeys(filter(None, layout.columns))
+        is_whole = {*measured_columns(known)} < known.keys()
         # Of equals, the first plain line or the last comment.
         return is_whole, not commented, at if commented else -at
 
     return max(candidates, key=merit, default=None)
 
 
+def _require_no_headings(path: Path, above: list[_Line], layout: _Layout, count: int) -> None:
+    """Columns are never taken by their place below a line that seems to name them otherwise."""
+    for line in reversed(above):
+        readings = (columns_of(_headings(line.text, separator)) for separator in _SEPARATORS)
+        names_columns = any(
+            abs(len(columns) - count) <= 1 and {*columns} & {*COUPLINGS, *MEASURED}
+            for columns in readings
+            if len(columns) > 1
+        )
+        if not is_comment(line.text) or (names_columns and not re.search("[=:]", line.text)):
+            way_out = "remove this line" if is_comment(line.text) else "put # before a title"
+            raise InputError(
+                f"{path}, line {line.number}: these are not known headings. Use {_KNOWN}. Or "
+                f"{way_out}, and the columns are taken as {', '.join(map(str, layout.columns))}."
+            )
+
+
 def _find_layout(path: Path, lines: list[_Line]) -> tuple[_Layout, int, list[str]]:
     """The layout, the index of the first line below the headings, and notes for the user."""
     numeric = ((at, _numbers_only(line.text)) for at, line in enumerate(lines))
     first, numbers = next(((at, found) for at, found in numeric if found), (len(lines), None))
-    headings = _find_headings(lines[:first])
-    at, layout = headings or (first, numbers)
-    titles = [str(line.number) for line in lines[:at] if not is_comment(line.text)]
-    if layout is None:
-        raise InputError(f"{path} has no table with the columns {', '.join(_USUAL_COLUMNS)}.")
-    if headings is None:
-        if titles:
-            raise InputError(
-                f"{path}, line {titles[-1]}: these are not known headings. "
-                f"Use {', '.join(_USUAL_COLUMNS)}, or put # before a title."
-            )
-        names = ", ".join(map(str, layout.columns))
-        return layout, at, [f"{path} has no headings, so its columns are taken as {names}."]
+    if not (headings := _find_headings(lines, first)):
+        if numbers is None:
+            raise InputError(f"{path} has no table with known headings. Use {_KNOWN}.")
+        count = len(split_cells(lines[first].text, numbers.separator))
+        _require_no_headings(path, lines[:first], numbers, count)
+        if count != len(numbers.columns):
+            raise InputError(f"{path} has {count} columns and no headings. Add them: {_KNOWN}.")
+        names = ", ".join(map(str, numbers.columns))
+        return numbers, first, [f"{path} has no headings, so its columns are taken as {names}."]
+    at, layout = headings
     for column in filter(None, layout.columns):
-        if layout.columns.count(column) > 1:
+        if layout.columns.count(column) > 1 and column not in DESCRIPTIONS:
             raise InputError(f"{path}, line {lines[at].number}: {column} heads two columns.")
     if is_comment(lines[at].text) and numbers:
         layout = layout._replace(separator=numbers.separator)
+    titles = [str(line.number) for line in lines[:at] if not is_comment(line.text)]
     note = f"{path}: the text above the headings (line {', '.join(titles)}) is taken for a title."
     return layout, at + 1, [note] * bool(titles)
 
 
-def read_measurements(path: Path, usual_error: float | None = None) -> MeasurementTable:
-    """Rows with a coupling, and u_s and u_t or u0, with errors. All faults are raised at once.
+def raise_faults(path: Path, faults: list[tuple[int, str]]) -> None:
+    """All at once, if there are any. Each is a line's number and a clause."""
+    shown = [f"{path}, line {line}: {fault}." for line, fault in faults[:_FAULTS_SHOWN]]
+    if (more := len(faults) - _FAULTS_SHOWN) > 0:
+        shown.append(f"There are {more:,} more faulty lines.")
+    if faults:
+        raise InputError("\n".join([*shown, "Mend these lines, or put # before them."]))
 
-    With a `usual_error`, a u0 that has no error is given that one.
+
+def read_measurements(path: Path, usual_error: float | None = None) -> MeasurementTable:
+    """Rows with a coupling, and factors or plaquettes with errors. All faults are raised at once.
+
+    With a `usual_error`, a u0 that has no error is given that one, and a plaquette its equivalent.
     """
-    assumed = {"u0_err": usual_error} if usual_error else {}
+    # dP = 4 u0³ du0, and 4 u0³ is about 2.7 in today's ensembles.
+    assumed = {"u0_err": usual_error, "plaquette_err": 2.7 * usual_error} if usual_error else {}
     lines = list(_lines(path))
     layout, start, notes = _find_layout(path, lines)
     rows, faults = [], []
     for line in lines[start:]:
-        if is_comment(line.text) or _header(line.text) == layout:
+        if is_comment(line.text) or columns_of(_headings(line.text, layout.separator)) == layout[1]:
             continue
         try:
             rows.append(_row(line.text, layout, assumed) | {"line": line.number})
         except InputError as fault:
-            faults.append(f"{path}, line {line.number}: {fault}.")
-    if (more := len(faults) - _FAULTS_SHOWN) > 0:
-        faults[_FAULTS_SHOWN:] = [f"There are {more:,} more faulty lines."]
-    if faults:
-        raise InputError("\n".join([*faults, "Mend these lines, or put # before them."]))
+            faults.append((line.number, str(fault)))
+    raise_faults(path, faults)
     if not 0 < len(rows) <= MOST_ROWS:
         raise InputError(f"{path} has {len(rows)} measurements. Give 1 to {MOST_ROWS}.")
-    if assumed and any("u0" in row and "u0_err" not in row for row in rows):
+    if any(f"{measured_columns(row)[0]}_err" not in row for row in rows):
         notes.append(f"{path}: a u0 without an error is taken to be good to {usual_error:g}.")
-    return MeasurementTable([assumed | row for row in rows], notes)
+    return MeasurementTable([_with_assumed(row, assumed) for row in rows], notes)

@@ -245,8 +245,16 @@ def test_a_table_of_u0_and_beta10_fits_an_isotropic_action_only(folder):
     (folder.path / "data.csv").write_text("\n".join(lines))
     (row,) = folder.fit("fit.data=data.csv", *wilson).rows
     assert [row["b3_s"], row["b3_t"]] == pytest.approx(B3[[0, 0]], rel=5e-3)
+    assert row["dof"] == row["paper_dof"] + 2 == 5
     with pytest.raises(InputError, match="isotropic"):
         folder.fit("fit.data=data.csv")
+
+
+def test_plaquettes_that_are_headed_as_factors_are_refused(folder):
+    (folder.path / "data.csv").write_text("beta u0\n5.8 0.5676(1)\n6 0.5937(1)\n6.2 0.6136(1)")
+    wilson = "action.name=wilson", "action.chi=1", "lattice.size=4x4x4x4"
+    with pytest.raises(InputError, match=r"line 2: 0\.5676 is far below .* head the column plaq"):
+        folder.fit("fit.data=data.csv", *wilson)
 
 
 def test_a_chain_measured_in_the_best_sector_may_tunnel(folder):

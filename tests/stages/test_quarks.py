@@ -184,7 +184,18 @@ def test_scattered_ensembles_widen_the_error(job):
     smooth = predict_with_quarks(read_card(HISQ), job, at(6.1))
     with pytest.warns(UserWarning, match="one smooth curve"):
         fitted(job, [*MILC, {"beta10": 6.1, "u0": 0.865}])
-    assert predict_with_quarks(read_card(HISQ), job, at(6.1))["u0_err"] > 2 * smooth["u0_err"]
+    with pytest.warns(UserWarning, match="from a poor fit"):
+        assert predict_with_quarks(read_card(HISQ), job, at(6.1))["u0_err"] > 2 * smooth["u0_err"]
+
+
+def test_ensembles_of_several_theories_give_no_fit_and_no_answer(job):
+    with pytest.raises(InputError, match=r"No fit is made, as .*χ²/dof = 1756"):
+        fitted(job, ENSEMBLES)
+    stored = fitted(job, MILC)
+    stored.rows[0] |= {"chi2_per_dof": 1756, "q": 0.0}
+    stored.save(job.out)
+    with pytest.warns(UserWarning, match="first guess.*is not used: .*scatter"):
+        assert predict_with_quarks(read_card(HISQ), job, at(6.15))["source"] == "series"
 
 
 @pytest.mark.parametrize(

@@ -6,7 +6,7 @@ from tadcli.card import Card
 from tadcli.card.sections.quarks import sea_quarks
 from tadcli.errors import InputError
 from tadcli.fits.ensemble_study import study_ensembles
-from tadcli.fits.measurements import Anisotropy, measurement
+from tadcli.fits.measurements import measurements_in
 from tadcli.series.resummed import ResummedSeries
 from tadcli.stages.common.job import Job
 from tadcli.storage.measurements import read_measurements
@@ -38,10 +38,8 @@ def run(card: Card, job: Job) -> Result:
         table = job.ranks.on_root(lambda: read_measurements(path, USUAL_ERROR))
     except InputError as fault:
         raise InputError(f"{fault}\nWith quarks, the table has headings: {_COLUMNS}.") from None
-    for note in table.notes:
-        job.reporter.note(note)
     lowest, highest = card.fit.beta_min or 0, card.fit.beta_max or math.inf
-    found = [measurement(path, row, action, Anisotropy()) for row in table.rows]
+    found = measurements_in(table, path, theory, job.reporter)
     if not (found := [it for it in found if lowest <= it.theory.parameters(it.u).beta <= highest]):
         raise InputError(f"[fit] beta_min and beta_max, which are 2N/g², leave no row of {path}.")
     series = ResummedSeries.computed(job, theory, 1.0)

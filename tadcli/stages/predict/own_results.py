@@ -56,10 +56,12 @@ def _own_ensembles(card: Card, path: Path, reporter: Reporter) -> FittedEnsemble
     result, reason = read_result(path), "it is not a fit of ensembles with quarks"
     if result.stage == "fit" and "higher_orders" in result.details:
         quarks = card_of(result).quarks
-        reason = other_theory(result, card.model_copy(update={"quarks": quarks})) or ""
-        if not reason:
+        difference = other_theory(result, card.model_copy(update={"quarks": quarks}))
+        found = difference or ensembles_in(result, path, sea_quarks(quarks))
+        if not isinstance(found, str):
             _warn_if_stale(result, path, reporter)
-            return ensembles_in(result, path, sea_quarks(quarks))
+            return found
+        reason = found
     if card.predict.fit:
         raise InputError(f"The fit in {path} does not apply to this card: {reason}.")
     return f"The fit in {path} is not used: {reason}."

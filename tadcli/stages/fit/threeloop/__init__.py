@@ -6,7 +6,8 @@ from pathlib import Path
 from tadcli.card import Card
 from tadcli.card.sections.quarks import refuse_quarks
 from tadcli.errors import InputError
-from tadcli.fits.measurements import Anisotropy, measurement
+from tadcli.fits.descriptions import SimulatedLattice
+from tadcli.fits.measurements import measurements_in
 from tadcli.fits.points import Point, in_columns
 from tadcli.fits.studies import Settings, studies_by_chi
 from tadcli.runtime.progress import Reporter
@@ -14,22 +15,20 @@ from tadcli.stages.common.job import Job
 from tadcli.stages.fit.threeloop.stored_chains import stored_chains
 from tadcli.storage.measurements import read_measurements
 from tadcli.storage.results import Result, Row
+from tadcli.theory.coupling import CoupledAction, Coupling
 
 
 def _from_table(card: Card, path: Path, reporter: Reporter) -> list[Row]:
     table, section = read_measurements(path), card.action
-    for note in table.notes:
-        reporter.note(note)
     if len(section.chi) > 1 and not all({"chi", "chi0"} & row.keys() for row in table.rows):
         raise InputError(f"[action] chi lists several values, so {path} needs a column chi.")
-    usual = Anisotropy(section.chi[0])
-    if section.chi0 and "chi" not in section.model_fields_set:
-        usual = Anisotropy(section.chi0, is_bare=True)
+    is_bare = bool(section.chi0) and "chi" not in section.model_fields_set
+    chi = section.chi0 if section.chi0 and is_bare else section.chi[0]
+    usual = CoupledAction(section.at(1.0), Coupling(1.0, chi, False, is_bare))
+    lattice = SimulatedLattice(card.lattice.size, card.lattice.twist)
     return [
-        row
-        | in_columns(measurement(path, row, section.at(1.0), usual))
-        | {"name": f"{path.name}, line {row['line']}"}
-        for row in table.rows
+        each.row | in_columns(each) | {"name": f"{path.name}, line {each.row['line']}"}
+        for each in measurements_in(table, path, usual, reporter, lattice)
     ]
 
 
