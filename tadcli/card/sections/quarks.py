@@ -116,9 +116,10 @@ class QuarkEntry(Section):
         if self.kappa is not None and self.bare_mass is not None:
             raise ValueError("has both bare_mass and kappa. Give one of them")
         try:
-            self.quark()
+            # A csw of the wrong action has its own message.
+            self.model_copy(update={} if self.action == "clover" else {"csw": None}).quark()
         except InputError as error:
-            raise ValueError(f"is not a quark action. {str(error).rstrip('.')}") from None
+            raise ValueError(f"cannot be used: {str(error).rstrip('.')}") from None
         return self
 
     def quark(self) -> Quark:
@@ -143,6 +144,6 @@ def refuse_quarks(entries: Sequence[QuarkEntry], what: str, why: str | None = No
             f"The card has [[quarks]], but {what} "
             f"{why or _WHY_QUENCHED.get(what, 'knows only pure gauge theory')}, so its answer "
             "would be a quenched one. With quarks, use the exact sum of `tadcli twoloop` for the "
-            "series, and `tadcli fit` and `tadcli predict` for u0. For pure gauge theory, add "
+            "series, and `tadcli predict` or `tadcli tune` for u0. For pure gauge theory, add "
             "--set 'quarks=[]'."
         )
