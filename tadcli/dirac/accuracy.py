@@ -5,27 +5,39 @@ from typing import NamedTuple
 
 # The most by which the approximations may change the action, on any volume.
 _ACTION_ERROR = 1e-5
-_SMALLEST_ERROR = 1e-13
+# The force's, times the root of the number of components. On 6⁴ they move ΔH by about 0.01.
+_FORCE_RESIDUAL, _FORCE_ERROR = 1e-2, 4e-2
+# Near the rounding errors of double and of single precision.
+_SMALLEST_ERROR, _SMALLEST_IN_FORCE = 1e-13, 1e-6
+
+
+class Tolerances(NamedTuple):
+    """Relative residuals of the solver, and relative errors of the rational functions."""
+
+    force_residual: float
+    action_residual: float
+    force_error: float
+    action_error: float
 
 
 class Accuracy(NamedTuple):
-    """Relative residuals, and relative errors of rational functions. None follows the volume.
+    """`Tolerances`, and the μ of ratios of det(K + μ²). Whatever is None is chosen."""
 
-    `preconditioning_masses` are the μ of ratios of det(K + μ²), and by default follow the spectrum.
-    """
-
-    force_residual: float = 1e-4
+    force_residual: float | None = None
     action_residual: float | None = None
-    force_error: float = 1e-4
+    force_error: float | None = None
     action_error: float | None = None
     preconditioning_masses: tuple[float, ...] | None = None
 
-    def for_action(self, components: int) -> tuple[float, float]:
-        """The residual and the error for a pseudofermion of so many complex numbers.
+    def tolerances(self, components: int) -> Tolerances:
+        """For a pseudofermion of so many complex numbers, each of which adds 1 to the action.
 
-        Each number adds about 1 to the action. That is wrong at first order in a function's error,
-        and at second order in the residual.
+        The action is wrong at first order in a function's error, and at second in the residual.
         """
-        error = max(10.0 ** math.floor(math.log10(_ACTION_ERROR / components)), _SMALLEST_ERROR)
-        residual = _ACTION_ERROR / math.sqrt(components)
-        return self.action_residual or residual, self.action_error or error
+        root = math.sqrt(components)
+        return Tolerances(
+            self.force_residual or max(_FORCE_RESIDUAL / root, _SMALLEST_IN_FORCE),
+            self.action_residual or _ACTION_ERROR / root,
+            self.force_error or max(_FORCE_ERROR / root, _SMALLEST_IN_FORCE),
+            self.action_error or max(_ACTION_ERROR / components, _SMALLEST_ERROR),
+        )

@@ -41,11 +41,13 @@ class Determinant:
         self,
         operator: Operator,
         quarks: Sequence[BareQuark],
-        number: int,
+        index: int,
         accuracy: Accuracy,
         state: State = None,
     ) -> None:
-        self.operator, self._number, self._accuracy = operator, number, accuracy
+        self.operator, self._index, self._masses = operator, index, accuracy.preconditioning_masses
+        components = operator.sites.layout.volume // 2 * operator.kind().width // 2
+        self._tolerances = accuracy.tolerances(components)
         self._flavours = sum(quark.flavours for quark in quarks)
         powers: dict[float, float] = defaultdict(float)
         for quark in quarks:
@@ -54,6 +56,7 @@ class Determinant:
         self._solvers = Solver(operator, single=False), Solver(operator, single=True)
         self._range = Range(state["low"], state["high"]) if state else None
         self._pseudofermions: list[Pseudofermion] = []
+        self._trajectory = 0
 
     @property
     def iterations(self) -> list[int]:
@@ -62,14 +65,14 @@ class Determinant:
 
     def refresh(self, key: int, number: int) -> float:
         """Draw the pseudofermions of a trajectory, and return the action."""
-        action = self._odd_action()
+        action, self._trajectory = self._odd_action(), number
         spectrum = self._range = self._range or self._first_range(key)
         self._pseudofermions = [
-            Pseudofermion(powers, spectrum, self._accuracy, self._solvers)
+            Pseudofermion(powers, spectrum, self._tolerances, self._solvers)
             for powers in pseudofermion_powers(self._powers, self._cuts(spectrum))
         ]
         for index, pseudofermion in enumerate(self._pseudofermions):
-            action += pseudofermion.refresh(derive_key(key, self._number, index), number)
+            action += pseudofermion.refresh(derive_key(key, self._index, index), number)
         return action
 
     def value(self) -> float:
@@ -88,7 +91,7 @@ class Determinant:
     def adapt(self) -> None:
         """Move the range to the spectrum of the last trajectory. Only for thermalisation."""
         if self._range and (met := [it for each in self._pseudofermions for it in each.met]):
-            self._range = self._range.following(reduce(Range.__or__, met))
+            self._range = self._range.following(reduce(Range.__or__, met), self._trajectory)
 
     def check(self) -> None:
         """Raise if on these links the mass is beyond the critical one, or the weight negative."""
@@ -99,12 +102,16 @@ class Determinant:
         """The range, from which all else follows, and for the record what did follow."""
         if not (spectrum := self._range):
             return None
-        cuts, error = self._cuts(spectrum), self._accuracy.force_error
+        cuts, error = self._cuts(spectrum), self._tolerances.force_error
         shares = pseudofermion_powers(self._powers, cuts)
-        return spectrum._asdict() | {
-            "preconditioning_masses": [round(math.sqrt(cut), 12) for cut in cuts],
-            "force_poles": [len(function_on(spectrum, each, error).poles) for each in shares],
-        }
+        return (
+            spectrum._asdict()
+            | self._tolerances._asdict()
+            | {
+                "preconditioning_masses": [round(math.sqrt(cut), 12) for cut in cuts],
+                "force_poles": [len(function_on(spectrum, each, error).poles) for each in shares],
+            }
+        )
 
     def _first_range(self, key: int) -> Range:
         probe = noise(self.operator.sites, self.operator.kind(), derive_key(key, "spectrum"), 0)
@@ -112,9 +119,9 @@ class Determinant:
         return solution.spectrum().with_margins()
 
     def _cuts(self, spectrum: Range) -> list[float]:
-        if (masses := self._accuracy.preconditioning_masses) is None:
+        if self._masses is None:
             return preconditioning_shifts(self._powers, spectrum)
-        return [mass * mass for mass in masses]
+        return [mass * mass for mass in self._masses]
 
     def _odd_action(self) -> float:
         log_det = self.operator.log_det_odd()
@@ -140,8 +147,8 @@ def determinants(
         groups[operator].append(quark)
     states = state if state and len(state) == len(groups) else [None] * len(groups)
     return [
-        Determinant(operator, members, number, accuracy or Accuracy(), states[number])
-        for number, (operator, members) in enumerate(groups.items())
+        Determinant(operator, members, index, accuracy or Accuracy(), states[index])
+        for index, (operator, members) in enumerate(groups.items())
     ]
 
 

@@ -13,14 +13,15 @@ from itertools import pairwise
 from tadcli.dirac.rational import Powers
 from tadcli.dirac.spectrum import Range
 
-# The condition number of one pseudofermion's share, at most.
-_LARGEST_RATIO = 100
+# The most that one pseudofermion's f should vary over the spectrum. The best value is not sharp.
+_LARGEST_RATIO = 30
 
 
 def preconditioning_shifts(determinant: Powers, spectrum: Range) -> list[float]:
-    """Where to cut: in equal ratios, from the lowest eigenvalue that is expected to the highest."""
-    low, high = 4 * spectrum.low + determinant[0][0], spectrum.high
-    count = max(math.ceil(math.log(high / low, _LARGEST_RATIO)), 1)
+    """Where to cut: in equal ratios, and within the margins of the range."""
+    low, high = 2 * spectrum.low + determinant[0][0], spectrum.high / 2
+    power = min(sum(power for _, power in determinant), 1)
+    count = max(math.ceil(power * math.log(high / low, _LARGEST_RATIO)), 1)
     return [float(f"{low * (high / low) ** (k / count):.2g}") for k in range(1, count)]
 
 

@@ -8,7 +8,7 @@ errors cost acceptance and never exactness. All ranks must call.
 
 import math
 
-from tadcli.dirac.accuracy import Accuracy
+from tadcli.dirac.accuracy import Tolerances
 from tadcli.dirac.fields import noise, norm2, plus_imaginary
 from tadcli.dirac.rational import Powers, Rational, approximation, is_rational
 from tadcli.dirac.solver import Solution, Solver
@@ -29,14 +29,17 @@ class Pseudofermion:
     """`met` has the eigenvalues that its accurate solves came across."""
 
     def __init__(
-        self, powers: Powers, spectrum: Range, accuracy: Accuracy, solvers: tuple[Solver, Solver]
+        self,
+        powers: Powers,
+        spectrum: Range,
+        tolerances: Tolerances,
+        solvers: tuple[Solver, Solver],
     ) -> None:
-        self._powers, self._spectrum, self._accuracy = powers, spectrum, accuracy
+        self._powers, self._spectrum, self._tolerances = powers, spectrum, tolerances
         self._accurate, self._sloppy = solvers
         self._operator = operator = self._accurate.operator
         self._sites, self._field = operator.sites, operator.field()
-        components = self._sites.layout.volume * operator.kind().width // 4
-        self._residual, self._error = accuracy.for_action(components)
+        self._residual, self._error = tolerances.action_residual, tolerances.action_error
         self.met: list[Range] = []
 
     def refresh(self, key: int, number: int) -> float:
@@ -54,8 +57,8 @@ class Pseudofermion:
 
     def add_derivative(self, weight: float) -> None:
         """Add weight × the action's cofactors to the operator's."""
-        rational = function_on(self._spectrum, self._powers, self._accuracy.force_error)
-        solution = self._sloppy.solve(self._field, rational.poles, self._accuracy.force_residual)
+        rational = function_on(self._spectrum, self._powers, self._tolerances.force_error)
+        solution = self._sloppy.solve(self._field, rational.poles, self._tolerances.force_residual)
         self._operator.add_derivative(solution.fields, [-weight * a for a in rational.residues])
 
     def _through_root(self, eta: LaneArray) -> LaneArray:

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 # The room that a range leaves below and above the eigenvalues that were met.
 _BELOW, _ABOVE = 4.0, 1.2
+_RISING_EVERY = 8
 
 
 class Range(NamedTuple):
@@ -26,8 +27,9 @@ class Range(NamedTuple):
             2.0 ** math.ceil(math.log2(self.high * _ABOVE)),
         )
 
-    def following(self, met: "Range") -> "Range":
+    def following(self, met: "Range", trajectory: int) -> "Range":
         """A range for the next field. The lowest eigenvalue fluctuates, so `low` rises slowly."""
         wanted = met.with_margins()
-        low = 2 * self.low if wanted.low > 2 * self.low else min(self.low, wanted.low)
+        rises = wanted.low > 2 * self.low and trajectory % _RISING_EVERY == 0
+        low = 2 * self.low if rises else min(self.low, wanted.low)
         return Range(low, wanted.high)
