@@ -162,7 +162,7 @@ def read_card(
     card, errors = _validated(tables, context)
     if card and not repeats:
         return couplings.in_our_couplings(card, understood, overridden) if understood else card
-    lines = key_lines(plain_typography(text))
+    lines, other = key_lines(plain_typography(text)), understood and understood.path
 
     def in_file(location: Location) -> str:
         if location[1:2] == (0,) and location[:2] not in lines:
@@ -170,7 +170,7 @@ def read_card(
             location = location[:1] + location[2:]
         while location and location not in lines:
             location = location[:-1]
-        return f"{path}, line {lines[location]}" if location else str(path or "Command line")
+        return f"{path}, line {lines[location]}" if location else str(path or other or "Command line")
 
     def place(location: Location) -> str:
         depths = (3, 1) if location and location[0] in TABLE_LISTS else (2,)

@@ -63,7 +63,7 @@ def convention_doubt(action: Action, key: str, given: float) -> Doubt | None:
     return None
 
 
-def _slips_with_quarks(theory: CoupledAction, key: str, given: float) -> Iterator[Doubt]:
+def _slips_with_quarks(theory: CoupledAction, key: str | None, given: float) -> Iterator[Doubt]:
     """Those that are easily made with the actions of MILC and CLQCD."""
     action, (lowest, highest) = theory.action, _USUAL_BETA10_WITH_QUARKS
     plaquettes = [c for path, c in action.loops if len(path) == 4]
@@ -73,7 +73,7 @@ def _slips_with_quarks(theory: CoupledAction, key: str, given: float) -> Iterato
         and plaquettes
         and all(math.isclose(c, 5 / 3, abs_tol=1e-3) for c in plaquettes)
     ):
-        if key != "beta10" and lowest < given < highest:
+        if key and key != "beta10" and lowest < given < highest:
             yield _doubt(key, given, "a far weaker coupling than usual", "beta10", True)
         has_hisq = any(quark.action == "hisq" for quark in theory.quarks)
         if has_hisq and action.name == "luscher-weisz-1loop":
@@ -85,8 +85,11 @@ def _slips_with_quarks(theory: CoupledAction, key: str, given: float) -> Iterato
             )
 
 
-def doubts_about(theory: CoupledAction, key: str, given: float) -> list[Doubt]:
-    """What may have been meant otherwise. `key` and `given` are those of `convention_doubt`."""
+def doubts_about(theory: CoupledAction, key: str | None, given: float) -> list[Doubt]:
+    """What may have been meant otherwise. `key` and `given` are those of `convention_doubt`.
+
+    There is no `key` if the convention for β is certain.
+    """
     if theory.quarks:
         return list(_slips_with_quarks(theory, key, given))
-    return list(filter(None, [convention_doubt(theory.action, key, given)]))
+    return list(filter(None, [convention_doubt(theory.action, key, given)])) if key else []

@@ -10,7 +10,6 @@ from tadcli.card.keys import Location
 from tadcli.card.model import Card
 from tadcli.card.sections.action import ActionSection
 from tadcli.card.sections.quarks import sea_quarks
-from tadcli.errors import InputError
 from tadcli.theory.codes.matching import Run, in_terms_of
 from tadcli.theory.symmetry import is_isotropic
 
@@ -67,16 +66,6 @@ def _learn_beta(card: Card, understood: Understanding) -> None:
     understood.beta_factor = per_ours if is_constant else None
 
 
-def our_betas(understood: Understanding, betas: Collection[float]) -> tuple[float, ...]:
-    """The values of `understood.beta_key` for the code's β."""
-    if understood.beta_factor is None:
-        raise InputError(
-            f"{understood.code.title} has no tadpole factor for this action, so its beta would "
-            "depend on the u0 that is to be found. Give beta0 or beta10, or leave out the scheme."
-        )
-    return tuple(float(f"{beta * understood.beta_factor:.14g}") for beta in betas)
-
-
 def in_our_couplings(
     card: Card, understood: Understanding, overridden: Collection[Location]
 ) -> Card:
@@ -90,7 +79,7 @@ def in_our_couplings(
         if (typed or rivals) == ["beta"]:
             understood.was_given_beta = True
             keys: dict[str, object] = dict.fromkeys(BETA_KEYS)
-            keys[understood.beta_key] = our_betas(understood, section.beta)
+            keys[understood.beta_key] = tuple(map(understood.our_beta, section.beta))
             card = card.model_copy(update={name: section.model_copy(update=keys)})
     card.action.understood_as(understood)
     return card

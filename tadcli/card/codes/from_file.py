@@ -4,6 +4,9 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from pydantic import ValidationError
+
+from tadcli.card.sections.lattice import LatticeSection
 from tadcli import limits
 from tadcli.card.codes.understanding import Understanding
 from tadcli.errors import InputError
@@ -29,6 +32,12 @@ def read_run(path: Path) -> FoundRun:
         return run_in(text, beside)
     except InputError as fault:
         raise InputError(f"{path} {fault}.") from None
+
+
+def _is_lattice(size: list[int]) -> bool:
+    with suppress(ValidationError):
+        return bool(LatticeSection.model_validate({"size": size}))
+    return False
 
 
 def _add_quarks(tables: dict[str, Any], found: FoundRun, overruled: set[str]) -> None:
@@ -63,15 +72,19 @@ def fill_in(tables: dict[str, Any], found: FoundRun, understood: Understanding) 
         action["chi0" if found.action.beta == "beta0" else "chi"] = found.xi
     if "size" in lattice:
         overruled.add("lattice")
-    elif found.size:
+    elif found.size and _is_lattice(found.size):
         lattice["size"] = found.size
+    elif found.size:
+        found.assumed["lattice"] = "The lattice does not matter. tadcli could not simulate it."
     lattice.setdefault("twist", 0)
-    if found.tadpole:
-        action.setdefault("tadpole", found.tadpole)
+    if "tadpole" in action:
+        overruled.add("tadpole")
+    elif found.tadpole:
+        action["tadpole"] = found.tadpole
     elif set(found.factors.values()) == {1}:
-        action.setdefault("tadpole", "none")
+        action["tadpole"] = "none"
     elif found.factors:
-        action.setdefault("tadpole", "plaquette")
+        action["tadpole"] = "plaquette"
     # A simulation repeats the file's run, so that it can tell whether its factors come back.
     is_same_run = not overruled & {"beta", "anisotropy"} and action.get("tadpole") != "none"
     if is_same_run and not evolve.keys() & {"u0", "u_s", "u_t"}:

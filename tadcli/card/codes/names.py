@@ -94,9 +94,11 @@ def in_our_names(tables: dict[str, Any], context: dict[str, Any]) -> Understandi
         action |= _our_keys(coded, tables, found)
         understood.is_codes_name = True
     elif ours := _checked(action, "name", context):
-        coded = code.action_for(ours)
+        coded = found.action if found and ours in found.action.ours else code.action_for(ours)
     elif isinstance(name, str):
         raise _unknown_name(code, name)
+    if found and coded and coded.beta != found.action.beta:
+        raise InputError(f"{path} has {found.action.name}, whose beta is not that of {name}.")
     if coded and coded.tadpole:
         action.setdefault("tadpole", coded.tadpole)
     understood.action = coded

@@ -128,6 +128,15 @@ class ActionSection(Section):
         """How `code` and `from_file` were turned into the other keys, when the card was read."""
         return self._understood
 
+    @property
+    def has_codes_beta(self) -> bool:
+        """Whether β was given as `code` means it, so that its convention is in no doubt."""
+        return bool(self._understood and self._understood.was_given_beta)
+
+    def in_our_terms(self, rows: list[dict[str, Any]]) -> list[dict[str, Any]]:
+        """The rows of a user's table, with `beta` read as `code` means it."""
+        return list(map(self._understood.our_row, rows)) if self._understood else rows
+
     def understood_as(self, understanding: "Understanding") -> None:
         self._understood = understanding
 

@@ -7,6 +7,7 @@ from typing import Any
 from tadcli.card import Card
 from tadcli.card.codes.understanding import Understanding
 from tadcli.card.sections.quarks import sea_quarks
+from tadcli.errors import InputError
 from tadcli.runtime.progress import Reporter
 from tadcli.storage.results import Result, Row
 from tadcli.theory.codes.matching import CodedRun, Run, in_terms_of
@@ -143,7 +144,12 @@ def add_code_details(result: Result, card: Card, reporter: Reporter) -> None:
     found, of_files_run = understood.found, []
     if result.stage in _IN_ACTION:
         runs = [_run(card, row, _IN_ACTION[result.stage]) for row in result.rows]
-        coded = [in_terms_of(understood.code, run, understood.action) for run in runs]
+        try:
+            coded = [in_terms_of(understood.code, run, understood.action) for run in runs]
+        except InputError as refusal:
+            # The rows may have taken hours, and are still to be saved.
+            result.failures.append(str(refusal))
+            return
         result.details["input"] = [input_text(key, each) for each in coded]
         pairs = zip(result.rows, coded, strict=True)
         of_files_run = [row for row, each in pairs if found and _is_files_coupling(found, each)]

@@ -28,7 +28,8 @@ def check_inputs(card: Card, recipes: list[Recipe], job: Job) -> None:
         )
     action, *_ = job.actions(card, list(dict.fromkeys(recipe.action.chi for recipe in recipes)))
     key = "beta0" if evolve.beta0 else "beta10" if evolve.beta10 else "beta"
-    doubts = (convention_doubt(action, key, given) for given in getattr(evolve, key) or ())
+    betas = () if card.action.has_codes_beta else getattr(evolve, key) or ()
+    doubts = (convention_doubt(action, key, given) for given in betas)
     # A list of couplings may well reach into another convention's range, so one word is enough.
     if doubt := max(filter(None, doubts), key=lambda doubt: doubt.is_grave, default=None):
         (job.reporter.warn if doubt.is_grave else job.reporter.note)(doubt.message)

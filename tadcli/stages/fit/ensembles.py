@@ -41,7 +41,8 @@ def run(card: Card, job: Job) -> Result:
     for note in table.notes:
         job.reporter.note(note)
     lowest, highest = card.fit.beta_min or 0, card.fit.beta_max or math.inf
-    found = [measurement(path, row, action, Anisotropy()) for row in table.rows]
+    rows = card.action.in_our_terms(table.rows)
+    found = [measurement(path, row, action, Anisotropy()) for row in rows]
     if not (found := [it for it in found if lowest <= it.theory.parameters(it.u).beta <= highest]):
         raise InputError(f"[fit] beta_min and beta_max, which are 2N/g², leave no row of {path}.")
     series = ResummedSeries.computed(job, theory, 1.0)

@@ -20,7 +20,9 @@ def _from_table(card: Card, path: Path, reporter: Reporter) -> list[Row]:
     table, section = read_measurements(path), card.action
     for note in table.notes:
         reporter.note(note)
-    if len(section.chi) > 1 and not all({"chi", "chi0"} & row.keys() for row in table.rows):
+    if len(section.chi) > 1 and not all(
+        {"chi", "chi0"} & row.keys() for row in section.in_our_terms(table.rows)
+    ):
         raise InputError(f"[action] chi lists several values, so {path} needs a column chi.")
     usual = Anisotropy(section.chi[0])
     if section.chi0 and "chi" not in section.model_fields_set:
@@ -29,7 +31,7 @@ def _from_table(card: Card, path: Path, reporter: Reporter) -> list[Row]:
         row
         | in_columns(measurement(path, row, section.at(1.0), usual))
         | {"name": f"{path.name}, line {row['line']}"}
-        for row in table.rows
+        for row in section.in_our_terms(table.rows)
     ]
 
 
