@@ -15,6 +15,7 @@ from tadcli.card.conflicts import conflicts
 from tadcli.card.keys import TABLE_LISTS, Location, dotted, key_lines, respelt, with_usual_keys
 from tadcli.card.messages import explain
 from tadcli.card.model import Card
+from tadcli.card.presets import with_preset
 from tadcli.errors import InputError
 from tadcli.storage.text import plain_typography, read_text
 
@@ -116,7 +117,7 @@ def _validated(
         return Card.model_validate(tables, context=context), []
     except ValidationError as invalid:
         errors = invalid.errors(include_url=False)
-        return None, [*filter(_is_about_one_key, errors), *conflicts(tables, context)]
+        return None, [*filter(_is_about_one_key, errors), *conflicts(with_preset(tables), context)]
 
 
 def read_card(
@@ -170,7 +171,9 @@ def read_card(
             location = location[:1] + location[2:]
         while location and location not in lines:
             location = location[:-1]
-        return f"{path}, line {lines[location]}" if location else str(path or other or "Command line")
+        return (
+            f"{path}, line {lines[location]}" if location else str(path or other or "Command line")
+        )
 
     def place(location: Location) -> str:
         depths = (3, 1) if location and location[0] in TABLE_LISTS else (2,)

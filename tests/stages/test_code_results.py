@@ -48,7 +48,7 @@ def test_a_file_is_not_judged_at_another_coupling(tmp_path):
 
 
 def test_the_advised_tune_speaks_the_codes_language(tadcli):
-    done = tadcli.run("predict", "--code", "chroma", "--action", "lw_tree", "--beta", 40)
+    done = tadcli.run("predict", "--code", "chroma", "--action", "lw_tree", "--beta", 9, "--series")
     assert "--code chroma --action LW_TREE_GAUGEACT --tadpole plaquette --beta 40" in done.stderr
 
 

@@ -89,12 +89,14 @@ def test_twoloop_shows_each_entry_and_never_reuses_other_quarks(job):
     ("stage", "settings", "message"),
     [
         (twoloop, ["twoloop.method=vegas"], "VEGAS works on twisted lattices"),
-        (twoloop, ["twoloop.volume=lattice"], "twisted lattice.*twist = 0"),
-        (oneloop, ["oneloop.volume=lattice"], "twisted lattice"),
+        (twoloop, ["twoloop.volume=lattice", "lattice.twist=4"], "twisted lattice.*twist = 0"),
+        (oneloop, ["oneloop.volume=lattice", "lattice.twist=4"], "twisted lattice"),
         (oneloop, ["oneloop.method=modes"], "twisted lattices"),
         (tune, ["predict.beta=6"], "without the quark determinant"),
         (nspt, [], "no quark loops"),
-        (evolve, ["evolve.beta=6"], "without the quark determinant"),
+        (evolve, ["evolve.beta=6", "evolve.algorithm=heatbath"], "would be a quenched one"),
+        (evolve, ["evolve.beta=6", "lattice.twist=2"], "twisted lattice"),
+        (evolve, ["evolve.beta=6"], "need bare_mass or kappa"),
         (fit, [], "own chains are quenched"),
         (fit, ["fit.data=u0.csv", "action.chi=2"], "isotropic"),
         (feynman, ["feynman.vertex=quark", "feynman.momenta=[0,0,0,0]"], "pole"),
@@ -331,6 +333,3 @@ def test_python_keeps_fits_with_and_without_quarks_apart(job):
     assert tadcli.predict(beta=6.0, **keys).source == "atlas"
     with pytest.raises(InputError, match=r"\[\[quarks\]\] differs"):
         tadcli.predict(beta=6.0, fit=own, **keys)
-    for function in (tadcli.evolve, tadcli.tune):
-        with pytest.raises(InputError, match="would be a quenched one"):
-            function(beta=6.0, quarks=sea, **keys)

@@ -6,9 +6,9 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from tadcli.card.sections.lattice import LatticeSection
 from tadcli import limits
 from tadcli.card.codes.understanding import Understanding
+from tadcli.card.sections.lattice import LatticeSection
 from tadcli.errors import InputError
 from tadcli.storage.text import plain_typography, read_text
 from tadcli.theory.codes.reading import run_in

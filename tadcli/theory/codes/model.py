@@ -2,10 +2,11 @@
 
 import re
 from dataclasses import dataclass
-from typing import Literal, NamedTuple
+from typing import Literal
 
 from tadcli.theory import paths
 from tadcli.theory.actions import BUILT_IN, Orbit, with_rectangles
+from tadcli.theory.presets import OneLoopTerms
 from tadcli.theory.quarks import QuarkAction
 from tadcli.theory.tadpole import Scheme, divisor_powers
 
@@ -17,23 +18,6 @@ BETA_MEANINGS: dict[BetaMeaning, str] = {
     "beta0": "the bare β0",
     "plaquette": "the plaquette's coefficient",
 }
-
-
-class OneLoopTerms(NamedTuple):
-    """What multiplies log u0 in a one-loop action, as (without quarks, less for each flavour)."""
-
-    quarks: QuarkAction | None
-    rectangle: tuple[float, float]
-    parallelogram: tuple[float, float]
-
-    def orbits(self, flavours: int) -> tuple[Orbit, ...]:
-        rectangle, parallelogram = (
-            f"({quenched:.9g} - {each:.9g}*{flavours})"
-            for quenched, each in (self.rectangle, self.parallelogram)
-        )
-        coefficients = "5/3", f"-(1 - {rectangle}*log(u0))/12", f"5/3 * {parallelogram}*log(u0)"
-        loops = zip(BUILT_IN["luscher-weisz-1loop"], coefficients, strict=True)
-        return tuple(Orbit(orbit.path, coefficient) for orbit, coefficient in loops)
 
 
 @dataclass(frozen=True)
