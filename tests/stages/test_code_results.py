@@ -5,6 +5,13 @@ import json
 import pytest
 
 import tadcli as api
+from tadcli.stages.predict.advice import tune_command
+from tadcli.card import read_card
+from tadcli.runtime.progress import Reporter
+from tadcli.stages.common.codes import add_code_details
+from tadcli.stages.predict.couplings import coupled_actions
+from tadcli.storage.results import Result
+from tadcli.theory.quarks import SMEARED_FACTORS
 from tadcli.cli.manual.codes_table import PAGE, markdown_table
 
 ONE_LOOP = "--action", "luscher-weisz-1loop"
@@ -47,9 +54,11 @@ def test_a_file_is_not_judged_at_another_coupling(tmp_path):
     assert path.name in repr(answer)
 
 
-def test_the_advised_tune_speaks_the_codes_language(tadcli):
-    done = tadcli.run("predict", "--code", "chroma", "--action", "lw_tree", "--beta", 9, "--series")
-    assert "--code chroma --action LW_TREE_GAUGEACT --tadpole plaquette --beta 40" in done.stderr
+def test_the_advised_tune_speaks_the_codes_language():
+    card = read_card(None, ["action.code=chroma", "action.name=lw_tree", "predict.beta=7.1"])
+    assert tune_command(card, coupled_actions(card)[0], []) == (
+        "tadcli tune --code chroma --action LW_TREE_GAUGEACT --tadpole plaquette --beta 7.1"
+    )
 
 
 def test_evolve_repeats_a_files_run_and_finds_its_u0_wrong(tmp_path):
@@ -59,6 +68,7 @@ def test_evolve_repeats_a_files_run_and_finds_its_u0_wrong(tmp_path):
     assert answer.result.details["input"][0].endswith("\nbeta 8.0\nu0 0.85")
 
 
+@pytest.mark.slow
 def test_the_beta_of_a_users_table_is_the_codes(tmp_path):
     rows = "7.6,0.8889,1e-4\n8.0,0.8966,1e-4\n8.5,0.9044,1e-4\n9.0,0.9110,1e-4\n10,0.9214,1e-4\n"
     fits = []
@@ -77,3 +87,26 @@ def test_the_title_of_symanzik_says_which_action_it_is():
 def test_the_manuals_table_of_conventions_is_fresh(repository):
     page = (repository / PAGE).read_text(encoding="utf-8")
     assert markdown_table() in page, "run: python -m tadcli.cli.manual"
+
+
+@pytest.mark.parametrize(
+    ("code", "preset", "beta", "expected"),
+    [
+        ("milc", "milc-hisq", 6.0, "dyn_mass 0.0102 0.0509 0.635\n"),
+        ("milc", "milc-asqtad", 7.09, "dyn_mass 0.0062 0.031\n"),
+        ("chroma", "clqcd", 6.2, f"<clovCoeff>{0.95**-3:.9g}</clovCoeff>"),
+        ("chroma", "hadspec", 1.5, f"<clovCoeffR>{1.265 / 0.95**3:.9g}</clovCoeffR>"),
+    ],
+)
+def test_a_preset_is_printed_with_its_masses_and_read_back(tmp_path, code, preset, beta, expected):
+    def printed(*settings):
+        card = read_card(None, settings)
+        (theory,) = coupled_actions(card)
+        row = theory.parameters([0.86, 0.86])._asdict() | dict.fromkeys(SMEARED_FACTORS, 0.95)
+        add_code_details(result := Result("predict", [row]), card, Reporter())
+        return result.details["input"][0]
+
+    text = printed(f"action.code={code}", f"action.name={preset}", f"predict.beta={beta}")
+    assert expected in text
+    (tmp_path / "run.in").write_text(text)
+    assert printed(f"action.from_file={tmp_path / 'run.in'}") == text

@@ -44,6 +44,7 @@ def _add_quarks(tables: dict[str, Any], found: FoundRun, overruled: set[str]) ->
     """One entry without a mass, as --set quarks.key makes it, changes each of the file's."""
     match tables.get("quarks"):
         case None:
+            # Even if there are none, or a preset would add its own.
             tables["quarks"] = found.quarks
         case [dict() as changes] if found.quarks and not changes.keys() & set(_MASS_KEYS):
             quarks = [quark | changes for quark in found.quarks]

@@ -7,6 +7,7 @@ from typing import Any
 
 from pydantic import TypeAdapter, ValidationError
 
+from tadcli.theory.presets import PRESETS
 from tadcli.card.codes.from_file import fill_in, read_run
 from tadcli.card.codes.understanding import Understanding
 from tadcli.card.sections.action import ActionSection
@@ -49,7 +50,7 @@ def _built_in_with(c1: float) -> str | None:
 
 def _our_keys(coded: CodedAction, tables: dict[str, Any], found: FoundRun | None) -> dict[str, Any]:
     flavours, c1 = _flavours(tables), found.c1 if found else None
-    if coded.one_loop and coded.one_loop.quarks and not flavours:
+    if coded.one_loop and coded.one_loop.quarks and not (flavours or coded.ours):
         raise InputError(
             f"{coded.name} has terms for the sea quarks, but there are none. Add [[quarks]] to the "
             "card, or give the code's input file."
@@ -65,7 +66,8 @@ def _our_keys(coded: CodedAction, tables: dict[str, Any], found: FoundRun | None
 def _unknown_name(code: Code, name: str) -> InputError:
     theirs = dict.fromkeys(it.name for it in code.actions if code.action_named(it.name))
     also = f", or one of {code.title}'s: {', '.join(theirs)}" if theirs else ""
-    return InputError(f"The action {name[:70]!r} is not known. Use {', '.join(BUILT_IN)}{also}.")
+    ours = ", ".join([*BUILT_IN, *PRESETS])
+    return InputError(f"The action {name[:70]!r} is not known. Use {ours}{also}.")
 
 
 def in_our_names(tables: dict[str, Any], context: dict[str, Any]) -> Understanding | None:

@@ -17,7 +17,7 @@ _ANISOTROPY = {
 
 
 def _ours(coded: CodedAction) -> str:
-    if coded.one_loop:
+    if coded.one_loop and not coded.ours:
         terms = (
             f", with the terms of `{coded.one_loop.quarks}` quarks" if coded.one_loop.quarks else ""
         )

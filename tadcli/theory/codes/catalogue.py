@@ -57,11 +57,11 @@ MILC = Code(
             "That of `su3_rhmc_Nf`",
             "su3_rhmc_Nf",
         ),
-        _milc_with_terms(
-            "symanzik_1loop_hisq",
-            HISQ_TERMS,
-            "That of `su3_rhmc_hisq`",
-            "su3_rhmc_hisq",
+        replace(
+            _milc("symanzik_1loop_hisq", ("milc-hisq",), "su3_rhmc_hisq"),
+            one_loop=HISQ_TERMS,
+            anisotropy=None,
+            remark="That of `su3_rhmc_hisq`",
         ),
         _milc_with_terms(
             "symanzik_1loop_nf0",

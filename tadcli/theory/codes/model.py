@@ -4,6 +4,7 @@ import re
 from dataclasses import dataclass
 from typing import Literal
 
+from tadcli.theory.presets import PRESETS
 from tadcli.theory import paths
 from tadcli.theory.actions import BUILT_IN, Orbit, with_rectangles
 from tadcli.theory.presets import OneLoopTerms
@@ -48,11 +49,13 @@ class CodedAction:
     def own_orbits(self, flavours: int = 0, c1: float | None = None) -> tuple[Orbit, ...] | None:
         """Its loops, or None if they are those of `ours[0]`. `c1` is the input, if it has one."""
         if self.one_loop:
-            return self.one_loop.orbits(flavours)
+            return None if self.ours else self.one_loop.orbits(flavours)
         c1 = c1 if self.c1 == "any" else self.c1
         return None if c1 is None else with_rectangles(c1)
 
     def orbits(self, flavours: int = 0, c1: float | None = None) -> tuple[Orbit, ...]:
+        if self.one_loop:
+            return self.one_loop.orbits(flavours)
         return self.own_orbits(flavours, c1) or BUILT_IN[self.ours[0]]
 
     def anisotropic_orbits(self, orbits: tuple[Orbit, ...]) -> tuple[Orbit, ...]:
@@ -97,5 +100,6 @@ class Code:
         return next((it for it in self.actions if wanted in map(_letters, it.names)), None)
 
     def action_for(self, ours: str) -> CodedAction | None:
-        """The action that runs a built-in one of ours."""
-        return next((it for it in self.actions if ours in it.ours), None)
+        """The action that runs a built-in one of ours, or the gauge action of a preset."""
+        names = ours, PRESETS[ours].gauge if ours in PRESETS else ours
+        return next((it for name in names for it in self.actions if name in it.ours), None)
