@@ -39,3 +39,18 @@ def interpolate(
     best = values @ weights
     rivals = [values[..., :-n] @ lagrange_weights(used[:-n], position) for n in (1, 2)]
     return np.array([best, errors @ np.abs(weights) + np.abs(rivals - best).max(axis=0)])
+
+
+def nearest_nodes(nodes: NDArray[np.float64], position: float, points: int) -> slice:
+    """So many of the rising nodes: as many on one side of `position` as on the other, if possible."""
+    first = int(np.searchsorted(nodes, position)) - points // 2
+    first = max(min(first, len(nodes) - points), 0)
+    return slice(first, first + points)
+
+
+def local_polynomial(
+    nodes: NDArray[np.float64], values: NDArray[np.float64], position: float, points: int = 8
+) -> NDArray[np.float64]:
+    """The polynomial through the values (first index) at the `nearest_nodes`, at `position`."""
+    used = nearest_nodes(nodes, position, points)
+    return np.tensordot(lagrange_weights(nodes[used].tolist(), position), values[used], 1)

@@ -1,0 +1,1 @@
+"""The gradient flow: a field's curve (`evolution`), and the scales of a mean curve (`scales`)."""
