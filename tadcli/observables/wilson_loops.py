@@ -48,7 +48,7 @@ def _carry(
     factors: int,
     traces: NDArray,
 ) -> None:
-    """out(x) = left(x) middle(x + μ) right(x)†, with none, the first or both of the outer `factors`.
+    """out(x) = left(x) middle(x + μ) right(x)†, with none, one or both of the outer `factors`.
 
     With both, `traces` gets Re tr out closing†.
     """

@@ -84,7 +84,18 @@ def _norm2(x: Vector) -> Scalar:
 
 @kernel
 def _move(
-    worker: int, start: int, stop: int, sites: NDArray, links: LaneArray, sums: LaneArray, moved: LaneArray, z: LaneArray, error: LaneArray, rates: NDArray, stage: tuple[float, ...], squared_error: NDArray
+    worker: int,
+    start: int,
+    stop: int,
+    sites: NDArray,
+    links: LaneArray,
+    sums: LaneArray,
+    moved: LaneArray,
+    z: LaneArray,
+    error: LaneArray,
+    rates: NDArray,
+    stage: tuple[float, ...],
+    squared_error: NDArray,
 ) -> None:
     """A stage takes its force from the `sums` of `links`, and writes to `moved`."""
     kept, advance, error_weight = stage

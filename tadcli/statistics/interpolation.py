@@ -42,7 +42,7 @@ def interpolate(
 
 
 def nearest_nodes(nodes: NDArray[np.float64], position: float, points: int) -> slice:
-    """So many of the rising nodes: as many on one side of `position` as on the other, if possible."""
+    """So many of the rising nodes, with `position` as near their middle as it can be."""
     first = int(np.searchsorted(nodes, position)) - points // 2
     first = max(min(first, len(nodes) - points), 0)
     return slice(first, first + points)

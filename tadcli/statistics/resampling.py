@@ -37,5 +37,7 @@ def resampled(function: Callable[[NDArray], ArrayLike], samples: ArrayLike) -> l
             found.append(Estimate(value))
             continue
         each = estimate(value + shift - shift.mean())
-        found.append(each._replace(value=value, tau=each.tau * length, tau_error=each.tau_error * length))
+        found.append(
+            each._replace(value=value, tau=each.tau * length, tau_error=each.tau_error * length)
+        )
     return found

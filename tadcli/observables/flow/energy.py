@@ -28,7 +28,7 @@ _PLANES = (1, 2), (3, 4), (3, 1), (2, 4), (2, 3), (1, 4)
 
 
 def _clover(mu: int, nu: int) -> list[Loop]:
-    """Two leaves are reversed, which under 𝒜 is a sign, so that they share links with the others."""
+    """Two leaves are reversed, which under 𝒜 is a sign, to share links with the others."""
     if mu > nu:
         return [Loop(path, -weight) for path, weight in _clover(nu, mu)]
     return [
