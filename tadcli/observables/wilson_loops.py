@@ -11,11 +11,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from tadcli.lattice.field import last_slice_matrices
+from tadcli.lattice.field import GaugeField, last_slice_matrices
 from tadcli.lattice.group import dagger, trace
 from tadcli.lattice.lanes import Kind, LaneArray, flipped, kernel
 from tadcli.lattice.layout import HELD, Layout
 from tadcli.lattice.parallel.halo import Halo
+from tadcli.observables.meters import Conditions, Measurement, Meter, MeterSettings
 from tadcli.theory.paths import AXES, TIME
 
 
@@ -127,3 +128,23 @@ class WilsonLoopMeter:
         arguments = self._shifts[axis], arrays, min(len(others), 2), self._traces[0]
         self._layout.team.share(_carry, len(self._layout.sites), 3, *arguments)
         return out
+
+
+class WilsonLoops(Meter):
+    """A column for each size, such as `loop_st_2x3`, whose first side is in space."""
+
+    def __init__(self, field: GaugeField, settings: MeterSettings) -> None:
+        super().__init__(field, settings)
+        self._meter = WilsonLoopMeter(field.layout)
+
+    def __call__(self, conditions: Conditions) -> Measurement:
+        links, size = self.field.links, self.field.layout.size
+        r, t = self.settings.loops.loop_size
+        r, t = min(r, min(size[:TIME]) - 1), min(t, size[TIME] - 1)
+        spatial, temporal = self._meter.spatial(links, r), self._meter.temporal(links, r, t)
+        return {
+            f"loop_{plane}_{first + 1}x{second + 1}": float(value)
+            for plane, table in (("ss", spatial), ("st", temporal))
+            for (first, second), value in np.ndenumerate(table)
+            if plane == "st" or first >= second
+        }

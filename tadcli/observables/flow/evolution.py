@@ -9,6 +9,7 @@ All ranks must call.
 
 import math
 from collections.abc import Iterator
+from functools import lru_cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -61,7 +62,7 @@ class _Trajectory:
     """A field on its way along the flow."""
 
     def __init__(self, flow: "GradientFlow", field: GaugeField, xi: float) -> None:
-        self._flow, self._xi, self.links = flow, xi, field.links
+        self._flow, self._descent, self.links = flow, flow.descent(xi), field.links
         stiffness = 4 * (3 + xi**2) * _ACTIONS[flow.settings.action][1]
         self._longest = _SHARE_OF_STABLE_STEP * FOURTH_ORDER.stable_up_to / stiffness
         self.time, self.energy = 0.0, flow.meter(field.links)
@@ -74,7 +75,7 @@ class _Trajectory:
         while self.step > _SHORTEST_STEP:
             steps = math.ceil((goal - self.time) / self.step)
             size = (goal - self.time) / steps
-            links = flow.integrator.step(self.links, flow.descents[self._xi], size, FOURTH_ORDER)
+            links = flow.integrator.step(self.links, self._descent, size, FOURTH_ORDER)
             excess = flow.integrator.error() / allowed
             proposed = size * 0.9 / max(excess, 1e-12) ** 0.25 if math.isfinite(excess) else 0.0
             self.step = min(proposed, 2 * self.step, self._longest)
@@ -106,17 +107,20 @@ class GradientFlow:
     def __init__(self, layout: Layout, settings: FlowSettings) -> None:
         self.settings, self._layout, self.steps = settings, layout, 0
         self.integrator, self.meter = Integrator(layout), EnergyMeter(layout)
-        self.descents = {xi: descent(layout, settings.action, xi) for xi in settings.anisotropies}
+        self.descent = lru_cache(maxsize=3)(partial(descent, layout, settings.action))
 
-    def curve(self, field: GaugeField, xi: float) -> Curve:
-        """The flow at one of the settings' anisotropies."""
-        found = dict(self._measurements(field, xi))
+    def curve(self, field: GaugeField, xi: float, by_halves: bool = False) -> Curve:
+        """The flow at ξ_w = `xi`. Without a `t_max` it goes safely past the field's own scales.
+
+        Those are t0 and w0, and with `by_halves` the w0 of the spatial and of the temporal half.
+        """
+        found = dict(self._measurements(field, xi, by_halves))
         times, energies = np.array(list(found)), np.array(list(found.values()))
         kept = kept_times(round(math.sqrt(times[-1]) / ROOT_TIME_STEP) + 1)
         asked = np.reshape([found[time] for time in self.settings.times], (-1, len(Energy._fields)))
         return Curve(_interpolated(times, energies, kept), asked)
 
-    def _measurements(self, field: GaugeField, xi: float) -> Iterator[tuple[float, Energy]]:
+    def _measurements(self, field: GaugeField, xi: float, by_halves: bool) -> Iterator[tuple[float, Energy]]:
         settings, trajectory = self.settings, _Trajectory(self, field, xi)
         yield 0.0, trajectory.energy
         # By then the smoothing radius √(8t) is the side of the box.
@@ -127,7 +131,8 @@ class GradientFlow:
             time, energy = trajectory.time, trajectory.energy
             yield time, energy
             halves = time**2 * np.array([energy.e_clover_ss, xi**2 * energy.e_clover_st])
-            slope = (halves - before[1]).sum() * (time + before[0]) / 2 / (time - before[0])
+            slopes = (halves - before[1]) * (time + before[0]) / 2 / (time - before[0])
+            slope = 2 * slopes.min() if by_halves else slopes.sum()
             if not is_end_known and min(halves.sum(), slope) > settings.reference:
                 scatter = time / math.sqrt(self._layout.volume / xi)
                 is_end_known, end = True, min(end, 1.05 * time * math.exp(_MARGIN * scatter))

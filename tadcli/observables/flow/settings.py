@@ -7,10 +7,12 @@ from typing import Literal, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from tadcli.theory.scale import rough_anisotropy
+
 #: The kept times are the squares of the multiples of this.
 ROOT_TIME_STEP = 0.1
-# On either side of the guess. A parabola through the three follows the halves' ratio to 1e-4.
-_ANISOTROPY_STEP = 1.15
+#: The factor between the flow anisotropies, through which a parabola is laid.
+ANISOTROPY_STEP = 1.15
 
 
 class Energy(NamedTuple):
@@ -25,23 +27,22 @@ class Energy(NamedTuple):
 
 @dataclass(frozen=True)
 class FlowSettings:
-    """Times are in a_s². A field is flowed once at each of the `anisotropies` ξ_w.
-
-    Without a `t_max` it flows until it is safely past its own scales. `reference` is the value of
-    t²E at t0, and of t d/dt t²E at w0².
-    """
+    """The keys of a card's [flow] section that decide a field's curve. Times are in a_s²."""
 
     action: Literal["wilson", "symanzik"] = "wilson"
-    anisotropies: tuple[float, ...] = (1.0,)
+    xi_flow: float | None = None
+    xi_guess: float | None = None
     times: tuple[float, ...] = ()
     tolerance: float = 1e-5
     t_max: float | None = None
     reference: float = 0.3
 
-
-def around(xi: float) -> tuple[float, ...]:
-    """Flow anisotropies from which ξ_R can be found, if it is within 20% of this guess."""
-    return xi / _ANISOTROPY_STEP, xi, xi * _ANISOTROPY_STEP
+    def anisotropies(self, chi: float, is_isotropic: bool) -> tuple[float, ...]:
+        """The ξ_w at which to flow each field: one, or three between which ξ_R is looked for."""
+        if self.xi_flow or (is_isotropic and not self.xi_guess):
+            return (self.xi_flow or 1.0,)
+        guess = self.xi_guess or rough_anisotropy(chi)
+        return guess / ANISOTROPY_STEP, guess, guess * ANISOTROPY_STEP
 
 
 def kept_times(count: int) -> NDArray[np.float64]:
