@@ -7,6 +7,7 @@ from pydantic import model_validator
 from tadcli.card.sections.action import ActionSection
 from tadcli.card.sections.analysis import FitSection, PredictSection
 from tadcli.card.sections.lattice import LatticeSection
+from tadcli.card.sections.measure import FlowSection, MeasureSection
 from tadcli.card.sections.nspt import NsptSection
 from tadcli.card.sections.perturbation import FeynmanSection, OneLoopSection, TwoLoopSection
 from tadcli.card.sections.quarks import QuarkEntry
@@ -26,6 +27,8 @@ class Card(Section):
     twoloop: TwoLoopSection = TwoLoopSection()
     evolve: EvolveSection = EvolveSection()
     gaugefix: GaugefixSection = GaugefixSection()
+    measure: MeasureSection = MeasureSection()
+    flow: FlowSection = FlowSection()
     fit: FitSection = FitSection()
     predict: PredictSection = PredictSection()
     tune: TuneSection = TuneSection()

@@ -161,11 +161,12 @@ def on_each_field(
     records: Path,
     workspace: Workspace,
     ignore_checksum: bool = False,
+    title: str = "Fields",
 ) -> list[Outcome[Value]]:
     """An outcome for each source, whose warnings have been reported. No failure costs the rest."""
     largest = workspace.ranks.on_root(lambda: max(_checked_bytes(task, s) for s in sources))
     require_room(len(sources), largest, workspace)
-    with workspace.reporter.task("Fields", len(sources)) as advance:
+    with workspace.reporter.task(title, len(sources)) as advance:
 
         def work(source: Source, share: Workspace) -> Outcome[Value]:
             outcome = do_or_recall(task, source, records, share, ignore_checksum)

@@ -133,6 +133,8 @@ class WilsonLoopMeter:
 class WilsonLoops(Meter):
     """A column for each size, such as `loop_st_2x3`, whose first side is in space."""
 
+    field_copies = 3
+
     def __init__(self, field: GaugeField, settings: MeterSettings) -> None:
         super().__init__(field, settings)
         self._meter = WilsonLoopMeter(field.layout)

@@ -120,7 +120,9 @@ class GradientFlow:
         asked = np.reshape([found[time] for time in self.settings.times], (-1, len(Energy._fields)))
         return Curve(_interpolated(times, energies, kept), asked)
 
-    def _measurements(self, field: GaugeField, xi: float, by_halves: bool) -> Iterator[tuple[float, Energy]]:
+    def _measurements(
+        self, field: GaugeField, xi: float, by_halves: bool
+    ) -> Iterator[tuple[float, Energy]]:
         settings, trajectory = self.settings, _Trajectory(self, field, xi)
         yield 0.0, trajectory.energy
         # By then the smoothing radius √(8t) is the side of the box.

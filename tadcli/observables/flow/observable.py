@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,7 +10,7 @@ from numpy.typing import NDArray
 from tadcli.lattice.field import GaugeField
 from tadcli.observables.flow.evolution import GradientFlow
 from tadcli.observables.flow.scales import Halves, Scales, balanced_anisotropy, shares
-from tadcli.observables.flow.settings import Energy, FlowSettings, kept_times
+from tadcli.observables.flow.settings import ANISOTROPY_STEP, Energy, FlowSettings, kept_times
 from tadcli.observables.meters import Conditions, Measurement, Meter, MeterSettings
 from tadcli.observables.summary import Ensemble, Series, Summary, with_errors
 from tadcli.statistics.autocorrelation import Estimate, estimate
@@ -24,7 +25,7 @@ _FROZEN_IN_TAU = 10
 class Flow(Meter):
     """For each of the `flow_anisotropies`, a curve at the kept times and one at those asked for."""
 
-    is_slow, reach, field_copies = True, 2, 6
+    is_slow, field_copies = True, 5
 
     def __init__(self, field: GaugeField, settings: MeterSettings) -> None:
         super().__init__(field, settings)
@@ -43,8 +44,13 @@ class Flow(Meter):
     def summary(cls, series: Series, ensemble: Ensemble, settings: MeterSettings) -> Summary:
         return _Analysis(series, settings.flow).summary(ensemble)
 
+    @classmethod
+    def better_settings(cls, series: Series, settings: MeterSettings) -> MeterSettings | None:
+        better = _Analysis(series, settings.flow).better_settings()
+        return replace(settings, flow=better) if better else None
 
-def common_curves(series: Series) -> NDArray[np.float64]:
+
+def _common_curves(series: Series) -> NDArray[np.float64]:
     """(field, ξ_w, kept time, `Energy`), as far as every field has flowed."""
     length = min(len(curve) for curves in series["flow_kept"] for curve in curves)
     return np.array([[curve[:length] for curve in curves] for curves in series["flow_kept"]])
@@ -53,14 +59,18 @@ def common_curves(series: Series) -> NDArray[np.float64]:
 class _Analysis:
     def __init__(self, series: Series, settings: FlowSettings) -> None:
         self._settings, self._xis = settings, series["flow_anisotropies"][0]
-        self._kept = common_curves(series)
+        self._kept = _common_curves(series)
         self._times = kept_times(self._kept.shape[2])
+        self._longest = max(len(curve) for curves in series["flow_kept"] for curve in curves)
         self._asked = np.reshape(series["flow_asked"], (*self._kept.shape[:2], -1, 5))
+
+    def _of_each_flow(self, mean: NDArray[np.float64]) -> list[Scales]:
+        pairs = zip(mean, self._xis, strict=True)
+        return [Halves(kept, xi).scales(self._settings.reference) for kept, xi in pairs]
 
     def _scales(self, mean: NDArray[np.float64]) -> list[float]:
         """`Scales`, and then ξ_w."""
-        xis, reference = self._xis, self._settings.reference
-        found = [Halves(kept, xi).scales(reference) for kept, xi in zip(mean, xis, strict=True)]
+        xis, found = self._xis, self._of_each_flow(mean)
         if len(xis) == 1:
             return [*found[0], xis[0]]
         xi = balanced_anisotropy(xis, [each.w0_ratio for each in found])
@@ -83,12 +93,18 @@ class _Analysis:
             scales["xi_r"] = Estimate(1.0, 0.0) if ensemble.is_isotropic else Estimate(math.nan)
         found.columns = with_errors(scales) | {"xi_flow": xi}
         kept = self._at(self._kept, xi)
-        listed = (settings.times, self._at(self._asked, xi)) if settings.times else (self._times, kept)
+        listed = (
+            (settings.times, self._at(self._asked, xi)) if settings.times else (self._times, kept)
+        )
         found.details = {"flow": _energy_rows(*listed), "flow_curve": self._curve_rows(kept, xi)}
         time = np.searchsorted(self._times, w0.value**2).clip(max=len(self._times) - 1)
         _add_charge(found, kept[:, time, -1], self._times[time])
-        if missing := self._missing(scales):
-            (found.warnings if settings.times else found.failures).append(missing)
+        if missing := [
+            name for name, it in (("t0", values[0]), ("w0", w0)) if math.isnan(it.value)
+        ]:
+            (found.warnings if settings.times else found.failures).append(
+                self._why_missing(missing)
+            )
         return found
 
     def _curve_rows(self, kept: NDArray[np.float64], xi: float) -> list[Row]:
@@ -102,38 +118,39 @@ class _Analysis:
             for index, time in enumerate(self._times.tolist())
         ]
 
-    def _missing(self, scales: dict[str, Estimate]) -> str | None:
-        """Why a scale is not known, if one is not."""
-        names = [name for name in ("t0", "w0") if math.isnan(scales[_COLUMNS[name]].value)]
-        if not names:
+    def better_settings(self) -> FlowSettings | None:
+        """Those with which a scale that is missing may be found."""
+        settings, mean = self._settings, self._kept.mean(axis=0)
+        t0, w0, *_ = self._scales(mean)
+        if math.isfinite(t0 + w0):
             return None
-        if len(self._xis) > 1 and (guess := better_guess(self._kept, self._xis, self._settings)):
+        ratios = np.log([each.w0_ratio for each in self._of_each_flow(mean)])
+        if np.isfinite(ratios).sum() > 1 and math.isnan(
+            balanced_anisotropy(self._xis, np.exp(ratios))
+        ):
+            known, middle = np.isfinite(ratios), math.log(self._xis[1])
+            slope, offset = np.polyfit(np.log(self._xis)[known], ratios[known], 1)
+            if slope > 0 and abs(shift := -offset / slope - middle) > math.log(ANISOTROPY_STEP):
+                return settings.looking_near(math.exp(middle + np.clip(shift, -0.7, 0.7)))
+        if self._longest > len(self._times) and not settings.t_max:
+            return replace(settings, t_max=float(kept_times(self._longest)[-1]))
+        return None
+
+    def _why_missing(self, scales: Sequence[str]) -> str:
+        better = self.better_settings()
+        if better and better.xi_guess != self._settings.xi_guess:
             return (
                 f"xi_r is not near {self._xis[1]:.3g}, where it was looked for. Set [flow] "
-                f"xi_guess = {guess:.3g}, or hold xi_flow fixed."
+                f"xi_guess = {better.xi_guess:.3g}, or hold xi_flow fixed."
             )
+        if better or self._settings.t_max:
+            advice = "Set a later [flow] t_max"
+        else:
+            advice = "The box is too small for this spacing"
         return (
-            f"The flow does not reach {' or '.join(names)} by t = {self._times[-1]:g}. Either the "
-            "box is too small for this spacing, or [flow] t_max has to be later. For the flow "
-            "alone, give [flow] times."
+            f"The flow does not reach {' or '.join(scales)} by t = {self._times[-1]:g}. {advice}."
+            + " For the flow without its scales, give [flow] times." * (not self._settings.times)
         )
-
-
-_COLUMNS = {"t0": "t0_over_a2", "w0": "w0_over_a"}
-
-
-def better_guess(
-    curves: NDArray[np.float64], anisotropies: Sequence[float], settings: FlowSettings
-) -> float | None:
-    """Where the ratio of the halves of the `common_curves` points to, by a straight line."""
-    pairs = zip(curves.mean(axis=0), anisotropies, strict=True)
-    logs = np.log([Halves(kept, xi).scales(settings.reference).w0_ratio for kept, xi in pairs])
-    known = np.isfinite(logs)
-    if known.sum() < 2:
-        return None
-    slope, offset = np.polyfit(np.log(anisotropies)[known], logs[known], 1)
-    middle = math.log(anisotropies[1])
-    return math.exp(np.clip(-offset / slope, middle - 1, middle + 1)) if slope > 0 else None
 
 
 def _energy_rows(times: Sequence[float] | NDArray, curves: NDArray[np.float64]) -> list[Row]:

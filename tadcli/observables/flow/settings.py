@@ -1,7 +1,7 @@
 """What defines a gradient flow, and the times at which every field's curve is kept."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -43,6 +43,11 @@ class FlowSettings:
             return (self.xi_flow or 1.0,)
         guess = self.xi_guess or rough_anisotropy(chi)
         return guess / ANISOTROPY_STEP, guess, guess * ANISOTROPY_STEP
+
+    def looking_near(self, xi: float) -> "FlowSettings":
+        """The guess is rounded, so that more fields seldom move it and undo what was stored."""
+        steps = round(math.log(xi) / math.log(ANISOTROPY_STEP))
+        return replace(self, xi_guess=round(ANISOTROPY_STEP**steps, 3))
 
 
 def kept_times(count: int) -> NDArray[np.float64]:

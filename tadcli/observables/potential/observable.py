@@ -35,7 +35,7 @@ _MOST_WINDOWS = 4
 class Potential(Meter):
     """The smeared loops after each number of steps, and small loops without smearing."""
 
-    is_slow, field_copies = True, 8
+    is_slow, field_copies = True, 7
 
     def __init__(self, field: GaugeField, settings: MeterSettings) -> None:
         super().__init__(field, settings)

@@ -6,7 +6,7 @@ from tadcli.card import Card
 from tadcli.chains.recipe import ChainSetup, Recipe, Schedule
 from tadcli.chains.stored import Identity, chains_folder, difference, identity
 from tadcli.errors import DamagedFileError, InputError
-from tadcli.observables.meters import OBSERVABLES, MeterSettings
+from tadcli.observables.meters import OBSERVABLES, LoopSettings, MeterSettings
 from tadcli.storage.checkpoints import Checkpoints
 from tadcli.storage.fields import FieldFile
 from tadcli.theory.coupling import CoupledAction, Coupling
@@ -72,9 +72,14 @@ def recipes_if_any(card: Card) -> list[Recipe]:
     return recipes(card) if card.simulated_betas or card.evolve.beta0 else []
 
 
+def meter_settings(card: Card) -> MeterSettings:
+    loops = LoopSettings(card.measure.loop_size)
+    return MeterSettings(card.gaugefix.settings(), loops, card.flow.settings(), card.flow.w0_fm)
+
+
 def chain_setup(card: Card) -> ChainSetup:
     of_evolve = {key: value for key, value in card.evolve if key in ChainSetup.__annotations__}
-    meters = MeterSettings(card.gaugefix.settings())
+    meters = meter_settings(card)
     return ChainSetup(card.lattice.size, card.lattice.twist, meters=meters, **of_evolve)
 
 
