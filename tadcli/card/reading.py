@@ -15,6 +15,7 @@ from tadcli.card.conflicts import conflicts
 from tadcli.card.keys import TABLE_LISTS, Location, dotted, key_lines, respelt, with_usual_keys
 from tadcli.card.messages import explain
 from tadcli.card.model import Card
+from tadcli.card.presets import with_preset
 from tadcli.errors import InputError
 from tadcli.storage.text import plain_typography, read_text
 
@@ -116,7 +117,7 @@ def _validated(
         return Card.model_validate(tables, context=context), []
     except ValidationError as invalid:
         errors = invalid.errors(include_url=False)
-        return None, [*filter(_is_about_one_key, errors), *conflicts(tables, context)]
+        return None, [*filter(_is_about_one_key, errors), *conflicts(with_preset(tables), context)]
 
 
 def read_card(
@@ -153,9 +154,15 @@ def read_card(
         if isinstance(value, str):
             typed.append(Path(value))
 
-    card, errors = _validated(tables, {"folder": path.parent if path else Path(), "typed": typed})
+    context = {"folder": path.parent if path else Path(), "typed": typed}
+    understood = None
+    if isinstance(action := tables.get("action"), dict) and action.keys() & {"code", "from_file"}:
+        from tadcli.card.codes import couplings, names
+
+        understood = names.in_our_names(tables, context)
+    card, errors = _validated(tables, context)
     if card and not repeats:
-        return card
+        return couplings.in_our_couplings(card, understood, overridden) if understood else card
     lines = key_lines(plain_typography(text))
 
     def in_file(location: Location) -> str:
