@@ -18,9 +18,9 @@ __version__ = "0.2.0"
 _HOMES = {
     "api.factors": ["predict", "tune"],
     "api.series": ["feynman", "oneloop", "twoloop", "nspt"],
-    "api.fields": ["evolve", "gaugefix"],
+    "api.fields": ["evolve", "gaugefix", "measure"],
     "api.fitting": ["fit"],
-    "api.answers": ["Answer", "Factors", "Coefficients", "Measurements", "FixedFields", "Fit"],
+    "api.answers": ["Answer", "Factors", "Coefficients", "Measurements", "FixedFields", "EnsembleMeans", "Fit"],
     "api.calling": ["IncompleteError"],
     "errors": ["InputError", "TadcliError"],
 }

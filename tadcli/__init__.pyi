@@ -1,5 +1,6 @@
 from tadcli.api.answers import Answer as Answer
 from tadcli.api.answers import Coefficients as Coefficients
+from tadcli.api.answers import EnsembleMeans as EnsembleMeans
 from tadcli.api.answers import Factors as Factors
 from tadcli.api.answers import Fit as Fit
 from tadcli.api.answers import FixedFields as FixedFields
@@ -8,6 +9,7 @@ from tadcli.api.calling import IncompleteError as IncompleteError
 from tadcli.api.factors import predict as predict
 from tadcli.api.fields import evolve as evolve
 from tadcli.api.fields import gaugefix as gaugefix
+from tadcli.api.fields import measure as measure
 from tadcli.api.fitting import fit as fit
 from tadcli.api.series import feynman as feynman
 from tadcli.api.series import oneloop as oneloop

@@ -187,6 +187,24 @@ class FixedFields(Answer):
     links: NDArray[np.complex128] | None = None
 
 
+class EnsembleMeans(Answer):
+    """Means over stored fields, from `measure`. The curves are in `result.details`."""
+
+    #: Re Tr/N of the plaquettes, and of the links in Landau gauge.
+    plaquette_ss: Measured
+    plaquette_st: Measured
+    link_s: Measured
+    link_t: Measured
+    #: The scales of the flow and of the potential, in spatial spacings, and a_s in fm.
+    t0_over_a2: Measured
+    w0_over_a: Measured
+    r0_over_a: Measured
+    a_fm: Measured
+    #: a_s/a_t, from the flow and from the sideways potential.
+    xi_r: Measured
+    xi_r_potential: Measured
+
+
 class Fit(Answer):
     """The result of `fit`. One in χ has a row for each `quantity`, with `c0` to `c3`."""
 

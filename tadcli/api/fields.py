@@ -1,6 +1,7 @@
-"""Gauge fields: simulating them, and fixing them to Landau gauge."""
+"""Gauge fields: simulating them, fixing them to Landau gauge, and measuring them."""
 
 import os
+import tempfile
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -8,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from tadcli.api.answers import FixedFields, Measurements
+from tadcli.api.answers import EnsembleMeans, FixedFields, Measurements
 from tadcli.api.calling import Call
 from tadcli.api.keywords import ActionLike, Numbers, is_list
 from tadcli.card import Card
@@ -123,3 +124,47 @@ def gaugefix(
     with call.job() as job:
         result = run(card, job, list(map(Path, files)), ignore_checksum)
     return call.answer(FixedFields, result, many=is_list(field))
+
+
+def measure(
+    fields: Any = None,
+    *,
+    observables: str | Sequence[str] | None = None,
+    chi: float | None = None,
+    each: bool | None = None,
+    ignore_checksum: bool = False,
+    **keys: Any,
+) -> EnsembleMeans:
+    """Means over an ensemble, with errors that include autocorrelation, and its scales.
+
+    `fields` is a file or an array as for `gaugefix`, or a list of either. Without it, `card` and
+    `out` name the fields that `evolve` saved. `observables` are any of "plaquette", "link",
+    "loops", "potential" and "flow". Other keywords are the keys of [measure], [flow] and [action],
+    but the flow's own action is given as `flow={"action": "symanzik"}`.
+    """
+    from tadcli.stages.measure import run
+
+    inherited = {} if keys.get("card") else {"action.name": "wilson"}
+    keys |= {"observables": observables, "chi": chi, "each": each}
+    call = Call(["measure", "action", "flow", "lattice", "gaugefix"], keys, inherited)
+    is_one_array = isinstance(fields, np.ndarray) and fields.dtype.kind not in "UO" and fields.ndim < 8
+    given = [] if fields is None else list(fields) if is_list(fields) and not is_one_array else [fields]
+    is_saved = fields is None and call.path and call.out
+    if not (is_saved or (given and all(isinstance(it, str | os.PathLike | np.ndarray) for it in given))):
+        raise InputError(
+            f"Give files, or numpy arrays of the shape {_SHAPE}, or the `card` and `out` of a "
+            "simulation that has saved its fields."
+        )
+    card = call.card()
+    twist = card.lattice.twist if "twist" in card.lattice.model_fields_set else 0
+    with call.job() as job, tempfile.TemporaryDirectory(prefix="tadcli-") as scratch:
+        for index, links in enumerate(given):
+            if isinstance(links, np.ndarray):
+                given[index] = Path(scratch, f"array{index}.h5")
+                call.aliases[str(given[index])] = f"array {index}"
+                _write_array(links, twist, given[index])
+        result = run(card, job, list(map(Path, given)), ignore_checksum)
+    for entries in (result.rows, *result.details.values()):
+        for entry in (it for it in entries if isinstance(it, dict)):
+            entry |= {k: call.aliases[entry[k]] for k in ("file", "ensemble") if entry.get(k) in call.aliases}
+    return call.answer(EnsembleMeans, result, many=card.measure.each)

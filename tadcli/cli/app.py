@@ -13,6 +13,7 @@ from tadcli.cli.commands.feynman import feynman
 from tadcli.cli.commands.fit import fit
 from tadcli.cli.commands.gaugefix import gaugefix
 from tadcli.cli.commands.init import init
+from tadcli.cli.commands.measure import measure
 from tadcli.cli.commands.nspt import nspt
 from tadcli.cli.commands.oneloop import oneloop
 from tadcli.cli.commands.predict import predict
@@ -39,6 +40,7 @@ for command in (
     nspt,
     evolve,
     gaugefix,
+    measure,
     fit,
     status,
 ):

@@ -10,6 +10,7 @@ import numpy as np
 
 from tadcli.ensemble.each_field import Source
 from tadcli.statistics.autocorrelation import drifts
+from tadcli.storage.fields import FieldInfo
 from tadcli.theory.paths import AXES, TIME
 
 # In units of a free field's scatter, which real fields exceed by up to a factor of two.
@@ -32,6 +33,11 @@ class Survey(NamedTuple):
     made_with: dict[str, Any]
     plaquettes: dict[str, float]
     lines: dict[str, float]
+
+    @classmethod
+    def of(cls, info: FieldInfo, chi: float, *measured: dict[str, float]) -> "Survey":
+        made_with = {key: info.metadata[key] for key in ("action", "beta") if key in info.metadata}
+        return cls(info.size, info.colours, info.twist, chi, made_with, *measured)
 
     @property
     def scatter(self) -> float:

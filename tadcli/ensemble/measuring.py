@@ -43,16 +43,9 @@ _CORRELATED = 1.0
 @dataclass(frozen=True)
 class _Surveying(FieldTask[Survey]):
     def __call__(self, loaded: LoadedField, workspace: Workspace) -> Survey:
-        info, links = loaded.info, loaded.field
-        return Survey(
-            info.size,
-            info.colours,
-            info.twist,
-            loaded.chi,
-            {key: info.metadata[key] for key in ("action", "beta") if key in info.metadata},
-            LoopMeter(links.layout, PLAQUETTES)(links),
-            line_columns(PolyakovMeter(links.layout)(links)),
-        )
+        layout = loaded.field.layout
+        lines = line_columns(PolyakovMeter(layout)(loaded.field))
+        return Survey.of(loaded.info, loaded.chi, LoopMeter(layout, PLAQUETTES)(loaded.field), lines)
 
 
 @dataclass(frozen=True)

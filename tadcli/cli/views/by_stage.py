@@ -16,6 +16,7 @@ _VIEWS = {
     "nspt": ("nspt", "nspt_tables"),
     "evolve": ("evolve", "tables"),
     "gaugefix": ("gaugefix", "gaugefix_tables"),
+    "measure": ("measure", "measure_tables"),
     "status": ("status", "status_tables"),
     "threeloop": ("three_loop", "three_loop_tables"),
     "ensembles": ("ensembles", "ensemble_tables"),
