@@ -20,7 +20,15 @@ _HOMES = {
     "api.series": ["feynman", "oneloop", "twoloop", "nspt"],
     "api.fields": ["evolve", "gaugefix", "measure"],
     "api.fitting": ["fit"],
-    "api.answers": ["Answer", "Factors", "Coefficients", "Measurements", "FixedFields", "EnsembleMeans", "Fit"],
+    "api.answers": [
+        "Answer",
+        "Factors",
+        "Coefficients",
+        "Measurements",
+        "FixedFields",
+        "EnsembleMeans",
+        "Fit",
+    ],
     "api.calling": ["IncompleteError"],
     "errors": ["InputError", "TadcliError"],
 }

@@ -147,10 +147,16 @@ def measure(
     inherited = {} if keys.get("card") else {"action.name": "wilson"}
     keys |= {"observables": observables, "chi": chi, "each": each}
     call = Call(["measure", "action", "flow", "lattice", "gaugefix"], keys, inherited)
-    is_one_array = isinstance(fields, np.ndarray) and fields.dtype.kind not in "UO" and fields.ndim < 8
-    given = [] if fields is None else list(fields) if is_list(fields) and not is_one_array else [fields]
+    is_one_array = (
+        isinstance(fields, np.ndarray) and fields.dtype.kind not in "UO" and fields.ndim < 8
+    )
+    given = (
+        [] if fields is None else list(fields) if is_list(fields) and not is_one_array else [fields]
+    )
     is_saved = fields is None and call.path and call.out
-    if not (is_saved or (given and all(isinstance(it, str | os.PathLike | np.ndarray) for it in given))):
+    if not (
+        is_saved or (given and all(isinstance(it, str | os.PathLike | np.ndarray) for it in given))
+    ):
         raise InputError(
             f"Give files, or numpy arrays of the shape {_SHAPE}, or the `card` and `out` of a "
             "simulation that has saved its fields."
@@ -166,5 +172,9 @@ def measure(
         result = run(card, job, list(map(Path, given)), ignore_checksum)
     for entries in (result.rows, *result.details.values()):
         for entry in (it for it in entries if isinstance(it, dict)):
-            entry |= {k: call.aliases[entry[k]] for k in ("file", "ensemble") if entry.get(k) in call.aliases}
+            entry |= {
+                k: call.aliases[entry[k]]
+                for k in ("file", "ensemble")
+                if entry.get(k) in call.aliases
+            }
     return call.answer(EnsembleMeans, result, many=card.measure.each)

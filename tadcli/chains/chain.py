@@ -14,6 +14,7 @@ from tadcli.lattice.field import GaugeField
 from tadcli.lattice.random import derive_key
 from tadcli.observables.meters import Conditions, Measurement, MeterSettings, meters
 from tadcli.simulation.updates import Algorithm, Update
+from tadcli.storage.results import plain
 from tadcli.theory.quarks import (
     SMEARED_FACTORS,
     SMEARED_PLAQUETTES,
@@ -78,7 +79,7 @@ class Chain:
         drift = 0.0 if number % REUNITARISE_EVERY else self.field.reunitarise()
         found: Measurement = {"update": number}
         for name in self._due_after(number):
-            found |= self._meters[name](Conditions(self.recipe.at(progress.factors)[0].chi, number))
+            found |= self._meters[name](self._conditions(number))
         if number <= schedule.length(0):
             self._update.adapt()
         progress.updates, progress.largest_drift = number, max(progress.largest_drift, drift)
@@ -86,8 +87,13 @@ class Chain:
             self._tune(found)
         elif schedule.measures_after(number):
             for name, value in (found | self._update.diagnostics()).items():
-                progress.series.setdefault(name, []).append(None if math.isnan(value) else value)
+                progress.series.setdefault(name, []).append(plain(value))
         return schedule.measures_after(number)
+
+    def _conditions(self, number: int) -> Conditions:
+        theory = self.recipe.theory
+        chi = theory.parameters(self.progress.factors).chi
+        return Conditions(chi, number, is_isotropic=theory.has_one_factor)
 
     def _due_after(self, number: int) -> list[str]:
         if self.recipe.schedule.tunes_after(number):

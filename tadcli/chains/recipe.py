@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import accumulate
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from tadcli.observables.meters import MeterSettings
 from tadcli.simulation.hmc.settings import HmcSettings
@@ -133,7 +133,7 @@ class ChainState:
     rounds: list[dict[str, float]] = field(default_factory=list)
     #: The columns that give the factors, as measured so far in the current round.
     samples: list[list[float]] = field(default_factory=list)
-    series: dict[str, list[float | None]] = field(default_factory=dict)
+    series: dict[str, list[Any]] = field(default_factory=dict)
     update_state: UpdateState = field(default_factory=dict)
     #: The smeared factors in the quark action, by name.
     smeared: dict[str, float] = field(default_factory=dict)

@@ -14,6 +14,7 @@ from tadcli.lattice.field import GaugeField
 from tadcli.lattice.layout import Layout, halo_reach
 from tadcli.lattice.matrix_field import stream
 from tadcli.lattice.random import derive_key
+from tadcli.observables.summary import numbers
 from tadcli.runtime.machine import field_bytes
 from tadcli.runtime.sharing import share_out
 from tadcli.runtime.workspace import Workspace
@@ -94,7 +95,7 @@ def _run_chain(
 
     seconds = setup.checkpoint_seconds
     drive(chain.fields, step, is_finished, save, job, seconds, lambda: chain.next_is_slow)
-    job.ranks.on_root(lambda: write_series(folder / "measurements.csv", state.series))
+    job.ranks.on_root(lambda: write_series(folder / "measurements.csv", numbers(state.series)))
     return FinishedChain(recipe, state, chain.field.sha256())
 
 

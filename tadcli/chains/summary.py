@@ -7,8 +7,10 @@ from typing import Any
 import numpy as np
 
 from tadcli.chains import health
-from tadcli.chains.recipe import ChainState, FinishedChain, Recipe
+from tadcli.chains.recipe import ChainSetup, ChainState, FinishedChain, Recipe
 from tadcli.errors import InputError
+from tadcli.observables.meters import summarised
+from tadcli.observables.summary import Ensemble, Summary, numbers, with_errors
 from tadcli.runtime.progress import Reporter
 from tadcli.statistics import autocorrelation
 from tadcli.statistics.autocorrelation import Estimate, estimate
@@ -57,14 +59,7 @@ def _bare_columns(recipe: Recipe, progress: ChainState, factors: list[Estimate])
 
     beta0, chi0 = autocorrelation.derived(couplings, *factors)
     chi0 = Estimate(1.0, 0.0) if recipe.has_one_factor else chi0
-    return _columns({"beta0": beta0, "chi0": chi0})
-
-
-def _columns(means: dict[str, Estimate]) -> Row:
-    row: Row = {}
-    for key, mean in means.items():
-        row |= {key: mean.value, f"{key}_err": mean.error}
-    return row
+    return with_errors({"beta0": beta0, "chi0": chi0})
 
 
 def _quark_columns(
@@ -84,7 +79,7 @@ def _quark_columns(
             zip(SMEARED_FACTORS, autocorrelation.derived(smeared_factors, *plaquettes), strict=True)
         )
         for name in names:
-            row |= {f"{name}_in": progress.smeared[name]} | _columns({name: measured[name]})
+            row |= {f"{name}_in": progress.smeared[name]} | with_errors({name: measured[name]})
             agrees = health.smeared_consistency(recipe, progress, name, measured[name], reporter)
             row["self_consistent"] = is_consistent = is_consistent and agrees
     for number, quark in enumerate(recipe.weight(progress).quarks, start=1):
@@ -97,7 +92,7 @@ def _quark_columns(
 def _chain_row(chain: FinishedChain, discarded: int, centre: str, reporter: Reporter) -> Row:
     """`chain` has lost its `discarded` measurements already."""
     recipe, progress, field_sha256 = chain
-    series = progress.series
+    series = numbers(progress.series)
     action, beta = recipe.at(progress.factors)
     means = {key: estimate(values) for key, values in series.items() if key not in _NOT_AVERAGED}
     factors = _factors(recipe, means)
@@ -105,7 +100,7 @@ def _chain_row(chain: FinishedChain, discarded: int, centre: str, reporter: Repo
     tuned_to = [u0, u0] if u0 and recipe.has_one_factor else factors
     row: Row = {"beta": beta, "chi": action.chi} | _bare_columns(recipe, progress, tuned_to)
     row |= {"step": progress.step, "measurements": progress.measurements, "discarded": discarded}
-    row |= _columns(means | {"u_s": factors[0], "u_t": factors[1]} | ({"u0": u0} if u0 else {}))
+    row |= with_errors(means | {"u_s": factors[0], "u_t": factors[1]} | ({"u0": u0} if u0 else {}))
     row["u_correlation"] = autocorrelation.correlation(*factors)
     health.vacuum(recipe, progress, reporter)
     row |= health.consistency(recipe, progress, tuned_to, reporter)
@@ -176,12 +171,31 @@ def _trajectory(chain: FinishedChain) -> dict[str, Any]:
     return {key: state.get(key) for key in ("steps", "length", "determinants")} | {"quarks": quarks}
 
 
+def _derived(chain: FinishedChain, setup: ChainSetup) -> Summary:
+    """The scales, and whatever else the observables make of their means."""
+    recipe, theory = chain.recipe, chain.recipe.theory
+    loops = theory.at(chain.progress.factors).weighted()
+    ensemble = Ensemble(setup.size, loops, theory.has_one_factor, bool(recipe.quarks))
+    return summarised(recipe.observables, chain.progress.series, ensemble, setup.meters)
+
+
 def summary(
-    endings: list[FinishedChain], reporter: Reporter, discard: int = 0, centre: str = "keep"
+    endings: list[FinishedChain],
+    reporter: Reporter,
+    discard: int = 0,
+    centre: str = "keep",
+    setup: ChainSetup | None = None,
 ) -> Result:
     """A row for each coupling. `discard` and `centre` are the card's keys."""
     endings = [_without_start(ending, discard) for ending in endings]
     chains = [_chain_row(ending, discard, centre, reporter) for ending in endings]
+    derived = Summary()
+    for ending, row in zip(endings, chains, strict=True):
+        found = _derived(ending, setup) if setup else Summary()
+        row |= found.columns
+        derived.add(found.labelled("chain", ending.recipe.name))
+    for warning in derived.warnings:
+        reporter.warn(warning)
     by_coupling: dict[tuple[float, float], list[Row]] = {}
     for (recipe, _, _), row in zip(endings, chains, strict=True):
         by_coupling.setdefault((recipe.action.chi, recipe.beta), []).append(row)
@@ -197,4 +211,5 @@ def summary(
     }:
         details["hmc"] = trajectories
     failures = [health.unfixed_fields(recipe, progress) for recipe, progress, _ in endings]
-    return Result("evolve", rows, details=details, failures=list(filter(None, failures)))
+    failures += derived.failures
+    return Result("evolve", rows, {}, details | derived.details, list(filter(None, failures)))

@@ -80,6 +80,7 @@ CHAINS = (
     KeyOption("evolve.beta10", _LIST, "10/g², the β of MILC and Chroma, in place of --beta."),
     KeyOption("action.chi0", "X", "The bare anisotropy χ0, which goes with --beta0."),
     KeyOption("evolve.measurements", "N", "Measurements on each chain; by default 100."),
+    KeyOption("evolve.measure", "NAME[,NAME...]", "What to measure, such as link,flow,potential."),
 )
 
 

@@ -9,7 +9,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from tadcli.ensemble.each_field import Source
-from tadcli.statistics.autocorrelation import drifts
 from tadcli.storage.fields import FieldInfo
 from tadcli.theory.paths import AXES, TIME
 
@@ -99,6 +98,9 @@ def anisotropy_of_plaquettes(surveys: Sequence[Survey]) -> float | None:
 
 def doubts(surveys: Sequence[Survey]) -> list[str]:
     """Reasons to doubt that these fields, in this order, are a sample of the confined vacuum."""
+    # pyerrors takes a second to import, which a single field should not wait for.
+    from tadcli.statistics.autocorrelation import drifts
+
     first, plaquettes, found = surveys[0], _plaquettes(surveys).mean(axis=0), []
     if len(surveys) > 2 and plaquettes.std(ddof=1) > _WIDEST_SPREAD * first.scatter:
         found.append(

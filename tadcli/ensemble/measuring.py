@@ -42,10 +42,15 @@ _CORRELATED = 1.0
 
 @dataclass(frozen=True)
 class _Surveying(FieldTask[Survey]):
+    def depends_on_chi(self) -> bool:
+        return False
+
     def __call__(self, loaded: LoadedField, workspace: Workspace) -> Survey:
         layout = loaded.field.layout
         lines = line_columns(PolyakovMeter(layout)(loaded.field))
-        return Survey.of(loaded.info, loaded.chi, LoopMeter(layout, PLAQUETTES)(loaded.field), lines)
+        return Survey.of(
+            loaded.info, loaded.chi, LoopMeter(layout, PLAQUETTES)(loaded.field), lines
+        )
 
 
 @dataclass(frozen=True)
@@ -57,6 +62,9 @@ class _Measuring(FieldTask[dict[str, Any]]):
     def identity(self) -> str:
         code = import_fingerprint(meter_class(self.name).__module__)
         return repr((self.name, getattr(self.settings, self.name, None), self.conditions, code))
+
+    def depends_on_chi(self) -> bool:
+        return self.name == "link"
 
     def halo(self) -> tuple[int, int, int, int]:
         return 2, 2, 2, 2
@@ -184,11 +192,6 @@ class Measurer:
             is_symmetric = False
             if not (settings.flow.xi_flow or settings.flow.xi_guess):
                 settings = replace(settings, flow=settings.flow.looking_near(rough))
-            if "link" in self.observables:
-                self.workspace.reporter.warn(
-                    f"{name}: the plaquettes show an anisotropy, but the link is measured in the "
-                    "Landau gauge of chi = 1. Give the rescaled --chi."
-                )
         ensemble = Ensemble(first.size, action.weighted(), is_symmetric, bool(quarks))
         conditions = self.conditions._replace(chi=first.chi, is_isotropic=is_symmetric)
         lines = "polyakov" in self.observables

@@ -55,7 +55,7 @@ def in_columns(measured: Measurement) -> Row:
 
 def with_fixed_links(chain: Row, means: list[Row]) -> Row:
     """A chain with the links of its saved fields, and its self-consistency judged by those."""
-    mean = next((mean for mean in means if mean["chain"] == chain["chain"]), {})
+    mean = next((mean for mean in means if mean.get("chain") == chain["chain"]), {})
     point: Row = chain | {key: mean.get(key) for key in (*MEASURED, "u_correlation")}
     if chain.get("self_consistent") is None and all(point[key] for key in MEASURED):
         point["self_consistent"] = all(

@@ -3,7 +3,7 @@ from typing import Annotated
 import typer
 
 from tadcli.cli.field_options import ARRAYS, CardOrFields, IgnoreChecksum, start_on_fields
-from tadcli.cli.key_options import KeyOption
+from tadcli.cli.key_options import OTHER_CODE, KeyOption
 from tadcli.cli.options import MaxTime, Shared, stage_command
 from tadcli.cli.views.measure import measure_tables
 from tadcli.observables.meters import OBSERVABLES
@@ -16,6 +16,7 @@ from tadcli.observables.meters import OBSERVABLES
     KeyOption("flow.times", "T[,T...]", "Flow times to report, in units of a_s²."),
     KeyOption("flow.xi_flow", "X", "Hold the flow's anisotropy fixed, and do not look for ξ_R."),
     KeyOption("flow.w0_fm", "X", "w0 in fm: by default 0.170, or 0.1715 with quarks."),
+    *OTHER_CODE,
     *ARRAYS,
 )
 def measure(

@@ -15,7 +15,9 @@ def _column(entries: list[Row], key: str) -> np.ndarray:
     return np.array([each[key] for each in entries], float)
 
 
-def _band(axes: Any, curve: list[Row], key: str, label: str, times: float = 1, **style: Any) -> None:
+def _band(
+    axes: Any, curve: list[Row], key: str, label: str, times: float = 1, **style: Any
+) -> None:
     t, values, errors = (_column(curve, name) for name in ("t", key, f"{key}_err"))
     (line,) = axes.plot(t, times * values, label=label, **style)
     edges = times * (values - errors), times * (values + errors)

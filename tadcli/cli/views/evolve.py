@@ -3,10 +3,12 @@
 import re
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from tadcli.cli.tables import Cell, Table, formatted, maths, measured, prose
 from tadcli.cli.views.names import action_title, lattice_title
+from tadcli.cli.views.observables import observable_tables
 from tadcli.cli.views.series import quark_title
 from tadcli.storage.results import Result, Row, plain
 from tadcli.theory.quarks import SMEARED_FACTORS
@@ -147,4 +149,6 @@ def tables(result: Result) -> list[Table]:
     )
     factors = [_factors(result.card, rows)] if has_factors else []
     hmc = [_trajectories(rows, result.details["hmc"])] if "hmc" in result.details else []
-    return [_loops(result.card, rows), *factors, *hmc, _health(rows)]
+    labels = [(heading, partial(_given, key=key)) for key, heading, _ in _COUPLINGS[:2]]
+    more = observable_tables(result, plain(result.rows), labels, "chain")
+    return [_loops(result.card, rows), *factors, *hmc, *more, _health(rows)]

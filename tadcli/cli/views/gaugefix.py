@@ -63,15 +63,18 @@ def _fields(result: Result) -> Table:
 
 
 def _means(result: Result) -> Table:
+    means = result.details["means"]
+    of_chains = "chain" in means[0]
     return Table(
-        "Means over each chain's fields",
-        [maths("β"), maths("χ"), "fields", "plaquette", _U_S, _U_T],
+        f"Means over each {'chain' if of_chains else 'ensemble'}'s fields",
+        [maths("β") if of_chains else "first file", maths("χ"), "fields", "plaquette", _U_S, _U_T],
         [
             [
-                *(formatted(row[key]) for key in ("beta", "chi", "fields")),
+                formatted(row["beta"]) if of_chains else verbatim(row["ensemble"]),
+                *(formatted(row[key]) for key in ("chi", "fields")),
                 *(measured(row, key) for key in ("plaquette", "u_s", "u_t")),
             ]
-            for row in result.details["means"]
+            for row in means
         ],
     )
 

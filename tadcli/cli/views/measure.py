@@ -11,7 +11,9 @@ _MEANS: dict[str, str | Cell] = {
     **{f"rectangle_{plane}": maths(f"R_{plane}") for plane in ("ss", "st", "ts")},
     "link_s": "spatial link",
     "link_t": "temporal link",
-    **{f"polyakov_{axis}_re": maths(f"Re P_{axis}") for axis in ("1", "2", "3", "4", "132", "m142")},
+    **{
+        f"polyakov_{axis}_re": maths(f"Re P_{axis}") for axis in ("1", "2", "3", "4", "132", "m142")
+    },
 }
 _OF_ONE_FIELD: dict[str, str | Cell] = {
     "t0_over_a2": maths("t0/a_s²"),
@@ -33,7 +35,7 @@ def measure_tables(result: Result) -> list[Table]:
         ("fields", lambda row: formatted(row["fields"], "d")),
     ]
     notes = ["Loops and Landau links are $Re Tr/N$; $s$ is space and $t$ is time."]
-    if any(1 < row["fields"] and row["plaquette_ss_err"] is None for row in rows):
+    if any(row["fields"] > 1 and row["plaquette_ss_err"] is None for row in rows):
         notes.append("An error takes at least five fields.")
     fields = plain(result.rows) if "means" in result.details else []
     return [

@@ -101,6 +101,9 @@ def observable_tables(result: Result, rows: Sequence[Row], labels: Labels, key: 
     def also(heading: str | Cell, column: str) -> Labels:
         return [*labels, (heading, lambda row: formatted(row[column], ""))]
 
+    if "flow" not in result.card:
+        # A result of release 0.2.
+        return []
     loops = {f"loop_{plane}": maths(f"W_{plane}") for plane in ("ss", "st")}
     flowed = _entries(result, "flow", rows, key) if result.card["flow"]["times"] else []
     potential = _entries(result, "potential", rows, key)

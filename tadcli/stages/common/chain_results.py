@@ -46,13 +46,19 @@ def newer_measurements(evolved: Result, out: Path) -> str | None:
 
 
 def newer_fields(fixed: Result, card: Card, out: Path) -> str | None:
-    """Whether `evolve` has saved fields that a result of `gaugefix` for its chains leaves out."""
-    done = {(row["chain"], Path(row["file"]).name) for row in fixed.rows if "chain" in row}
+    """Whether `evolve` has saved fields that a result on its chains' fields leaves out."""
+    done = {
+        (row["chain"], Path(row["file"]).name)
+        for row in fixed.rows
+        if "chain" in row and "file" in row
+    }
+    # A row of `measure` stands for many fields.
+    averaged = sum(row["fields"] for row in fixed.rows if "chain" in row and "file" not in row)
     saved = {
         (recipe.name, path.name)
         for recipe in recipes_if_any(card)
         for path in saved_fields(chains_folder(out) / recipe.name)
         if not is_discarded(path, card)
     }
-    new = len(saved - done) - len(fixed.failures)
-    return f"{new} more fields have been saved since" if done and new > 0 else None
+    new = len(saved - done) - averaged - len(fixed.failures)
+    return f"{new} more fields have been saved since" if (done or averaged) and new > 0 else None

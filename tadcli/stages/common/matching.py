@@ -15,7 +15,18 @@ from tadcli.errors import DamagedFileError
 from tadcli.stages.common.inputs import changed_input, input_paths
 from tadcli.storage.results import Result, load_result
 
-STAGES = ("feynman", "oneloop", "twoloop", "nspt", "evolve", "gaugefix", "fit", "predict", "tune")
+STAGES = (
+    "feynman",
+    "oneloop",
+    "twoloop",
+    "nspt",
+    "evolve",
+    "gaugefix",
+    "measure",
+    "fit",
+    "predict",
+    "tune",
+)
 
 _THEORY = ("action.name", "action.loops", "action.colours", "action.tadpole")
 _COUPLINGS = ("evolve.beta", "evolve.beta0", "evolve.beta10")
@@ -82,6 +93,9 @@ def _depends_on(stage: str, card: Card) -> tuple[str, ...]:
         return (stage, "predict", *(() if own else _COUPLINGS))
     if stage == "gaugefix":
         return (stage, "lattice", "fields", "evolve.discard", *_COUPLINGS)
+    if stage == "measure":
+        link = ("gaugefix",) * ("link" in card.measure.observables)
+        return (stage, "flow", *link, "lattice", "evolve.discard", *_COUPLINGS)
     if stage == "fit" and card.fit.kind == "anisotropy":
         return (stage,)
     if stage == "fit" and not card.fit.data:
@@ -107,7 +121,7 @@ def other_card(result: Result, card: Card) -> str | None:
 def newer_data(result: Result, out: Path) -> str | None:
     """What has changed in the output folder, or in a file of the user's, since the result."""
     card = card_of(result)
-    if result.stage in ("evolve", "gaugefix"):
+    if result.stage in ("evolve", "gaugefix", "measure"):
         # Imported late, as `predict` must not wait for HDF5.
         from tadcli.stages.common import chain_results
 
