@@ -3,6 +3,7 @@
 import os
 import tempfile
 from collections.abc import Iterable, Sequence
+from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -126,6 +127,17 @@ def gaugefix(
     return call.answer(FixedFields, result, many=is_list(field))
 
 
+def _files_or_arrays(fields: Any) -> list[Any]:
+    is_array = isinstance(fields, np.ndarray) and fields.dtype.kind not in "UO" and fields.ndim < 8
+    given = list(fields) if is_list(fields) and not is_array else [fields]
+    if not (given and all(isinstance(it, str | os.PathLike | np.ndarray) for it in given)):
+        raise InputError(
+            f"Give files, or numpy arrays of the shape {_SHAPE}, or the `card` and `out` of a "
+            "simulation that has saved its fields."
+        )
+    return given
+
+
 def measure(
     fields: Any = None,
     *,
@@ -146,35 +158,18 @@ def measure(
 
     inherited = {} if keys.get("card") else {"action.name": "wilson"}
     keys |= {"observables": observables, "chi": chi, "each": each}
-    call = Call(["measure", "action", "flow", "lattice", "gaugefix"], keys, inherited)
-    is_one_array = (
-        isinstance(fields, np.ndarray) and fields.dtype.kind not in "UO" and fields.ndim < 8
-    )
-    given = (
-        [] if fields is None else list(fields) if is_list(fields) and not is_one_array else [fields]
-    )
+    call = Call(["measure", "fields", "action", "flow", "lattice", "gaugefix"], keys, inherited)
     is_saved = fields is None and call.path and call.out
-    if not (
-        is_saved or (given and all(isinstance(it, str | os.PathLike | np.ndarray) for it in given))
-    ):
-        raise InputError(
-            f"Give files, or numpy arrays of the shape {_SHAPE}, or the `card` and `out` of a "
-            "simulation that has saved its fields."
-        )
-    card = call.card()
-    twist = card.lattice.twist if "twist" in card.lattice.model_fields_set else 0
+    given, card = [] if is_saved else _files_or_arrays(fields), call.card()
     with call.job() as job, tempfile.TemporaryDirectory(prefix="tadcli-") as scratch:
         for index, links in enumerate(given):
             if isinstance(links, np.ndarray):
-                given[index] = Path(scratch, f"array{index}.h5")
+                given[index] = Path(scratch, f"array{index}.npy")
                 call.aliases[str(given[index])] = f"array {index}"
-                _write_array(links, twist, given[index])
+                _saved_array(links, card, given[index])
         result = run(card, job, list(map(Path, given)), ignore_checksum)
-    for entries in (result.rows, *result.details.values()):
-        for entry in (it for it in entries if isinstance(it, dict)):
-            entry |= {
-                k: call.aliases[entry[k]]
-                for k in ("file", "ensemble")
-                if entry.get(k) in call.aliases
-            }
+    for entry in chain(result.rows, *result.details.values()):
+        for key in ("file", "ensemble") if isinstance(entry, dict) else ():
+            if entry.get(key) in call.aliases:
+                entry[key] = call.aliases[entry[key]]
     return call.answer(EnsembleMeans, result, many=card.measure.each)

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 from tadcli.statistics.autocorrelation import Estimate, estimate
 
 # Beyond this, neighbouring measurements are left out together, which bounds the work.
-_MOST_BLOCKS = 200
+_MOST_BLOCKS = 500
 
 
 def resampled(function: Callable[[NDArray], ArrayLike], samples: ArrayLike) -> list[Estimate]:

@@ -1,7 +1,7 @@
 """Sommer's r0, at which r² F(r) = 1.65 (hep-lat/9310022), from Wilson loops along the axes.
 
 The force F = V(R + 1) − V(R) belongs to the distance at which the action's own tree-level force is
-Coulomb's. Between two such distances r² F is taken to be linear in r², as for the Cornell potential.
+Coulomb's. Between two such distances r² F is linear in r², as it is for the Cornell potential.
 """
 
 import math
