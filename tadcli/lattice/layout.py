@@ -12,6 +12,7 @@ import math
 from collections.abc import Callable, Sequence
 from functools import cached_property
 from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -36,6 +37,16 @@ HELD, LABEL = 4, 5
 
 #: Whether each lane lies in the upper half of each axis.
 LANE_BITS = np.array([[lane >> axis & 1 for axis in AXES] for lane in range(LANES)])
+
+
+class Strides(NamedTuple):
+    """An array has a site's item i at site × the site's held index + item × i."""
+
+    site: int
+    item: int
+
+
+LINK_STRIDES = Strides(4, 1)
 
 
 def rank_grid(cell: Sequence[int], ranks: int) -> tuple[int, ...]:

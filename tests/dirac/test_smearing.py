@@ -97,6 +97,18 @@ def test_cofactors_are_pulled_back_as_the_derivative(name, colours):
     assert not links.pull_back().data.any()
 
 
+@pytest.mark.parametrize("name", ["hisq", pytest.param("mixed", marks=pytest.mark.slow)])
+def test_single_precision_gives_the_same_force_to_rounding(name):
+    field, forces = warm(SIZE, 0), []
+    links = QuarkLinks(field.layout, SEAS[name])
+    for single in (False, True):
+        links.update(field.links, single)
+        for cofactors in filter(None, links.cofactors(SEAS[name][0])):
+            cofactors.data[:] = np.random.default_rng(1).normal(size=cofactors.data.shape)
+        forces.append(algebra_part(as_array(field) @ plain(field.layout, links.pull_back())))
+    assert np.abs(forces[0] - forces[1]).max() < 1e-5 * np.abs(forces[0]).max()
+
+
 def test_smeared_plaquettes_are_gauge_invariant_and_nearer_to_one():
     field = warm(SIZE, 0)
     meter = SmearedPlaquettes(field.layout, Stout(0.1, 2))

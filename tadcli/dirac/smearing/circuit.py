@@ -8,7 +8,8 @@ no bit depends on threads or ranks.
 """
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import chain
 from typing import NamedTuple
 
 from tadcli.lattice.lanes import LaneArray
@@ -34,19 +35,21 @@ class Pointwise(NamedTuple):
     rows: Sequence[Slots]
 
 
+class Input(NamedTuple):
+    """A step that moves an array's matrices into these slots, and leaves zeros in their place."""
+
+    array: LaneArray
+    into: Slots
+
+
+Step = Sums | Pointwise | Input
+
+
 class Projection(NamedTuple):
     """Kernels for rows (inputs, result), and (inputs, result, its cofactor, the inputs')."""
 
     forward: Kernel
     backward: Kernel
-
-
-class Reversal(NamedTuple):
-    """`steps` start from the cofactors of each output, which are to be put into its `seeds`."""
-
-    seeds: list[Slots]
-    steps: list[Sums | Pointwise]
-    slots: int
 
 
 def itself(slot: int, weight: float = 1.0) -> tuple[float, Word]:
@@ -79,7 +82,7 @@ class Circuit:
 
     def __init__(self) -> None:
         self.slots = len(AXES)
-        self.steps: list[Sums | Pointwise] = []
+        self.steps: list[Step] = []
         self._backward: dict[Kernel, Kernel] = {}
 
     def sums(self, words: Sequence[Words]) -> Slots:
@@ -102,9 +105,9 @@ class Circuit:
         self.slots += count
         return range(self.slots - count, self.slots)
 
-    def reversal(self, link_cofactors: LaneArray) -> Reversal:
-        """The steps from the cofactors of the outputs, in their order, to those of the links."""
-        back, seeds = Circuit(), []
+    def reversal(self, cofactors: Mapping[LaneArray, LaneArray], result: LaneArray) -> "Circuit":
+        """Further steps, from the `cofactors` of each output to the `result`, those of the links."""
+        back = Circuit()
         back.slots = self.slots
         pending: dict[int, list[tuple[float, Word]]] = defaultdict(list)
 
@@ -119,16 +122,17 @@ class Circuit:
                 known, new = gathered(results), [back._new(len(results)) for _ in inputs]
                 rows = list(zip(*inputs, results, known, *new, strict=True))
                 back.steps.append(Pointwise(self._backward[step.kernel], rows))
-                for fields, cofactors in zip(inputs, new, strict=True):
-                    for field, cofactor in zip(fields, cofactors, strict=True):
-                        pending[field].append(itself(cofactor))
+                for field, cofactor in zip(chain(*inputs), chain(*new), strict=True):
+                    pending[field].append(itself(cofactor))
                 continue
+            assert isinstance(step, Sums)
             if isinstance(step.into, LaneArray):
-                seeds.append(known := back._new(len(step.words)))
+                known = back._new(len(step.words))
+                back.steps.append(Input(cofactors[step.into], known))
             else:
                 known = gathered(step.into)
             for words, cofactor in zip(step.words, known, strict=True):
                 for field, word in _derivatives(words, cofactor):
                     pending[field].append(word)
-        back.output([pending[axis] for axis in AXES], link_cofactors)
-        return Reversal(seeds[::-1], back.steps, back.slots)
+        back.output([pending[axis] for axis in AXES], result)
+        return back

@@ -2,14 +2,14 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from functools import cache, cached_property
+from functools import cache
 from itertools import combinations
 from typing import NamedTuple
 
 from tadcli.dirac.smearing.circuit import Circuit, Slots, along, itself
 from tadcli.dirac.smearing.levels import fat_links, smeared
 from tadcli.dirac.smearing.pool import Pool
-from tadcli.lattice.lanes import LaneArray
+from tadcli.lattice.lanes import FEW_REGISTERS, LaneArray
 from tadcli.lattice.layout import Layout
 from tadcli.lattice.programs.products import Words
 from tadcli.theory.paths import AXES
@@ -82,44 +82,52 @@ class QuarkLinks:
         self._links: dict[BareQuark, Links] = {}
         for kind, words in zip(kinds, _words(self._circuit, kinds), strict=True):
             arrays = {
-                name: layout.matrices(len(w) * layout.held_count) for name, w in words.items()
+                name: layout.matrices(len(it) * layout.held_count) for name, it in words.items()
             }
             for name, array in arrays.items():
                 self._circuit.output(words[name], array)
             self._links[kind] = Links(**arrays)
         self._link_cofactors = layout.matrices(4 * layout.held_count)
-        self._reversal = self._circuit.reversal(self._link_cofactors)
-        self._pool = Pool(layout, self._reversal.slots)
-        self._forward = self._pool.bound(self._circuit.steps)
+        self._cofactors = {
+            array: layout.matrices(len(array))
+            for links in self._links.values()
+            for array in links
+            if array
+        }
+        self._reversal = self._circuit.reversal(self._cofactors, self._link_cofactors)
+        self._pools: dict[bool, Pool] = {}
+        self._runs: dict[tuple[bool, Circuit], Callable[[], None]] = {}
+        self._single = False
+        self._pool()
 
     def of(self, quark: BareQuark) -> Links:
         """Arrays that each `update` overwrites."""
         return self._links[_paths_only(quark)]
 
-    def update(self, links: LaneArray) -> None:
-        self._pool.load(links, AXES)
-        self._forward()
+    def update(self, links: LaneArray, single: bool = False) -> None:
+        """With `single` the work may be done in single precision, and so then is `pull_back`."""
+        # With few registers the products are compiled for doubles alone.
+        self._single = single and not FEW_REGISTERS
+        self._pool().load(links)
+        self._run(self._circuit)
         self.version += 1
 
     def cofactors(self, quark: BareQuark) -> Links:
         """Arrays to which to add S, where the action changes by Re Tr(S dX) for each X in `of`."""
-        return self._cofactors[_paths_only(quark)]
+        return Links._make(array and self._cofactors[array] for array in self.of(quark))
 
     def pull_back(self) -> LaneArray:
         """S of the links of the last `update`, of which 𝒜[U S] is right. It clears `cofactors`."""
-        arrays = (array for links in self._cofactors.values() for array in links if array)
-        for array, slots in zip(arrays, self._reversal.seeds, strict=True):
-            self._pool.load(array, slots, clears=True)
-        self._backward()
+        self._run(self._reversal)
         return self._link_cofactors
 
-    @cached_property
-    def _cofactors(self) -> dict[BareQuark, Links]:
-        return {
-            kind: Links._make(array and self._layout.matrices(len(array)) for array in links)
-            for kind, links in self._links.items()
-        }
+    def _pool(self) -> Pool:
+        """Memory that is never written to, such as that of unused cofactors, costs nothing."""
+        if self._single not in self._pools:
+            self._pools[self._single] = Pool(self._layout, self._reversal.slots, self._single)
+        return self._pools[self._single]
 
-    @cached_property
-    def _backward(self) -> Callable[[], None]:
-        return self._pool.bound(self._reversal.steps)
+    def _run(self, circuit: Circuit) -> None:
+        if (key := (self._single, circuit)) not in self._runs:
+            self._runs[key] = self._pool().bound(circuit.steps)
+        self._runs[key]()

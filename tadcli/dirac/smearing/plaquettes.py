@@ -30,7 +30,7 @@ class SmearedPlaquettes:
 
     def __call__(self, field: GaugeField) -> dict[str, float]:
         layout, colours = field.layout, field.layout.colours
-        self._pool.load(field.links, AXES)
+        self._pool.load(field.links)
         self._run()
         diagonal = layout.owned_part(self._loops)[..., :: 2 * colours + 2, :]
         traces = np.ascontiguousarray(diagonal).reshape(len(layout.sites), 2, -1).sum(axis=-1)

@@ -5,10 +5,10 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from tadcli.dirac.smearing.circuit import Pointwise, Slots, Sums
+from tadcli.dirac.smearing.circuit import Input, Pointwise, Slots, Step, Sums
 from tadcli.errors import InputError
 from tadcli.lattice.lanes import LaneArray, bundled, kernel
-from tadcli.lattice.layout import HELD, Layout
+from tadcli.lattice.layout import HELD, Layout, Strides
 from tadcli.lattice.parallel.halo import Halo
 from tadcli.lattice.parallel.scatter import take
 from tadcli.lattice.programs.assembler import assemble_value
@@ -17,6 +17,9 @@ from tadcli.lattice.programs.program import Machine, Programs, value_at
 from tadcli.lattice.programs.stencil import links_read
 
 _PRODUCTS_PER_PROJECTION = 15
+
+#: An array, its items per site, and the item of each matrix at the first site.
+_Places = tuple[LaneArray, int, NDArray]
 
 
 @kernel
@@ -27,13 +30,13 @@ def _evaluate(
     sites: NDArray,
     fields: LaneArray,
     programs: tuple[Machine, NDArray],
-    target: tuple[LaneArray, int, int],
+    target: _Places,
 ) -> None:
-    (machine, factors), (array, per_site, first) = programs, target
+    (machine, factors), (array, per_site, firsts) = programs, target
     for row in range(start, stop):
-        for program in range(len(factors)):
+        for program, first in enumerate(firsts):
             value = value_at(worker, program, sites, row, fields, machine)
-            array[per_site * sites[row, HELD] + first + program] = factors[program] * value
+            array[per_site * sites[row, HELD] + first] = factors[program] * value
 
 
 @kernel
@@ -42,35 +45,42 @@ def _load(
     start: int,
     stop: int,
     sites: NDArray,
-    source: tuple[LaneArray, int, bool],
-    target: tuple[LaneArray, int, int],
+    array: LaneArray,
+    clears: bool,
+    target: _Places,
 ) -> None:
-    (array, count, clears), (fields, per_site, first) = source, target
+    fields, per_site, firsts = target
     for row in range(start, stop):
-        for index in range(count):
-            item = count * sites[row, HELD] + index
-            value = take(array, item) if clears else array[item]
-            fields[per_site * sites[row, HELD] + first + index] = value
+        for index, first in enumerate(firsts):
+            item = len(firsts) * sites[row, HELD] + index
+            fields[per_site * sites[row, HELD] + first] = (
+                take(array, item) if clears else array[item]
+            )
 
 
 class Pool:
-    """`fields` has item slots × held index + slot."""
+    """Each field lies in one piece, which the processor then reads ahead by itself."""
 
     def __init__(self, layout: Layout, slots: int, single: bool = False) -> None:
         if layout.twist.tensor.any():
             raise InputError("Quarks need a periodic lattice. Use twist = 0.")
         self._layout, self._slots, self._single = layout, slots, single
-        self.fields = layout.matrices(slots * layout.held_count, single)
+        self._strides = Strides(1, layout.held_count)
+        self._fields = layout.matrices(slots * layout.held_count, single)
+        self._links = self._places(range(4))
 
-    def load(self, array: LaneArray, slots: Slots, clears: bool = False) -> None:
-        """Copy an array's owned matrices into consecutive slots."""
-        sites, target = self._layout.sites, (self.fields, self._slots, slots[0])
-        source = array, len(slots), clears
-        self._layout.team.share(_load, len(sites), len(slots), sites, source, target)
+    def load(self, links: LaneArray) -> None:
+        sites = self._layout.sites
+        self._layout.team.share(_load, len(sites), 4, sites, links, False, self._links)
 
-    def bound(self, steps: Sequence[Sums | Pointwise]) -> Callable[[], None]:
+    def bound(self, steps: Sequence[Step]) -> Callable[[], None]:
         """A function that runs these steps."""
-        calls = [self._sums(s) if isinstance(s, Sums) else self._pointwise(s) for s in steps]
+        binders: dict[type, Callable[..., Callable[[], None]]] = {
+            Sums: self._sums,
+            Pointwise: self._pointwise,
+            Input: self._input,
+        }
+        calls = [binders[type(step)](step) for step in steps]
 
         def run() -> None:
             for call in calls:
@@ -78,29 +88,37 @@ class Pool:
 
         return run
 
+    def _places(self, slots: Slots) -> _Places:
+        return bundled((self._fields, self._strides.site, self._strides.item * np.array(slots)))
+
+    def _input(self, step: Input) -> Callable[[], None]:
+        sites = self._layout.sites
+        arguments = sites, step.array, True, self._places(step.into)
+        return lambda: self._layout.team.share(_load, len(sites), len(step.into), *arguments)
+
     def _sums(self, step: Sums) -> Callable[[], None]:
-        layout, sites = self._layout, self._layout.sites
+        layout, sites, count = self._layout, self._layout.sites, len(step.words)
         assemblies, factors = zip(
             *(assemble_value(Graph().sum_of(words)) for words in step.words), strict=True
         )
-        programs = Programs(layout, assemblies, self._slots, self._single)
-        halo = Halo(layout, links_read(layout, programs.leaves, self._slots))
+        programs = Programs(layout, assemblies, self._strides, self._single)
+        halo = Halo(layout, links_read(layout, programs.leaves, self._slots), self._strides)
         if isinstance(step.into, LaneArray):
-            target = step.into, len(step.words), 0
+            target = bundled((step.into, count, np.arange(count)))
         else:
-            target = self.fields, self._slots, step.into[0]
+            target = self._places(step.into)
         with_factors = bundled((programs.arguments, np.array(factors, float)))
-        arguments = sites, self.fields, with_factors, bundled(target)
+        arguments = sites, self._fields, with_factors, target
 
         def run() -> None:
-            halo.fill(self.fields)
-            layout.team.share(_evaluate, len(sites), programs.products + len(factors), *arguments)
+            halo.fill(self._fields)
+            layout.team.share(_evaluate, len(sites), programs.products + count, *arguments)
 
         return run
 
     def _pointwise(self, step: Pointwise) -> Callable[[], None]:
-        starts = self._slots * self._layout.sites[:, HELD, None, None]
-        items = (starts + np.array(step.rows)).reshape(-1, len(step.rows[0]))
+        starts = self._strides.site * self._layout.sites[:, HELD, None, None]
+        items = (starts + self._strides.item * np.array(step.rows)).reshape(-1, len(step.rows[0]))
         return lambda: self._layout.team.share(
-            step.kernel, len(items), _PRODUCTS_PER_PROJECTION, items, self.fields
+            step.kernel, len(items), _PRODUCTS_PER_PROJECTION, items, self._fields
         )

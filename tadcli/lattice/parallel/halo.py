@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tadcli.lattice.lanes import Kind, LaneArray, kernel
-from tadcli.lattice.layout import HELD, LABEL
+from tadcli.lattice.layout import HELD, LABEL, Strides
 from tadcli.lattice.parallel.scatter import take
 from tadcli.lattice.parallel.team import Transfer
 from tadcli.runtime.ranks import Ranks
@@ -49,7 +49,9 @@ class Halo:
     `wanted[site, item]` marks what this rank reads; its own items among them are ignored.
     """
 
-    def __init__(self, layout: HeldSites, wanted: NDArray[np.bool_]) -> None:
+    def __init__(
+        self, layout: HeldSites, wanted: NDArray[np.bool_], strides: Strides | None = None
+    ) -> None:
         self._comm = layout.ranks.comm
         self._theirs: Items = {}
         self._ours: Items = {}
@@ -57,17 +59,17 @@ class Halo:
         self._arrivals: dict[Kind, dict[int, LaneArray]] = {}
         if self._comm is None:
             return
-        per_site = wanted.shape[1]
+        per_site, per_item = strides or (wanted.shape[1], 1)
         sites, items = np.nonzero(wanted & (layout.held_owners != layout.ranks.rank)[:, None])
         requests: list[Any] = [None] * layout.ranks.size
         for owner in np.unique(layout.held_owners[sites]).tolist():
             chosen = layout.held_owners[sites] == owner
-            self._theirs[owner] = per_site * sites[chosen] + items[chosen]
+            self._theirs[owner] = per_site * sites[chosen] + per_item * items[chosen]
             requests[owner] = layout.held_labels[sites[chosen]], items[chosen]
         for asker, request in enumerate(self._comm.alltoall(requests)):
             if request is not None:
                 rows = np.searchsorted(layout.sites[:, LABEL], request[0])
-                self._ours[asker] = per_site * layout.sites[rows, HELD] + request[1]
+                self._ours[asker] = per_site * layout.sites[rows, HELD] + per_item * request[1]
 
     def fill(self, array: LaneArray) -> None:
         """Bring the halo up to date."""

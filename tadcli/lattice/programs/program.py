@@ -24,7 +24,7 @@ from tadcli.lattice.lanes import (
     switch,
     traced,
 )
-from tadcli.lattice.layout import Layout
+from tadcli.lattice.layout import LINK_STRIDES, Layout, Strides
 from tadcli.lattice.parallel.scatter import on_grid
 from tadcli.lattice.programs import row_by_row
 from tadcli.lattice.programs.assembler import FETCH, RESULT, TO_SUMS, Assembly
@@ -59,13 +59,14 @@ class Programs:
         self,
         layout: Layout,
         assemblies: Sequence[Assembly],
-        per_site: int = 4,
+        strides: Strides = LINK_STRIDES,
         single: bool = False,
     ) -> None:
         self.leaves = list(dict.fromkeys(leaf for each in assemblies for leaf in each.leaves))
         self.products = sum(each.products for each in assemblies)
         numbers: dict[Leaf | None, int] = {leaf: number for number, leaf in enumerate(self.leaves)}
-        is_large = field_bytes(layout.size, layout.colours) * per_site / 4 > _PREFETCH_ABOVE_BYTES
+        fields = max(len({leaf.axis for leaf in self.leaves}) / 4, 1)
+        is_large = field_bytes(layout.size, layout.colours) * fields > _PREFETCH_ABOVE_BYTES
         ahead: set[Leaf | None] = {*_leading(self.leaves)} if is_large else set()
         assemblies = [with_fused_staples(each, apart=FEW_REGISTERS) for each in assemblies]
         instructions, weights = [], []
@@ -77,7 +78,7 @@ class Programs:
             instructions.append((step.form, *registers, leaf, looks_ahead, step.d))
             weights.append((step.weight, step.scale))
         starts = np.cumsum([0, *(len(each.instructions) for each in assemblies)], dtype=np.uint64)
-        places, seams, phases = stencil(layout, self.leaves, per_site)
+        places, seams, phases = stencil(layout, self.leaves, strides)
         # Whole cache lines for each thread.
         per_thread = -(-max(each.registers for each in assemblies) // 16) * 16
         addresses = np.zeros((layout.team.size, per_thread), np.int64)
@@ -120,7 +121,7 @@ def _compute(like: Memory, form: Scalar, operands: tuple[Scalar, ...], weight: R
         (plus, 2),
         (partial(read, a), 2),
         # FETCH, which `run` does itself.
-        (lambda _: like.zero(), 1),
+        (lambda _: read(a), 1),
         (staple, 2),
         (staple_plus, 2),
     ]

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from tadcli.lattice.field import last_slice_lanes
 from tadcli.lattice.lanes import LANES, Kind, LaneArray
-from tadcli.lattice.layout import LANE_BITS, Layout
+from tadcli.lattice.layout import LANE_BITS, LINK_STRIDES, Layout, Strides
 from tadcli.lattice.programs.products import Leaf
 from tadcli.theory.paths import AXES, TIME
 
@@ -50,7 +50,7 @@ def _seams(layout: Layout, most_wraps: int) -> tuple[NDArray[np.int64], LaneArra
     return LANES * index.ravel() + np.tile(flips, 5), phases
 
 
-def stencil(layout: Layout, leaves: Sequence[Leaf], per_site: int = 4) -> Stencil:
+def stencil(layout: Layout, leaves: Sequence[Leaf], strides: Strides = LINK_STRIDES) -> Stencil:
     """The place of each of these leaves, seen from any site that this rank owns.
 
     On a periodic lattice a site may hold further matrices after its links, as leaves of axis 4 on.
@@ -66,7 +66,8 @@ def stencil(layout: Layout, leaves: Sequence[Leaf], per_site: int = 4) -> Stenci
         )
         on_last_slice = (axes == axis) & (coordinate == layout.cell[axis] - 1)
         seam = (wraps + most_wraps) * base**axis + on_last_slice * (axis + 1) * base**4
-        item = per_site * layout.held_offsets(axis, offsets[:, axis]) + (axis == 0) * axes
+        item = strides.site * layout.held_offsets(axis, offsets[:, axis])
+        item += (axis == 0) * strides.item * axes
         places[axis, : layout.box[axis]] = item + (seam << ITEM_BITS)
     return Stencil(places, *_seams(layout, most_wraps))
 

@@ -60,7 +60,7 @@ class SeaTerm:
         return sum(determinant.value() for determinant in self._determinants)
 
     def force(self, links: LaneArray) -> tuple[LaneArray, float]:
-        self._links.update(links)
+        self._links.update(links, single=True)
         for determinant in self._determinants:
             determinant.add_force(1.0)
         return self._links.pull_back(), 0.5
