@@ -106,7 +106,7 @@ class Circuit:
         return range(self.slots - count, self.slots)
 
     def reversal(self, cofactors: Mapping[LaneArray, LaneArray], result: LaneArray) -> "Circuit":
-        """Further steps, from the `cofactors` of each output to the `result`, those of the links."""
+        """Further steps, from the `cofactors` of each output to the links' in `result`."""
         back = Circuit()
         back.slots = self.slots
         pending: dict[int, list[tuple[float, Word]]] = defaultdict(list)
