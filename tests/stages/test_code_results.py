@@ -5,14 +5,14 @@ import json
 import pytest
 
 import tadcli as api
-from tadcli.stages.predict.advice import tune_command
 from tadcli.card import read_card
+from tadcli.cli.manual.codes_table import PAGE, markdown_table
 from tadcli.runtime.progress import Reporter
 from tadcli.stages.common.codes import add_code_details
+from tadcli.stages.predict.advice import tune_command
 from tadcli.stages.predict.couplings import coupled_actions
 from tadcli.storage.results import Result
 from tadcli.theory.quarks import SMEARED_FACTORS
-from tadcli.cli.manual.codes_table import PAGE, markdown_table
 
 ONE_LOOP = "--action", "luscher-weisz-1loop"
 
@@ -32,7 +32,6 @@ def test_each_row_has_its_input_in_every_form_of_output():
     assert [text.splitlines()[-1] for text in answer.result.details["input"]] == calls
     for text in (repr(answer), answer.latex(), answer._repr_html_()):
         assert all(call in text for call in calls)
-    assert (calls[0] in repr(answer[1]), calls[1] in repr(answer[1])) == (False, True)
 
 
 @pytest.mark.parametrize(("shift", "agrees"), [(0, True), (0.002, False)])

@@ -7,7 +7,6 @@ from typing import Any
 
 from pydantic import TypeAdapter, ValidationError
 
-from tadcli.theory.presets import PRESETS
 from tadcli.card.codes.from_file import fill_in, read_run
 from tadcli.card.codes.understanding import Understanding
 from tadcli.card.sections.action import ActionSection
@@ -16,6 +15,7 @@ from tadcli.theory.actions import BUILT_IN, Orbit
 from tadcli.theory.codes.catalogue import CODES
 from tadcli.theory.codes.model import Code, CodedAction
 from tadcli.theory.codes.reading.found import FoundRun
+from tadcli.theory.presets import PRESETS
 
 # A file's c1 is a built-in action's if it agrees to four digits. Grid's DBW2 stays apart.
 _SAME_C1 = 1e-4

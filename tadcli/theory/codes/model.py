@@ -4,10 +4,9 @@ import re
 from dataclasses import dataclass
 from typing import Literal
 
-from tadcli.theory.presets import PRESETS
 from tadcli.theory import paths
 from tadcli.theory.actions import BUILT_IN, Orbit, with_rectangles
-from tadcli.theory.presets import OneLoopTerms
+from tadcli.theory.presets import PRESETS, OneLoopTerms
 from tadcli.theory.quarks import QuarkAction
 from tadcli.theory.tadpole import Scheme, divisor_powers
 
