@@ -11,7 +11,7 @@ from functools import partial
 from tadcli.perturbation import columns
 from tadcli.perturbation.exact import extrapolation, graded
 from tadcli.perturbation.exact.lattice_sum import GradedSum, Lattice, Values, symmetries
-from tadcli.perturbation.exact.workers import AnySum
+from tadcli.perturbation.exact.workers import AnySum, Evaluator
 from tadcli.perturbation.quarks.quark_sum import QuarkSum
 from tadcli.perturbation.request import Request, SeriesValues
 
@@ -59,6 +59,14 @@ class Calculation:
             self.wanted = [self._sums[count]]
             return
         self.result = replace(self.result, shortfall=obstacle)
+
+
+def finish(calculations: Sequence[Calculation], evaluate: Evaluator, memory: float) -> None:
+    """Work on them together, so that `evaluate` has as many sums at once as can be."""
+    while unfinished := [each for each in calculations if each.wanted]:
+        evaluated = iter(evaluate([one for each in unfinished for one in each.wanted]))
+        for calculation in unfinished:
+            calculation.take([next(evaluated) for _ in calculation.wanted], memory)
 
 
 def worst_error(result: SeriesValues) -> float:

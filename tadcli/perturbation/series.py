@@ -19,7 +19,7 @@ from functools import partial
 from numbers import Integral
 
 from tadcli.errors import InputError
-from tadcli.perturbation.calculation import calculations, combined
+from tadcli.perturbation.calculation import calculations, combined, finish
 from tadcli.perturbation.exact.lattice_sum import Lattice
 from tadcli.perturbation.exact.workers import Evaluator, evaluate_all
 from tadcli.perturbation.observables import PLAQUETTE
@@ -50,12 +50,8 @@ def solve(
 
     No lattice is added that needs over half of `memory`, which by default is this node's bytes.
     """
-    memory = memory or memory_limit()
     parts = [calculations(request) for request in requests]
-    while unfinished := [each for part in parts for each in part if each.wanted]:
-        evaluated = iter(evaluate([one for each in unfinished for one in each.wanted]))
-        for calculation in unfinished:
-            calculation.take([next(evaluated) for _ in calculation.wanted], memory)
+    finish([each for part in parts for each in part], evaluate, memory or memory_limit())
     return list(map(combined, requests, parts))
 
 

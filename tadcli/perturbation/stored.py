@@ -10,6 +10,7 @@ from functools import partial
 from typing import Any
 
 from tadcli.errors import DamagedFileError
+from tadcli.perturbation.calculation import Calculation, finish
 from tadcli.perturbation.exact.lattice_sum import Lattice, Values
 from tadcli.perturbation.exact.workers import AnySum, evaluate_all, require_room
 from tadcli.perturbation.series import Request, SeriesValues, solve, unit_factors
@@ -104,13 +105,20 @@ def evaluate_stored(job: Workspace, pieces: Sequence[AnySum]) -> list[Values]:
     return [known[one] for one in pieces]
 
 
+def _least_memory(job: Workspace) -> float:
+    """Ranks on unlike nodes must stop at the same lattice, or some would wait for ever."""
+    return min(job.ranks.allgather(memory_limit()))
+
+
+def finish_stored(job: Workspace, calculations: Sequence[Calculation]) -> None:
+    finish(calculations, partial(evaluate_stored, job), _least_memory(job))
+
+
 def stored_series(job: Workspace, requests: Sequence[Request]) -> list[SeriesValues]:
     """What `perturbation.series` gives for each request. A missed tolerance is warned of."""
     for warning in dict.fromkeys(each for request in requests for each in request.warnings):
         job.reporter.warn(warning)
-    # Ranks on unlike nodes must stop at the same lattice, or some would wait for ever.
-    memory = min(job.ranks.allgather(memory_limit()))
-    results = solve(requests, partial(evaluate_stored, job), memory)
+    results = solve(requests, partial(evaluate_stored, job), _least_memory(job))
     for result in results:
         if result.shortfall:
             job.reporter.warn(result.shortfall)

@@ -6,7 +6,7 @@ the plain numbers of its Dirac operator once the factors and the anisotropy are 
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from typing import Any, Literal, NamedTuple, get_args
 
 from tadcli.errors import InputError
@@ -167,6 +167,17 @@ class Quark:
     def at_tree_level(self, chi: float = 1.0) -> BareQuark:
         """The operator of perturbation theory: every factor is 1, and the critical mass 0."""
         return self._with_numbers(self.mass, {}, chi, chi)
+
+    def massless(self) -> "Quark":
+        """At tree level and zero mass, with `nu` tuned to give the gluons' speed of light."""
+        bare = self.at_tree_level()
+        csw, c_s, c_t = bare.clover[0], bare.clover[0] / bare.spatial_weight, bare.clover[1]
+        plain = Quark(self.action, self.flavours, 0.0, None, *self.stout)
+        if self.action != "clover":
+            return plain
+        return (
+            replace(plain, csw=csw) if self.nu is None else replace(plain, nu=1, c_s=c_s, c_t=c_t)
+        )
 
     def _with_numbers(
         self, mass: float, factors: Mapping[str, float], chi: float, chi0: float

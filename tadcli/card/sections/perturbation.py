@@ -20,6 +20,8 @@ from tadcli.card.values import (
 def _observable(value: Any) -> Any:
     if isinstance(value, str) and folded(value) in ("link", "plaquette"):
         return folded(value)
+    if isinstance(value, str) and folded(value) == "coupling":
+        raise ValueError("is known to one loop only. Use `tadcli oneloop --observable coupling`")
     sides = split_sides(value)
     is_pair = isinstance(sides, list | tuple) and len(sides) == 2
     if is_pair and all(
@@ -30,6 +32,15 @@ def _observable(value: Any) -> Any:
         'is not an observable. Use "link", "plaquette", or two sides from 1 to '
         f"{limits.LOOP_SIDE}, such as [2, 1]"
     )
+
+
+def _observable_or_coupling(value: Any) -> Any:
+    if isinstance(value, str) and folded(value) == "coupling":
+        return "coupling"
+    try:
+        return _observable(value)
+    except ValueError as error:
+        raise ValueError(str(error).replace('"plaquette"', '"plaquette", "coupling"')) from None
 
 
 def _ascending(sizes: tuple[int, ...]) -> tuple[int, ...]:
@@ -157,7 +168,7 @@ class _LoopSection(Section):
         return self.observable
 
     def _require_mean_link(self, method: str) -> None:
-        if self.sides or self.volume == "lattice":
+        if self.observable != "link" or self.volume == "lattice":
             raise ValueError(
                 f'method = "{method}" gives the link on two-twist lattices of the given sizes. '
                 'For another observable, or for volume = "lattice", use method = "sum"'
@@ -165,8 +176,15 @@ class _LoopSection(Section):
 
 
 class OneLoopSection(_LoopSection):
-    """The one-loop mean link or Wilson loop."""
+    """The one-loop mean link, Wilson loop, or coupling and anisotropy."""
 
+    observable: Annotated[  # type: ignore[assignment]
+        Literal["link", "plaquette", "coupling"] | tuple[int, int],
+        BeforeValidator(_observable_or_coupling),
+    ] = "link"
+    """The mean link in Landau gauge, the plaquette, a planar loop's sides such as [2, 1], or the
+    coupling and anisotropy, whose default tolerance is 5e-6. A side may be up to 16, or 15 at
+    infinite volume."""
     method: Annotated[Literal["sum", "modes"], spelt({"paper": "modes", "squashed": "modes"})] = (
         "sum"
     )
@@ -178,6 +196,12 @@ class OneLoopSection(_LoopSection):
     def _modes_give_the_link(self) -> Self:
         if self.method == "modes":
             self._require_mean_link(self.method)
+        return self
+
+    @model_validator(mode="after")
+    def _the_coupling_has_no_volume(self) -> Self:
+        if self.observable == "coupling" and self.volume == "lattice":
+            raise ValueError('has volume = "lattice", but the coupling does not depend on a volume')
         return self
 
     @model_validator(mode="after")

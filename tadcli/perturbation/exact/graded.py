@@ -76,9 +76,14 @@ class GradedAxis:
         """The weights of `sites` in the sum of an even function over all positions."""
         return _fitted_sum(self, first, 1, False, (0.0,))[0]
 
-    def to_momenta(self, first: float, stride: int, odd: bool) -> NDArray[np.float64]:
-        """The matrix of Σ_x exp(ikx) f(x), from f at `sites` alone. If odd, less an i."""
-        return _fitted_sum(self, first, stride, odd, tuple(self.momenta))
+    def to_momenta(
+        self, first: float, stride: int, odd: bool, momenta: tuple[float, ...] = ()
+    ) -> NDArray[np.float64]:
+        """The matrix of Σ_x exp(ikx) f(x), from f at `sites` alone. If odd, less an i.
+
+        The k are the axis's own, unless `momenta` are given.
+        """
+        return _fitted_sum(self, first, stride, odd, momenta or tuple(self.momenta))
 
     @property
     def _length(self) -> float:

@@ -6,13 +6,15 @@ from threading import Event
 
 from tadcli.errors import Interrupted
 from tadcli.perturbation.allocation import keep_freed_memory
+from tadcli.perturbation.coupling.gluons import GluonCouplingSum, evaluate_gluon_coupling
+from tadcli.perturbation.coupling.quarks import QuarkCouplingSum, evaluate_quark_coupling
 from tadcli.perturbation.exact.diagrams import evaluate
 from tadcli.perturbation.exact.lattice_sum import GluonSum, Values
 from tadcli.perturbation.quarks.quark_sum import QuarkSum, evaluate_quark_loop
 from tadcli.runtime.machine import memory_limit, require_memory
 from tadcli.runtime.progress import Advance
 
-AnySum = GluonSum | QuarkSum
+AnySum = GluonSum | QuarkSum | GluonCouplingSum | QuarkCouplingSum
 #: Gives the values of sums, in their order: by working them out, or from a store.
 Evaluator = Callable[[Sequence[AnySum]], list[Values]]
 
@@ -59,6 +61,10 @@ def evaluate_all(
         advance_or_quit(0)
         if isinstance(one, QuarkSum):
             values = evaluate_quark_loop(one, advance_or_quit)
+        elif isinstance(one, QuarkCouplingSum):
+            values = evaluate_quark_coupling(one, advance_or_quit)
+        elif isinstance(one, GluonCouplingSum):
+            values = evaluate_gluon_coupling(one, threads, advance_or_quit)
         else:
             values = evaluate(one, threads, advance_or_quit)
         finished(one, values)

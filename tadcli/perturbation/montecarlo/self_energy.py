@@ -14,7 +14,12 @@ from numpy.typing import NDArray
 from tadcli.perturbation.montecarlo.bilinear import Batch, Bilinear
 from tadcli.perturbation.montecarlo.waves import Momenta, Waves
 from tadcli.perturbation.rules import Rules
-from tadcli.perturbation.rules.propagator import ghost_propagator, kernel_terms, landau_propagator
+from tadcli.perturbation.rules.propagator import (
+    change_gauge,
+    ghost_propagator,
+    kernel_terms,
+    landau_propagator,
+)
 from tadcli.perturbation.rules.vertices import Vertex
 
 DIAGONAL = slice(None, None, 5)
@@ -41,9 +46,10 @@ def _component(vertex: Vertex, *legs: int) -> NDArray[np.int64]:
 
 
 class SelfEnergy:
-    """The diagrams of Figure 2(a–e) of hep-lat/0402033, in Landau gauge."""
+    """The diagrams of Figure 2(a–e) of hep-lat/0402033. Landau gauge is `gauge` = 0."""
 
-    def __init__(self, rules: Rules) -> None:
+    def __init__(self, rules: Rules, gauge: float = 0.0) -> None:
+        self._gauge = gauge
         self._rules, self._colours = rules, rules.action.colours
         quadratic, cubic, quartic = map(rules.gluon, (2, 3, 4))
         separations = [
@@ -64,8 +70,9 @@ class SelfEnergy:
     def leg(self, momenta: Momenta) -> Leg:
         waves, weights = self._waves(momenta), self._rules.weights
         kernel = self._kernel(waves, np.ones_like(waves[:1])).reshape(4, 4, -1)
-        gluon = landau_propagator(kernel, list(momenta), weights).reshape(16, -1)
-        return Leg(momenta, waves, gluon, ghost_propagator(list(momenta), weights))
+        gluon = landau_propagator(kernel, list(momenta), weights)
+        change_gauge(gluon, list(momenta), weights, self._gauge)
+        return Leg(momenta, waves, gluon.reshape(16, -1), ghost_propagator(list(momenta), weights))
 
     def bubbles(self, p: Leg, q: Leg) -> Batch:
         """The gluon and ghost loops with the momenta p and q = −k − p, as the factor of w."""

@@ -57,4 +57,23 @@ class InfiniteAxis:
         return self.gluon.to_momenta(first, self.stride, odd)
 
 
-QuarkAxis = PeriodicAxis | InfiniteAxis
+@dataclass(frozen=True)
+class ProbedAxis:
+    """An infinite axis for the quark, along which the gluon has only a few `momenta`."""
+
+    quark: GradedAxis
+    stride: int
+    momenta: tuple[float, ...]
+
+    @property
+    def gluon(self) -> AxisMomenta:
+        return Line(np.array(self.momenta), np.zeros(len(self.momenta)), folded=True)
+
+    def sites(self, first: float) -> NDArray[np.float64]:
+        return self.quark.sites(first, self.stride)
+
+    def to_momenta(self, first: float, odd: bool) -> NDArray[np.float64]:
+        return self.quark.to_momenta(first, self.stride, odd, self.momenta)
+
+
+QuarkAxis = PeriodicAxis | InfiniteAxis | ProbedAxis

@@ -14,6 +14,10 @@ def run(card: Card, job: Job) -> Result:
         from tadcli.stages.oneloop import modes
 
         return modes.run(card, job)
+    if card.oneloop.observable == "coupling":
+        from tadcli.stages.oneloop import coupling
+
+        return coupling.run(card, job)
     section, actions = card.oneloop, job.actions(card)
     lattice = card_lattice(card) if section.volume == "lattice" else None
     quarks = sea_quarks(card.quarks)
