@@ -176,6 +176,10 @@ def _headings(whole: str) -> dict[str, str | Cell]:
 
 
 def oneloop_tables(result: Result) -> list[Table]:
+    if result.card["oneloop"]["observable"] == "coupling":
+        from tadcli.cli.views.coupling import coupling_tables
+
+        return coupling_tables(result)
     if _labels(result)[0] == "s":
         name, series = "a1", "$u = 1 + a1 g²$ in Landau gauge"
     else:

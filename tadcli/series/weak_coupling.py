@@ -1,0 +1,70 @@
+"""The spacing and the anisotropy that the running coupling gives, for any action and χ.
+
+They are exact only as g → 0. At the couplings of simulations they are a first guess.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from tadcli.runtime.workspace import Workspace
+from tadcli.series.alpha_v import StrongCoupling, active_quarks, from_plaquette, plaquette_of
+from tadcli.series.coupling_table import coupling_of
+from tadcli.theory.coupling import CoupledAction
+from tadcli.theory.one_loop import Estimate, OneLoopCoupling
+
+# Without a plaquette, the neglected term of α_V is taken to be (N/3)² α³ times the first of these,
+# or with no tadpole factor either times the second, plus half the square of the one-loop term.
+_NEXT_TERM_BOOSTED, _NEXT_TERM_BARE = 6.0, 12.0
+# The least 1/(N α). Below it the logarithms of the running coupling mean nothing.
+_LEAST_INVERSE = 0.6
+# The neglected term of ξ/χ, in units of N α_V times the size of its one-loop terms.
+_NEXT_TERM_OF_XI = 0.4
+
+
+class WeakCoupling(NamedTuple):
+    """a_s Λ_MSbar and ξ = a_s/a_t, with their truncation errors, and the α_V(q*) behind them.
+
+    `a_lambda_err`/`a_lambda` is the error of log a_s, and may exceed 1.
+    """
+
+    a_lambda: float
+    a_lambda_err: float
+    xi: float
+    xi_err: float
+    alpha_v: float
+
+
+def _from_beta(one: OneLoopCoupling, theory: CoupledAction, u: ArrayLike) -> StrongCoupling | None:
+    """At one loop, from 1/g0² = u_s³u_t/g², which is 1/g² without tadpole factors."""
+    shift = one.potential_shift.value + one.shift_bare.value - one.shift.value
+    inverse = 4 * math.pi * (theory.parameters(u).beta0 / (2 * one.colours) - shift)
+    if inverse <= one.colours * _LEAST_INVERSE:
+        return None
+    usual = _NEXT_TERM_BOOSTED if theory.action.divided[0] else _NEXT_TERM_BARE
+    next_term = usual * (one.colours / 3) ** 2 + (4 * math.pi * shift) ** 2 / 2
+    return StrongCoupling.of(one, 1 / inverse, next_term / inverse**3)
+
+
+def weak_coupling(
+    theory: CoupledAction, u: ArrayLike, job: Workspace, plaquette_ss: float | None = None
+) -> WeakCoupling | None:
+    """At the measured factors `u`, or None if the coupling is too strong. All ranks must call.
+
+    α_V is from the spatial plaquette, if that is given or the scheme's u_s is its root. Otherwise
+    it is from β0, with a larger error.
+    """
+    action = theory.at(u)
+    one = coupling_of(job, action, active_quarks(theory.quarks, action.chi))
+    plaquette = plaquette_of(theory, u) if plaquette_ss is None else Estimate(plaquette_ss)
+    found = (plaquette and from_plaquette(one, plaquette)) or _from_beta(one, theory, u)
+    if found is None:
+        return None
+    (alpha, error), parts = found.alpha_v, (one.gluons, one.counterterm, *one.of_quarks)
+    change = 4 * math.pi * alpha * one.eta1.value
+    size = 4 * math.pi * alpha * float(np.linalg.norm([part.eta1.value for part in parts]))
+    doubt = math.hypot(change * error / alpha, _NEXT_TERM_OF_XI * one.colours * alpha * size)
+    xi = Estimate(1 + change, doubt).times(action.chi)
+    return WeakCoupling(*found.a_lambda, *xi, alpha) if xi.value > 0 else None
