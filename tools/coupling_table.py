@@ -16,6 +16,7 @@ from tadcli.series.coupling_table import NODE_RATIO, NODES, TOLERANCE, gluon_col
 from tadcli.series.factor_series import SHIPPED_COLOURS
 from tadcli.storage.results import Row
 from tadcli.storage.shipped import write_shipped
+from tadcli.theory import one_loop
 from tadcli.theory.actions import BUILT_IN, built_in_name, named_action
 from tadcli.theory.one_loop import Estimate
 from tadcli.theory.quarks import Quark, QuarkAction
@@ -37,7 +38,7 @@ def main(folder: str = "results/coupling_table") -> None:
     for name, colours, node, tadpole in product(names, SHIPPED_COLOURS, NODES, get_args(Scheme)):
         action = named_action(name, NODE_RATIO**node, colours, tadpole)
         print(f"{name}, {tadpole}, SU({colours}), chi = {action.chi:.3f}", flush=True)
-        tolerance = TOLERANCE if node else constants.TOLERANCE
+        tolerance = TOLERANCE if node else one_loop.TOLERANCE
         (one,) = constants.one_loop_coupling(job, [action], (), tolerance)
         labels = {"action": name, "tadpole": tadpole, "colours": colours, "node": node}
         gluons.append(labels | _rounded(gluon_columns(one)))

@@ -140,6 +140,8 @@ class Factors(Answer):
     #: The rescaled β = β0/(u_s³u_t) and χ = χ0 u_s/u_t.
     beta: Measured
     chi: Measured
+    #: The coupling at the scale `q_star`/a, if the action is isotropic and its plaquette is known.
+    alpha_v: Measured
 
 
 class Coefficients(Answer):
@@ -159,6 +161,10 @@ class Coefficients(Answer):
     w1_st: Measured
     w2_ss: Measured
     w2_st: Measured
+    #: For the observable "coupling": η1 in ξ/χ = 1 + η1 g², Λ_MSbar/Λ_lattice, and α_V's scale.
+    eta1: Measured
+    lambda_ratio: Measured
+    q_star: Measured
 
 
 class Measurements(Answer):

@@ -38,6 +38,9 @@ def oneloop(action: ActionLike = None, *, chi: Numbers = None, **keys: Any) -> C
     `observable="plaquette"`, or a loop's sides such as `(2, 1)`, gives w1 in W = 1 + w1 g². The
     volume is infinite unless a `size` or `twist` is given. Other keywords are the keys of
     [oneloop] and [action].
+
+    `observable="coupling"` gives `eta1` in ξ/χ = 1 + η1 g², and for an isotropic action
+    `lambda_ratio` and `q_star`. With a measured `plaquette` it also gives `alpha_v`.
     """
     from tadcli.stages.oneloop import run
 

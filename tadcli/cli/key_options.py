@@ -85,8 +85,9 @@ CHAINS = (
 
 def loop_options(stage: str) -> tuple[KeyOption, ...]:
     """Those of `oneloop` or `twoloop`."""
+    names = "link (the default), plaquette, " + "coupling, " * (stage == "oneloop")
     return (
         *ACTION,
-        KeyOption(f"{stage}.observable", "NAME", "link (the default), plaquette, or a loop: 2x1."),
+        KeyOption(f"{stage}.observable", "NAME", f"{names}or a loop: 2x1."),
         KeyOption(f"{stage}.tolerance", "E", "The absolute error to aim for; by default 1e-8."),
     )

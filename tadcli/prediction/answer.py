@@ -6,12 +6,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from tadcli.runtime.workspace import Workspace
+from tadcli.series import alpha_v
 from tadcli.series.boosted import Array, BoostedSeries
 from tadcli.series.third_order import ThirdOrder
 from tadcli.storage.results import Row
 from tadcli.theory.actions import Action
 from tadcli.theory.coupling import CoupledAction, Parameters
 from tadcli.theory.loop_table import loop_coefficients
+from tadcli.theory.one_loop import Estimate
 
 
 class Expansion(NamedTuple):
@@ -42,6 +45,8 @@ class TadpoleFactors:
     notes: tuple[str, ...] = ()
     #: Why better sources did not answer, in whole sentences.
     passed_over: str = ""
+    #: The mean plaquette, if the source knows it and the scheme's factors are not its roots.
+    plaquette: Estimate | None = None
 
     def __post_init__(self) -> None:
         if self.theory.has_one_factor:
@@ -63,6 +68,11 @@ class TadpoleFactors:
     @property
     def parameters(self) -> Parameters:
         return self.theory.parameters(self.u)
+
+    def alpha_columns(self, job: Workspace) -> Row:
+        """α_V and what follows from it, if the theory is isotropic. All ranks must call."""
+        known = self.plaquette or alpha_v.plaquette_of(self.theory, self.u, self.errors.u_s)
+        return alpha_v.alpha_columns(self.theory, known, job)
 
     def row(self) -> Row:
         values, errors = self.parameters._asdict(), self.errors._asdict()

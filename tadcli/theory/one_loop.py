@@ -12,6 +12,8 @@ from typing import NamedTuple
 from tadcli.theory.quarks import Quark
 from tadcli.theory.running import Running
 
+#: On the shift and η1. It gives Λ to 5e-5 of itself, for SU(2) or for four flavours of SU(3).
+TOLERANCE = 5e-6
 # Beyond this, the exponential is no longer a number that a table can show.
 _LARGEST_LOGARITHM = 300
 

@@ -15,6 +15,7 @@ from tadcli.card.values import (
     spelt,
     split_sides,
 )
+from tadcli.theory import one_loop
 
 
 def _observable(value: Any) -> Any:
@@ -191,6 +192,14 @@ class OneLoopSection(_LoopSection):
     """Periodic sums to `tolerance`, or the two-twist mode sums of hep-lat/0402033."""
     sizes: Sizes = (4, 8, 12, 16, 20, 24, 28, 32)
     """For method = "modes", the L of each L⁴. Those from half the largest up are fitted."""
+    plaquette: Annotated[Number, Field(gt=0, lt=1)] | None = None
+    """For observable = "coupling": a measured plaquette, normalised to 1, to turn into α_V."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _the_coupling_has_its_own_tolerance(cls, keys: Any) -> Any:
+        is_coupling = isinstance(keys, dict) and folded(str(keys.get("observable"))) == "coupling"
+        return {"tolerance": one_loop.TOLERANCE} | keys if is_coupling else keys
 
     @model_validator(mode="after")
     def _modes_give_the_link(self) -> Self:
@@ -199,9 +208,11 @@ class OneLoopSection(_LoopSection):
         return self
 
     @model_validator(mode="after")
-    def _the_coupling_has_no_volume(self) -> Self:
+    def _keys_suit_the_coupling(self) -> Self:
         if self.observable == "coupling" and self.volume == "lattice":
             raise ValueError('has volume = "lattice", but the coupling does not depend on a volume')
+        if self.observable != "coupling" and self.plaquette:
+            raise ValueError('has a plaquette, which only observable = "coupling" uses')
         return self
 
     @model_validator(mode="after")

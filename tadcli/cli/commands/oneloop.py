@@ -1,9 +1,11 @@
-from tadcli.cli.key_options import loop_options
+from tadcli.cli.key_options import KeyOption, loop_options
 from tadcli.cli.options import MaxTime, OptionalCard, Shared, stage_command
 from tadcli.cli.views.series import oneloop_tables
 
+_PLAQUETTE = KeyOption("oneloop.plaquette", "P", "For the coupling: a measured plaquette, for α_V.")
 
-@stage_command(*loop_options("oneloop"))
+
+@stage_command(*loop_options("oneloop"), _PLAQUETTE)
 def oneloop(shared: Shared, path: OptionalCard = None, max_time: MaxTime = None) -> None:
     """The mean link, a Wilson loop or the coupling, to one loop.
 

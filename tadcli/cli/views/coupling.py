@@ -11,7 +11,9 @@ _DIGITS = 7
 
 
 def _cells(row: Row, columns: Sequence[str]) -> list[str | Cell]:
-    return [measured(row, column, _DIGITS) for column in columns]
+    # What vanishes by symmetry is left as round-off, of either sign.
+    shown = row | {name: 0.0 for name in columns if abs(row[name] or 1) < 0.1**_DIGITS}
+    return [measured(shown, column, _DIGITS) for column in columns]
 
 
 def _totals(result: Result) -> Table:
@@ -60,7 +62,8 @@ def _isotropic(row: Row) -> Table:
 def coupling_tables(result: Result) -> list[Table]:
     parts = _parts(result)
     tables = [_totals(result), *[parts] * (len(parts.rows) > len(result.rows))]
-    return tables + [_isotropic(row) for row in result.rows if row["q_star"]]
+    tables += [_isotropic(row) for row in result.rows if row["q_star"]]
+    return tables + alpha_tables(result.rows, {"plaquette": "plaquette"})
 
 
 def alpha_tables(rows: Sequence[Row], labels: Mapping[str, str | Cell]) -> list[Table]:

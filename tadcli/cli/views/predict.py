@@ -1,6 +1,7 @@
 """The tables of `predict` and `tune`."""
 
 from tadcli.cli.tables import Cell, Table, formatted, maths, measured, prose
+from tadcli.cli.views.coupling import alpha_tables
 from tadcli.cli.views.names import scheme_title
 from tadcli.cli.views.series import action_name
 from tadcli.storage.results import Result, Row
@@ -102,7 +103,8 @@ def _error_parts(result: Result) -> Table:
 def predict_tables(result: Result) -> list[Table]:
     if not result.rows:
         return []
-    return [_factors(result), *([] if "input" in result.details else [_to_paste(result)])]
+    alpha = alpha_tables(result.rows, {key: _symbol(key) for key in ("beta0", "beta10")})
+    return [_factors(result), *alpha, *([] if "input" in result.details else [_to_paste(result)])]
 
 
 def tune_tables(result: Result) -> list[Table]:

@@ -69,12 +69,22 @@ def _labels(result: Result) -> tuple[str, str]:
     return ("s", "t") if result.card[result.stage]["observable"] == "link" else ("ss", "st")
 
 
+def _has_own_factors(result: Result) -> bool:
+    return any("scheme_a1_s" in row for row in result.rows)
+
+
+def _name(result: Result, column: str) -> str | Cell:
+    """The mean link's coefficients say so, if other tadpole factors are shown beside them."""
+    is_link = _labels(result)[0] == "s"
+    return f"link_{column}" if is_link and _has_own_factors(result) else symbol(column)
+
+
 def _series(result: Result, title: str, names: Sequence[str], notes: Sequence[str]) -> Table:
     columns = [f"{name}_{label}" for name in names for label in _labels(result)]
     rows = [[formatted(row["chi"]), *(measured(row, c) for c in columns)] for row in result.rows]
     title = f"{title} of {_subject(result)}: {_setting(result)}"
     notes_shown = [*map(prose, notes), *result.details.get("shortfalls", ())]
-    return Table(title, [CHI, *map(symbol, columns)], rows, notes_shown)
+    return Table(title, [CHI, *(_name(result, it) for it in columns)], rows, notes_shown)
 
 
 def _scheme_factors(result: Result) -> Table:
@@ -92,7 +102,7 @@ def _scheme_factors(result: Result) -> Table:
     if result.card["action"].get("unit_u_t"):
         notes.append("The action has 1 in place of $u_t$.")
     title = f"Two-loop coefficients of the plaquette scheme's factors: {setting}"
-    return Table(title, [CHI, *map(symbol, columns)], rows, list(map(prose, notes)))
+    return Table(title, [CHI, *(f"u_{it}" for it in columns)], rows, list(map(prose, notes)))
 
 
 def _parts(
@@ -105,7 +115,7 @@ def _parts(
         return any(row.get(f"{name}_{label}") for row in result.rows for label in labels)
 
     def cells(row: Row, label: str) -> list[str | Cell]:
-        total = symbol(f"{'a2' if label in ('s', 't') else 'w2'}_{label}")
+        total = _name(result, f"{'a2' if label in ('s', 't') else 'w2'}_{label}")
         return [total, formatted(row["chi"]), *(measured(row, f"{n}_{label}") for n in names)]
 
     names = list(filter(is_present, headings))
@@ -131,7 +141,7 @@ def _mode_sums(result: Result) -> Table:
 def _vegas_runs(result: Result) -> Table:
     rows = [
         [
-            *(symbol(f"a2_{label}"), formatted(row["chi"]), formatted(row["L"])),
+            *(_name(result, f"a2_{label}"), formatted(row["chi"]), formatted(row["L"])),
             *(measured(row, f"self_energy_{label}"), formatted(row["iterations"], "d")),
             *(formatted(row[f"{name}_{label}"], ".2f") for name in ("chi2_per_dof", "q")),
         ]
@@ -165,7 +175,7 @@ def _quark_entries(result: Result) -> Table:
         for row in result.rows
         for number in range(1, len(notes) + 1)
     ]
-    totals = [symbol(f"{'a2' if 's' in labels else 'w2'}_{label}") for label in labels]
+    totals = [_name(result, f"{'a2' if 's' in labels else 'w2'}_{label}") for label in labels]
     if result.card["twoloop"]["volume"] == "lattice":
         notes.append("Quarks are antiperiodic in time.")
     return Table("The part of each entry of sea quarks", [CHI, "entry", *totals], rows, notes, 2)
@@ -192,7 +202,7 @@ def oneloop_tables(result: Result) -> list[Table]:
 
 def twoloop_tables(result: Result) -> list[Table]:
     is_link, section = _labels(result)[0] == "s", result.card["twoloop"]
-    has_own_factors = any("scheme_a1_s" in row for row in result.rows)
+    has_own_factors = _has_own_factors(result)
     if is_link:
         names, link = ["a1", "a2", "b2"], "The mean link" if has_own_factors else "$u$"
         note = f"{link} is ${_FACTOR_SERIES}$ in Landau gauge, {_COUPLINGS}"

@@ -24,13 +24,10 @@ from tadcli.perturbation.stored import finish_stored, stored_series
 from tadcli.runtime.workspace import Workspace
 from tadcli.theory.actions import Action
 from tadcli.theory.coupling import jacobian
-from tadcli.theory.one_loop import Estimate, OneLoopCoupling, Part
+from tadcli.theory.one_loop import TOLERANCE, Estimate, OneLoopCoupling, Part
 from tadcli.theory.paths import TIME
 from tadcli.theory.quadratic import PLANES, continuum_normalisation, normalisation_warning
 from tadcli.theory.quarks import Quark
-
-#: It gives Λ to 5e-5 of itself or better, for SU(2) and for up to four flavours of SU(3).
-TOLERANCE = 5e-6
 
 _GLUON_LEVELS, _QUARK_LEVELS = (3, 4, 5, 6, 7, 8, 10, 12, 14, 17, 20), range(2, 11)
 _FEWEST_LEVELS = 3

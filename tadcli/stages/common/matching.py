@@ -65,10 +65,14 @@ def other_settings(result: Result, card: Card, *names: str) -> str | None:
     return None
 
 
+def _is_without_factors(result: Result) -> bool:
+    return result.stage == "oneloop" and result.card["oneloop"].get("observable") != "coupling"
+
+
 def other_theory(result: Result, card: Card) -> str | None:
     """How the action, N, scheme or sea quarks differ. χ, the couplings and the lattice may."""
-    if result.stage == "oneloop":
-        # One loop knows neither the tadpole scheme nor the quarks.
+    if _is_without_factors(result):
+        # The one-loop link and loops know neither the tadpole scheme nor the quarks.
         return other_settings(result, card, *_THEORY[:-1])
     return other_settings(result, card, *_THEORY, *(("quarks",) * (result.stage != "gaugefix")))
 
@@ -92,7 +96,8 @@ def _depends_on(stage: str, card: Card) -> tuple[str, ...]:
 
 def other_card(result: Result, card: Card) -> str | None:
     """How the settings that the result depends on differ from the card's."""
-    divisors = () if result.stage in ("feynman", "oneloop", "gaugefix") else ("action.unit_u_t",)
+    is_plain = result.stage in ("feynman", "gaugefix") or _is_without_factors(result)
+    divisors = () if is_plain else ("action.unit_u_t",)
     names = "action.chi", "action.chi0", *divisors, *_depends_on(result.stage, card)
     reason = other_theory(result, card) or other_settings(result, card, *names)
     if reason or result.stage != "evolve":

@@ -17,7 +17,8 @@ def _unusable(card: Card, stored: Result) -> str | None:
         return f"is for another action: {reason}"
     section = stored.card[stored.stage]
     if section["observable"] != "link":
-        return "is for a Wilson loop, and not the link"
+        other = "the coupling" if section["observable"] == "coupling" else "a Wilson loop"
+        return f"is for {other}, and not the link"
     is_one_vegas_lattice = section["method"] == "vegas" and len(section["sizes"]) == 1
     if section["volume"] != "infinite" or is_one_vegas_lattice:
         return "is for a finite lattice, and not infinite volume"

@@ -4,6 +4,7 @@ from tadcli import limits
 from tadcli.card import Card
 from tadcli.card.sections.quarks import refuse_quarks
 from tadcli.errors import InputError
+from tadcli.stages.common.functional import warn_of_standard_functional
 from tadcli.stages.common.job import Job
 from tadcli.stochastic.study import Study, StudySettings, studies_folder
 from tadcli.storage.results import Result, Row
@@ -21,6 +22,7 @@ def _check_inputs(card: Card, job: Job) -> None:
             "[lattice] twist = 0 has zero modes, on which stochastic perturbation theory does not "
             'converge. Use twist = 2, 3 or 4, or [nspt] volume = "infinite".'
         )
+    warn_of_standard_functional(card, job, "nspt")
     if card.action.chi0 not in (None, 1.0) and "chi" not in card.action.model_fields_set:
         job.reporter.warn("[action] chi0 is not used: the series is at the rescaled chi = 1.")
 

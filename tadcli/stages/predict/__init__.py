@@ -58,4 +58,5 @@ def run(card: Card, job: Job, card_arguments: Sequence[str] = ()) -> Result:
                 f"There is no solution at {at}: {cause}. Use a larger {larger}, or {other_way}"
             )
     rows, loops = rows_with_loops(answers)
+    rows = [row | answer.alpha_columns(job) for row, answer in zip(rows, answers, strict=True)]
     return job.finish("predict", card, rows, {"loops": loops}, failures)

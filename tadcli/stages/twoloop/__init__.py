@@ -4,6 +4,7 @@ from tadcli.card import Card
 from tadcli.card.sections.quarks import sea_quarks
 from tadcli.perturbation.series import Request
 from tadcli.perturbation.stored import series_rows, stored_series
+from tadcli.stages.common.functional import warn_of_standard_functional
 from tadcli.stages.common.job import Job
 from tadcli.stages.common.lattices import card_lattice
 from tadcli.stages.twoloop.scheme import add_scheme_factors
@@ -11,6 +12,8 @@ from tadcli.storage.results import Result
 
 
 def run(card: Card, job: Job) -> Result:
+    if not card.twoloop.sides:
+        warn_of_standard_functional(card, job, "twoloop")
     if card.twoloop.method == "vegas":
         from tadcli.stages.twoloop import vegas
 
