@@ -6,7 +6,6 @@ They are exact only as g → 0. At the couplings of simulations they are a first
 import math
 from typing import NamedTuple
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from tadcli.runtime.workspace import Workspace
@@ -20,8 +19,9 @@ from tadcli.theory.one_loop import Estimate, OneLoopCoupling
 _NEXT_TERM_BOOSTED, _NEXT_TERM_BARE = 6.0, 12.0
 # The least 1/(N α). Below it the logarithms of the running coupling mean nothing.
 _LEAST_INVERSE = 0.6
-# The neglected term of ξ/χ, in units of N α_V times the size of its one-loop terms.
-_NEXT_TERM_OF_XI = 0.4
+# The neglected term of ξ/χ is this many N α_V times the one-loop term. As that can vanish by
+# accident, it counts as at least the Wilson action's, whose η1 is about 0.056 N (1 − 1/χ).
+_NEXT_TERM_OF_XI, _WILSONS_ETA = 0.4, 0.056
 
 
 class WeakCoupling(NamedTuple):
@@ -62,9 +62,11 @@ def weak_coupling(
     found = (plaquette and from_plaquette(one, plaquette)) or _from_beta(one, theory, u)
     if found is None:
         return None
-    (alpha, error), parts = found.alpha_v, (one.gluons, one.counterterm, *one.of_quarks)
-    change = 4 * math.pi * alpha * one.eta1.value
-    size = 4 * math.pi * alpha * float(np.linalg.norm([part.eta1.value for part in parts]))
-    doubt = math.hypot(change * error / alpha, _NEXT_TERM_OF_XI * one.colours * alpha * size)
+    (alpha, error), eta1 = found.alpha_v, one.eta1.value
+    change = 4 * math.pi * alpha * eta1
+    usual = (
+        4 * math.pi * alpha * max(abs(eta1), _WILSONS_ETA * one.colours * abs(1 - 1 / action.chi))
+    )
+    doubt = math.hypot(change * error / alpha, _NEXT_TERM_OF_XI * one.colours * alpha * usual)
     xi = Estimate(1 + change, doubt).times(action.chi)
     return WeakCoupling(*found.a_lambda, *xi, alpha) if xi.value > 0 else None

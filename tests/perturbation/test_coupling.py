@@ -80,7 +80,7 @@ def test_symanzik_tells_time_from_space_and_its_tadpole_factors_count(coupling):
     plain = coupling("symanzik", tolerance=1e-4)
     improved = coupling(named_action("symanzik", tadpole="plaquette"), tolerance=1e-4)
     assert abs(plain.eta1.value) > 100 * plain.eta1.error
-    # The rectangles' 1/u_s² takes 2 d_s × 2/3 of B², and half as much of E², from −2/3 and −1/3.
+    # The rectangles give −2/3 of B² and −1/3 of E², and are divided by u_s² = 1 + 2 d_s g².
     d_s = improved.d[0].value
     assert improved.eta1.value - plain.eta1.value == pytest.approx(-d_s / 3, abs=1e-8)
     assert improved.shift.value - plain.shift.value == pytest.approx(-d_s, abs=1e-8)
@@ -147,13 +147,11 @@ def test_the_conversion_to_msbar_is_that_of_dimensional_regularisation():
         total = norm = 0.0
         for x, u in zip(*roots_jacobi(5, (d - 3) / 2, (d - 3) / 2), strict=True):
             for y, v in zip(*roots_jacobi(3, (d - 4) / 2, (d - 4) / 2), strict=True):
-                p = np.pad(
-                    [x, *math.sqrt(1 - x**2) * np.array([y, math.sqrt(1 - y**2)])], (0, d - 3)
-                )
-                k_squared = np.mean(
-                    [continuum_integrand(k * np.eye(d)[0], p) / k**2 for k in circle]
-                )
-                total, norm = total - u * v * (k_squared.real + 2 * (1 - p[1] ** 2)), norm + u * v
+                across = math.sqrt(1 - x**2) * np.array([y, math.sqrt(1 - y**2)])
+                p, axis = np.pad([x, *across], (0, d - 3)), np.eye(d)[0]
+                gluon = -np.mean([continuum_integrand(k * axis, p) / k**2 for k in circle]).real
+                ghost = -(1 - p[1] ** 2)
+                total, norm = total + u * v * (gluon + 2 * ghost), norm + u * v
         return total / norm
 
     d, denominator = np.arange(4, 10), np.polynomial.Polynomial.fromroots([0, -2, -4])
