@@ -10,6 +10,7 @@ from tadcli.card.sections.analysis import FitSection, PredictSection
 from tadcli.card.sections.fields import FieldsSection
 from tadcli.card.sections.hmc import HmcSection
 from tadcli.card.sections.lattice import LatticeSection
+from tadcli.card.sections.measure import FlowSection, MeasureSection
 from tadcli.card.sections.nspt import NsptSection
 from tadcli.card.sections.perturbation import FeynmanSection, OneLoopSection, TwoLoopSection
 from tadcli.card.sections.quarks import QuarkEntry
@@ -31,6 +32,8 @@ class Card(Section):
     hmc: HmcSection = HmcSection()
     fields: FieldsSection = FieldsSection()
     gaugefix: GaugefixSection = GaugefixSection()
+    measure: MeasureSection = MeasureSection()
+    flow: FlowSection = FlowSection()
     fit: FitSection = FitSection()
     predict: PredictSection = PredictSection()
     tune: TuneSection = TuneSection()
