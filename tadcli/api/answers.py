@@ -140,6 +140,8 @@ class Factors(Answer):
     #: The rescaled β = β0/(u_s³u_t) and χ = χ0 u_s/u_t.
     beta: Measured
     chi: Measured
+    #: The coupling at the scale `q_star`/a, if the action is isotropic and its plaquette is known.
+    alpha_v: Measured
 
 
 class Coefficients(Answer):
@@ -159,6 +161,10 @@ class Coefficients(Answer):
     w1_st: Measured
     w2_ss: Measured
     w2_st: Measured
+    #: For the observable "coupling": η1 in ξ/χ = 1 + η1 g², Λ_MSbar/Λ_lattice, and α_V's scale.
+    eta1: Measured
+    lambda_ratio: Measured
+    q_star: Measured
 
 
 class Measurements(Answer):
@@ -185,6 +191,24 @@ class FixedFields(Answer):
     u_t: Measured
     #: The fixed field, if an array was given, in the same shape.
     links: NDArray[np.complex128] | None = None
+
+
+class EnsembleMeans(Answer):
+    """Means over stored fields, from `measure`. The curves are in `result.details`."""
+
+    #: Re Tr/N of the plaquettes, and of the links in Landau gauge.
+    plaquette_ss: Measured
+    plaquette_st: Measured
+    link_s: Measured
+    link_t: Measured
+    #: The scales of the flow and of the potential, in spatial spacings, and a_s in fm.
+    t0_over_a2: Measured
+    w0_over_a: Measured
+    r0_over_a: Measured
+    a_fm: Measured
+    #: a_s/a_t, from the flow and from the sideways potential.
+    xi_r: Measured
+    xi_r_potential: Measured
 
 
 class Fit(Answer):

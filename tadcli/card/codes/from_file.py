@@ -4,8 +4,11 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from pydantic import ValidationError
+
 from tadcli import limits
 from tadcli.card.codes.understanding import Understanding
+from tadcli.card.sections.lattice import LatticeSection
 from tadcli.errors import InputError
 from tadcli.storage.text import plain_typography, read_text
 from tadcli.theory.codes.reading import run_in
@@ -31,10 +34,17 @@ def read_run(path: Path) -> FoundRun:
         raise InputError(f"{path} {fault}.") from None
 
 
+def _is_lattice(size: list[int]) -> bool:
+    with suppress(ValidationError):
+        return bool(LatticeSection.model_validate({"size": size}))
+    return False
+
+
 def _add_quarks(tables: dict[str, Any], found: FoundRun, overruled: set[str]) -> None:
     """One entry without a mass, as --set quarks.key makes it, changes each of the file's."""
     match tables.get("quarks"):
         case None:
+            # Even if there are none, or a preset would add its own.
             tables["quarks"] = found.quarks
         case [dict() as changes] if found.quarks and not changes.keys() & set(_MASS_KEYS):
             quarks = [quark | changes for quark in found.quarks]
@@ -63,15 +73,19 @@ def fill_in(tables: dict[str, Any], found: FoundRun, understood: Understanding) 
         action["chi0" if found.action.beta == "beta0" else "chi"] = found.xi
     if "size" in lattice:
         overruled.add("lattice")
-    elif found.size:
+    elif found.size and _is_lattice(found.size):
         lattice["size"] = found.size
+    elif found.size:
+        found.assumed["lattice"] = "The lattice does not matter. tadcli could not simulate it."
     lattice.setdefault("twist", 0)
-    if found.tadpole:
-        action.setdefault("tadpole", found.tadpole)
+    if "tadpole" in action:
+        overruled.add("tadpole")
+    elif found.tadpole:
+        action["tadpole"] = found.tadpole
     elif set(found.factors.values()) == {1}:
-        action.setdefault("tadpole", "none")
+        action["tadpole"] = "none"
     elif found.factors:
-        action.setdefault("tadpole", "plaquette")
+        action["tadpole"] = "plaquette"
     # A simulation repeats the file's run, so that it can tell whether its factors come back.
     is_same_run = not overruled & {"beta", "anisotropy"} and action.get("tadpole") != "none"
     if is_same_run and not evolve.keys() & {"u0", "u_s", "u_t"}:

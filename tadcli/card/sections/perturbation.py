@@ -15,11 +15,14 @@ from tadcli.card.values import (
     spelt,
     split_sides,
 )
+from tadcli.theory import one_loop
 
 
 def _observable(value: Any) -> Any:
     if isinstance(value, str) and folded(value) in ("link", "plaquette"):
         return folded(value)
+    if isinstance(value, str) and folded(value) == "coupling":
+        raise ValueError("is known to one loop only. Use `tadcli oneloop --observable coupling`")
     sides = split_sides(value)
     is_pair = isinstance(sides, list | tuple) and len(sides) == 2
     if is_pair and all(
@@ -30,6 +33,15 @@ def _observable(value: Any) -> Any:
         'is not an observable. Use "link", "plaquette", or two sides from 1 to '
         f"{limits.LOOP_SIDE}, such as [2, 1]"
     )
+
+
+def _observable_or_coupling(value: Any) -> Any:
+    if isinstance(value, str) and folded(value) == "coupling":
+        return "coupling"
+    try:
+        return _observable(value)
+    except ValueError as error:
+        raise ValueError(str(error).replace('"plaquette"', '"plaquette", "coupling"')) from None
 
 
 def _ascending(sizes: tuple[int, ...]) -> tuple[int, ...]:
@@ -157,7 +169,7 @@ class _LoopSection(Section):
         return self.observable
 
     def _require_mean_link(self, method: str) -> None:
-        if self.sides or self.volume == "lattice":
+        if self.observable != "link" or self.volume == "lattice":
             raise ValueError(
                 f'method = "{method}" gives the link on two-twist lattices of the given sizes. '
                 'For another observable, or for volume = "lattice", use method = "sum"'
@@ -165,19 +177,42 @@ class _LoopSection(Section):
 
 
 class OneLoopSection(_LoopSection):
-    """The one-loop mean link or Wilson loop."""
+    """The one-loop mean link, Wilson loop, or coupling and anisotropy."""
 
+    observable: Annotated[  # type: ignore[assignment]
+        Literal["link", "plaquette", "coupling"] | tuple[int, int],
+        BeforeValidator(_observable_or_coupling),
+    ] = "link"
+    """The mean link in Landau gauge, the plaquette, a planar loop's sides such as [2, 1], or the
+    coupling and anisotropy, whose default tolerance is 5e-6. A side may be up to 16, or 15 at
+    infinite volume."""
     method: Annotated[Literal["sum", "modes"], spelt({"paper": "modes", "squashed": "modes"})] = (
         "sum"
     )
     """Periodic sums to `tolerance`, or the two-twist mode sums of hep-lat/0402033."""
     sizes: Sizes = (4, 8, 12, 16, 20, 24, 28, 32)
     """For method = "modes", the L of each L⁴. Those from half the largest up are fitted."""
+    plaquette: Annotated[Number, Field(gt=0, lt=1)] | None = None
+    """For observable = "coupling": a measured plaquette, normalised to 1, to turn into α_V."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _the_coupling_has_its_own_tolerance(cls, keys: Any) -> Any:
+        is_coupling = isinstance(keys, dict) and folded(str(keys.get("observable"))) == "coupling"
+        return {"tolerance": one_loop.TOLERANCE} | keys if is_coupling else keys
 
     @model_validator(mode="after")
     def _modes_give_the_link(self) -> Self:
         if self.method == "modes":
             self._require_mean_link(self.method)
+        return self
+
+    @model_validator(mode="after")
+    def _keys_suit_the_coupling(self) -> Self:
+        if self.observable == "coupling" and self.volume == "lattice":
+            raise ValueError('has volume = "lattice", but the coupling does not depend on a volume')
+        if self.observable != "coupling" and self.plaquette:
+            raise ValueError('has a plaquette, which only observable = "coupling" uses')
         return self
 
     @model_validator(mode="after")

@@ -57,7 +57,7 @@ class SeaTerm:
         return sum(for_each(self._determinants, lambda each: each.value()))
 
     def force(self, links: LaneArray) -> tuple[LaneArray, float]:
-        self._links.update(links)
+        self._links.update(links, single=True)
         add_forces(self._determinants)
         return self._links.pull_back(), 0.5
 

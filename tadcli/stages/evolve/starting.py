@@ -34,7 +34,7 @@ def check_inputs(card: Card, recipes: list[Recipe], job: Job) -> None:
         job.reporter.warn('[hmc] is not used, as it belongs to [evolve] algorithm = "hmc".')
     action, *_ = job.actions(card, list(dict.fromkeys(recipe.action.chi for recipe in recipes)))
     key = "beta0" if evolve.beta0 else "beta10" if evolve.beta10 else "beta"
-    givens = getattr(evolve, key) or ()
+    givens = () if card.action.has_codes_beta else getattr(evolve, key) or ()
     if card.quarks:
         doubts = [it for given in givens for it in doubts_about(recipes[0].theory, key, given)]
     else:

@@ -39,7 +39,7 @@ def run(card: Card, job: Job) -> Result:
     except InputError as fault:
         raise InputError(f"{fault}\nWith quarks, the table has headings: {_COLUMNS}.") from None
     lowest, highest = card.fit.beta_min or 0, card.fit.beta_max or math.inf
-    found = measurements_in(table, path, theory, job.reporter)
+    found = measurements_in(card.action.in_our_terms(table), path, theory, job.reporter)
     if not (found := [it for it in found if lowest <= it.theory.parameters(it.u).beta <= highest]):
         raise InputError(f"[fit] beta_min and beta_max, which are 2N/g², leave no row of {path}.")
     series = ResummedSeries.computed(job, theory, 1.0)
