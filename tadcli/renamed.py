@@ -131,9 +131,11 @@ MODULES = {
 
 #: "module, as it is called now:old name": "new module:new name".
 NAMES = {
+    "chains.fixed_factors:step_for": "compat.chains:step_for",
     "chains.recipe:Ending": "chains.recipe:FinishedChain",
     "chains.recipe:Progress": "chains.recipe:ChainState",
     "cli.manual.card_keys:Section": "cli.manual.card_keys:ManualSection",
+    "cli.views.predict:tune_tables": "cli.views.tune:tune_tables",
     "compat.bubble:Link": "compat.bubble:LinkIndex",
     "compat.gaugefix:Record": "compat.gaugefix:FieldOutcome",
     "fits.three_loop:Fit": "fits.three_loop:ThreeLoopFit",
@@ -161,6 +163,7 @@ NAMES = {
     "stages.predict.third_order:REACH": "series.third_order:REACH",
     "stages.predict.third_order:nearest": "series.third_order:nearest",
     "stages.predict:predicted_row": "compat.predict.from_series:predicted_row",
+    "stages.tune:tuned_factors": "compat.chains:tuned_factors",
     "statistics.autocorrelation:Series": "statistics.autocorrelation:History",
     "stochastic.report:Report": "compat.nspt:Report",
     "stochastic.report:report": "compat.nspt:report",

@@ -16,11 +16,11 @@ from typing import NamedTuple
 import numpy as np
 
 from tadcli.card import read_card
+from tadcli.compat.chains import tuned_factors
 from tadcli.prediction.resources import Resources
 from tadcli.prediction.sources import starting_guess
 from tadcli.stages.common.job import Job
 from tadcli.stages.predict.couplings import couplings
-from tadcli.stages.tune import tuned_factors
 from tadcli.storage.records import RecordStore
 from tadcli.storage.results import Row
 from tadcli.storage.shipped import read_shipped, write_shipped

@@ -17,8 +17,8 @@ def coexisting_plaquettes(
     """The mean plaquettes of two chains that never meet, or None as soon as they do."""
     for number in range(_MOST_UPDATES):
         pause()
-        cold.update(number)
-        hot.update(number)
+        cold.update(number, is_settling=True)
+        hot.update(number, is_settling=True)
         ordered, disordered = (fmean(chain.measure()[0]) for chain in (cold, hot))
         if ordered - disordered < _SMALLEST_JUMP:
             return None

@@ -30,7 +30,7 @@ def next_factors(
     pairs = [*pairs[:-1], (given, measured)]
     # Each round is twice as long as the one before it.
     variances = error**2 * 2.0 ** np.arange(len(pairs))[::-1]
-    unit = np.eye(len(unknowns.names))
+    unit = np.eye(len(unknowns.thin))
     trials = [
         Trial(unknowns.of_pair(np.array(v)), unknowns.of_pair(np.array(u)), variance * unit)
         for (v, u), variance in zip(pairs, variances, strict=True)

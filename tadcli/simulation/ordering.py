@@ -72,3 +72,13 @@ def turns_along(colours: NDArray[np.int64], reach: int) -> NDArray[np.int64]:
     for place in range(len(colours)):
         visit(place)
     return np.argsort(order)
+
+
+def suits_heatbath(loops: Sequence[Loop], size: Sequence[int]) -> bool:
+    """Whether the action is linear in each link of this lattice."""
+    try:
+        for axis in range(4):
+            separations(loops, axis, size)
+    except InputError:
+        return False
+    return True

@@ -43,10 +43,12 @@ class Neighbourhood(NamedTuple):
     #: Shaped (trial, value), and its covariance (trial, value, trial, value).
     bias: _Array | float = 0.0
     bias_covariance: _Array | None = None
+    #: Further covariances of that shape, whose effects are to be known apart.
+    other_errors: tuple[_Array, ...] = ()
 
 
 class FixedPoint(NamedTuple):
-    """`covariances` are from the trials' scatter, from their bias, and from their distance."""
+    """`covariances` are from the trials' scatter, bias and distance, and any `other_errors`."""
 
     values: _Array
     covariances: list[_Array]
@@ -82,6 +84,7 @@ def _fit_around(trials: Sequence[Trial], centre: _Array, near: Neighbourhood) ->
         scatter,
         0 * scatter if near.bias_covariance is None else near.bias_covariance,
         from_slope + np.einsum("ij,ia,ab->iajb", own, curvature**2, unit),
+        *near.other_errors,
     )
     covariances = [part.reshape(size * count, -1) for part in parts]
     inverse, design = np.linalg.inv(np.sum(covariances, axis=0)), np.tile(unit, (count, 1))

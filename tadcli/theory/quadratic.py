@@ -52,6 +52,17 @@ def continuum_normalisation(
     return total / np.sqrt(np.outer(wilson, wilson))
 
 
+def relative_spacings(action: Action) -> NDArray[np.float64]:
+    """The lattice spacing along each axis at tree level, with 1 for the first.
+
+    In the continuum limit the loops of a plane weigh a1 a2 a3 a4/(a_μ a_ν)², up to a common factor.
+    """
+    weights = sum(c * np.square(_areas(path)) for path, c in action.weighted())
+    powers = np.array([[1 - 2 * (axis in plane) for axis in range(4)] for plane in PLANES])
+    logarithms = np.linalg.lstsq(powers, np.log(weights) - np.mean(np.log(weights)))[0]
+    return np.exp(logarithms - logarithms[0])
+
+
 def normalisation_warning(action: Action) -> str | None:
     """What to tell the user if β is not 2N/g² in the continuum limit."""
     normalisation = continuum_normalisation(action)

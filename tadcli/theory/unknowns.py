@@ -1,7 +1,8 @@
 """What has to be made self-consistent in a theory, as one array of values.
 
 The array holds (u_s, u_t) as they are measured, or u0 alone if time is like space. A factor that
-is not in the action has its place too, and has no effect.
+is not in the action has its place too, and has no effect. Any smeared factors in the quarks'
+formulas follow.
 """
 
 import numpy as np
@@ -9,6 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from tadcli.theory.actions import Loop
 from tadcli.theory.coupling import CoupledAction, jacobian
+from tadcli.theory.quarks import BareQuark
 
 _Array = NDArray[np.float64]
 _DERIVATIVE_STEP = 1e-5
@@ -17,14 +19,15 @@ _DERIVATIVE_STEP = 1e-5
 class Unknowns:
     def __init__(self, theory: CoupledAction) -> None:
         self.theory = theory
-        self.names: tuple[str, ...] = ("u0",) if theory.has_one_factor else ("u_s", "u_t")
+        self.thin: tuple[str, ...] = ("u0",) if theory.has_one_factor else ("u_s", "u_t")
+        self.names = self.thin + theory.smeared_factors
 
     def pair(self, factors: ArrayLike) -> _Array:
         """(u_s, u_t)."""
-        return np.resize(factors, 2)
+        return np.resize(np.asarray(factors)[: len(self.thin)], 2)
 
     def of_pair(self, pair: _Array) -> _Array:
-        """The values for (u_s, u_t), or for a small change in them."""
+        """The `thin` values for (u_s, u_t), or for a small change in them."""
         is_one = self.theory.has_one_factor
         return np.array([np.dot((3, 1), pair) / 4]) if is_one else np.asarray(pair, float)
 
@@ -33,6 +36,19 @@ class Unknowns:
         u = self.pair(factors)
         beta = self.theory.parameters(u).beta
         return tuple(Loop(path, beta * weight) for path, weight in self.theory.loops(u))
+
+    def quarks(self, factors: _Array) -> tuple[BareQuark, ...]:
+        smeared = zip(self.theory.smeared_factors, factors[len(self.thin) :].tolist(), strict=False)
+        return self.theory.bare_quarks(self.pair(factors), dict(smeared))
+
+    def in_quarks(self, factors: _Array) -> NDArray[np.bool_]:
+        """Which values the Dirac operators depend on."""
+        steps, here = _DERIVATIVE_STEP * np.eye(len(factors)), self.quarks(factors)
+        return np.array([self.quarks(factors + step) != here for step in steps])
+
+    def has_effect(self, factors: _Array) -> NDArray[np.bool_]:
+        """Which values change the weight of a field."""
+        return self.in_quarks(factors) | list(map(bool, self.derivatives(factors)))
 
     def derivatives(self, factors: _Array) -> list[list[Loop]]:
         """For each value, the loops whose β c_W depends on it, with the derivative."""
@@ -51,7 +67,7 @@ class Unknowns:
         return found
 
     def expected_slope(self, factors: _Array, measured: _Array) -> _Array:
-        """A rough derivative of what is measured by the values in the action.
+        """A rough derivative of the measured `thin` values by those in the loops.
 
         As at one loop, 1 − u is taken to go as one over the total weight of the loops through a
         link. Near the crossover the true slope is up to four times as steep.

@@ -1,7 +1,8 @@
 """What to simulate next, and when to stop. It depends on the measurements alone, not on the clock.
 
 A small pilot lattice brings the factors near the solution. The rest is done on the smallest lattice
-whose volume error leaves room for the statistics.
+whose volume error leaves room for the statistics. An answer stands only once rounds that had it in
+their action have measured it again.
 """
 
 import math
@@ -14,6 +15,7 @@ import numpy as np
 from tadcli.errors import ConvergenceError
 from tadcli.series.boosted import Array
 from tadcli.statistics.fixed_point import LEAST_RESTORING
+from tadcli.tuning.pace import link_tolerance, pace_of
 from tadcli.tuning.solution import TunedFactors
 from tadcli.tuning.target import Round, Target
 from tadcli.tuning.volume import lattice_of, volume_effect
@@ -21,21 +23,7 @@ from tadcli.tuning.volume import lattice_of, volume_effect
 PILOT_SIDE = 6
 SIDES = (8, 10, 12, 14, 16, 20, 24, 28, 32, 40, 48)
 
-
-class _Pace(NamedTuple):
-    """Gauge fixing is dear, so a link is measured seldom, and a plaquette at every update."""
-
-    interval: int
-    in_pilot_round: int
-    fewest: int
-    #: The largest share of the precision that the volume may take.
-    volume_share: float
-
-
-# Where a lattice is about to deconfine, half of the link's variance lasts for some 60 updates. A
-# run has to be much longer than that to notice it.
-_PACES = {"landau": _Pace(16, 8, 32, 0.6), "plaquette": _Pace(1, 20, 80, 0.35)}
-_SETTLING_FROM_COLD, _SETTLING_AFTER_CHANGE = 50, 10
+_PILOT_SIDE_WITH_QUARKS = 4
 _SHORTEST_IN_TAU = 32
 _LARGEST_STEP = 0.03
 # A lattice is kept until its volume error is this share of the precision.
@@ -46,8 +34,8 @@ _MOST_PILOT_ROUNDS, _MOST_ROUNDS = 20, 60
 _MOST_BLOCKED_STEPS = 3
 # Rounds that disagree by this χ² per degree of freedom are in different phases.
 _LARGEST_MISFIT = 25
-# Factors are kept short, so that the chain does not depend on the last bits of the fit.
-_DECIMALS = 6
+# In standard deviations: how near the answer a round's factors must be, and what it measures.
+_AT_ANSWER, _REPRODUCED = 2.0, 3.5
 
 
 class CannotTuneError(ConvergenceError):
@@ -61,54 +49,71 @@ class Plan(NamedTuple):
     left: int
 
 
-def _new_round(target: Target, factors: Array, size: list[int], last: Round | None) -> Round:
-    pace = _PACES[target.action.tadpole]
-    goes_on = last is not None and last.size == size
-    settling = _SETTLING_AFTER_CHANGE if goes_on else _SETTLING_FROM_COLD
-    return Round(size, np.round(factors, _DECIMALS).tolist(), settling, pace.interval, pace.fewest)
+def _shortened(factors: Array) -> list[float]:
+    """To five digits of 1 − u, so that the chain does not depend on the last bits of the fit."""
+    decimals = 4 - math.floor(math.log10(max(np.abs(1 - factors).max(), 1e-11)))
+    return np.round(factors, max(decimals, 6)).tolist()
+
+
+def _new_round(
+    target: Target, factors: Array, size: list[int], last: Round | None, precision: float
+) -> Round:
+    pace = pace_of(target, factors)
+    settling = pace.after_change if last and last.size == size else pace.after_start
+    tolerance = link_tolerance(factors, precision)
+    return Round(
+        size, _shortened(factors), settling, pace.interval, pace.fewest, link_tolerance=tolerance
+    )
 
 
 def _main_lattice(target: Target, factors: Array, slope: Array, precision: float) -> list[int]:
     """The feedback of the factors on themselves damps or amplifies the volume's error too."""
-    allowed = _PACES[target.action.tadpole].volume_share * precision
-    for side in SIDES:
-        lattice = _new_round(target, factors, lattice_of(target, factors, side), None)
-        error = volume_effect(target, factors, lattice).error
-        if np.abs(np.linalg.solve(np.eye(len(factors)) - slope, error)).max() <= allowed:
-            return lattice.size
+    allowed = pace_of(target, factors).volume_share * precision
+    for side in (PILOT_SIDE, *SIDES):
+        size = lattice_of(target, factors, side)
+        error = volume_effect(target, factors, Round(size, [], 0, 0, 0)).error
+        fed_back = np.linalg.solve(np.eye(len(factors)) - slope, error)
+        # The law is roughest on the smallest lattice, which gets no credit for damping.
+        errors = np.abs([fed_back, error * (side == PILOT_SIDE)])
+        if errors[:, target.asked].max() <= allowed:
+            return size
     raise CannotTuneError(
         f"a precision of {precision:g} needs a lattice of side above {SIDES[-1]}. Ask for less"
     )
 
 
-def likely_lattice(target: Target, u: Array, precision: float) -> list[int]:
-    """The lattice that a precision takes near the factors (u_s, u_t), if they do not feed back."""
-    factors = target.of_pair(u)
+def likely_lattice(target: Target, factors: Array, precision: float) -> list[int]:
+    """The lattice that a precision takes near these factors, if they do not feed back."""
     try:
         return _main_lattice(target, factors, np.zeros((len(factors),) * 2), precision)
     except CannotTuneError:
         return lattice_of(target, factors, SIDES[-1])
 
 
-def _pilot(target: Target, factors: Array, last: Round | None) -> Plan:
-    size = last.size if last else lattice_of(target, factors, PILOT_SIDE)
-    wanted = _PACES[target.action.tadpole].in_pilot_round
-    pilot = replace(_new_round(target, factors, size, last), wanted=wanted, is_pilot=True)
-    return Plan(pilot, wanted)
+def _pilot(target: Target, factors: Array, last: Round | None, precision: float) -> Plan:
+    side = _PILOT_SIDE_WITH_QUARKS if target.theory.quarks else PILOT_SIDE
+    size = lattice_of(target, factors, side)
+    if last and max(np.divide(size, last.size).max(), np.divide(last.size, size).max()) < 1.4:
+        size = last.size
+    wanted = pace_of(target, factors).in_pilot_round
+    pilot = _new_round(target, factors, size, last, precision)
+    return Plan(replace(pilot, wanted=wanted, is_pilot=True), wanted)
 
 
 def first_plan(target: Target, guess: Array, guess_error: float, precision: float) -> Plan:
     """A pilot is needed unless the guess is good, or the action does not depend on it."""
     while not target.has_stable_vacuum(guess):
         guess = guess + (1 - guess) / 10
-    if not any(target.derivatives(guess)):
+    if not target.has_effect(guess).any():
         size = _main_lattice(target, guess, np.zeros((len(guess),) * 2), precision)
     elif guess_error > _NEAR * np.abs(1 - guess).max():
-        return _pilot(target, guess, None)
+        return _pilot(target, guess, None, precision)
     else:
-        # Whether it has to be larger depends on the slope, which is not yet known.
-        size = lattice_of(target, guess, SIDES[0])
-    first = _new_round(target, guess, size, None)
+        size = likely_lattice(target, guess, precision)
+        if not target.theory.quarks:
+            # Whether it has to be larger than this depends on the slope, which is not yet known.
+            size = min(size, lattice_of(target, guess, SIDES[0]))
+    first = _new_round(target, guess, size, None, precision)
     return Plan(first, first.wanted)
 
 
@@ -121,8 +126,10 @@ def _way_out(target: Target) -> str:
 def _next_factors(target: Target, rounds: Sequence[Round], tuned: TunedFactors) -> Array:
     """A bounded step towards the solution, shortened until the vacuum is stable."""
     given = np.array(rounds[-1].factors)
-    step = tuned.factors - given
+    has_effect = target.has_effect(given)
+    step = has_effect * (tuned.factors - given)
     step *= min(1, _LARGEST_STEP / max(np.abs(step).max(), 1e-12))
+    given = np.where(has_effect, given, tuned.factors)
     if target.has_stable_vacuum(given + step):
         return given + step
     recent = np.array([each.factors for each in rounds[-_MOST_BLOCKED_STEPS:]])
@@ -157,48 +164,82 @@ def _require_progress(target: Target, rounds: Sequence[Round], tuned: TunedFacto
         )
 
 
+def _is_confirmed(
+    target: Target, rounds: Sequence[Round], tuned: TunedFactors, precision: float
+) -> bool:
+    """Whether enough measurements on the last lattice had the answer as input, and returned it."""
+    answer, last = tuned.factors, rounds[-1]
+    distances = np.abs([each.factors for each in rounds] - answer) * target.has_effect(answer)
+    is_near = (distances / np.maximum(_AT_ANSWER * tuned.errors(), precision / 2)).max(axis=1) <= 1
+    chosen = [
+        index
+        for index, each in enumerate(rounds)
+        if is_near[index] and each.size == last.size and not each.is_pilot
+    ]
+    counts = [len(tuned.scatter.samples[index]) for index in chosen]
+    if sum(counts) < pace_of(target, answer).fewest / 4:
+        return False
+    samples = np.concatenate([tuned.scatter.samples[index] for index in chosen])
+    returned = target.mean(samples) - volume_effect(target, answer, last).shift
+    noise = np.sqrt(np.diag(tuned.scatter.covariance) / (last.volume * len(samples)))
+    off_answer = (np.abs(tuned.slope) + tuned.slope_error) @ np.average(
+        distances[chosen], 0, counts
+    )
+    allowed = _REPRODUCED * np.hypot(noise, tuned.errors("volume", "method")) + off_answer
+    return bool(np.all(np.abs(returned - answer) <= allowed))
+
+
+def _next_lattice(
+    target: Target, last: Round, tuned: TunedFactors, factors: Array, precision: float
+) -> list[int]:
+    # A larger lattice is dear, so a slope that is still noisy is given the benefit of the doubt.
+    doubt = np.diag(np.diag(tuned.slope_error))
+    least_volume = tuned.errors("volume") / (1 + doubt[0, 0] / (1 - min(tuned.slope[0, 0], 0.5)))
+    if not last.is_pilot and least_volume[target.asked].max() <= _MOST_VOLUME * precision:
+        return last.size
+    size = _main_lattice(target, factors, tuned.slope - doubt, precision)
+    if size[0] <= last.size[0] and not last.is_pilot:
+        return lattice_of(target, factors, min(last.size) + 2)
+    return size
+
+
 def next_plan(
     target: Target, rounds: Sequence[Round], tuned: TunedFactors, precision: float
 ) -> Plan | None:
-    """None once the error is within the precision. Raises CannotTuneError if it never will be."""
-    last, pace, errors = rounds[-1], _PACES[target.action.tadpole], tuned.errors()
+    """None once the answer is precise and confirmed. Raises CannotTuneError if it never will be."""
+    last, errors, asked = rounds[-1], tuned.errors(), target.asked
+    pace = pace_of(target, np.array(last.factors))
     used = zip(rounds, tuned.scatter.samples, strict=True)
     have = sum(len(samples) for each, samples in used if each.size == last.size)
     is_solved = tuned.restoring >= LEAST_RESTORING
-    # What is measured for a factor that the action holds fixed is no part of the answer.
-    asked = slice(1 if target.theory.fixed[1] else 2)
     # An error far inside the precision need not be known so well, and is widened for that.
     in_tau = _SHORTEST_IN_TAU / (2 if errors[asked].max() < precision / 2 else 1)
     fewest = max(pace.fewest, math.ceil(in_tau * tuned.scatter.tau))
     _require_progress(target, rounds, tuned)
     is_precise = not last.is_pilot and have >= fewest and errors[asked].max() <= precision
-    is_precise &= tuned.misfit <= _LARGEST_MISFIT
-    if is_solved and is_precise and target.has_stable_vacuum(tuned.factors):
+    is_precise &= is_solved and tuned.misfit <= _LARGEST_MISFIT
+    is_precise = is_precise and target.has_stable_vacuum(tuned.factors)
+    if is_precise and _is_confirmed(target, rounds, tuned, precision):
         return None
     factors = _next_factors(target, rounds, tuned)
-    step = np.abs(tuned.factors - last.factors) * (tuned.scatter.deviations[len(factors) :] > 0)
+    step = np.abs(tuned.factors - last.factors) * target.has_effect(factors)
     is_near = np.abs(tuned.slope @ step).max() < 2 * _NEAR * np.abs(1 - factors).max()
     # Far from the solution the slope can be small, and says nothing of the distance.
     is_near &= step.max() <= _LARGEST_STEP
     if last.is_pilot and not (is_solved and (is_near or np.all(step <= errors))):
-        return _pilot(target, factors, last)
+        return _pilot(target, factors, last, precision)
 
-    size = last.size
-    # A larger lattice is dear, so a slope that is still noisy is given the benefit of the doubt.
-    doubt = np.diag(np.diag(tuned.slope_error))
-    least_volume = tuned.errors("volume") / (1 + doubt[0, 0] / (1 - min(tuned.slope[0, 0], 0.5)))
-    if is_solved and (last.is_pilot or least_volume[asked].max() > _MOST_VOLUME * precision):
-        size = _main_lattice(target, factors, tuned.slope - doubt, precision)
-        if size[0] <= last.size[0] and not last.is_pilot:
-            size = lattice_of(target, factors, min(last.size) + 2)
+    size = _next_lattice(target, last, tuned, factors, precision) if is_solved else last.size
+    moved = _new_round(target, factors, size, last, precision)
     if size != last.size:
-        return Plan(_new_round(target, factors, size, last), pace.fewest)
+        return Plan(moved, pace.fewest)
 
-    room = np.maximum(precision**2 - tuned.errors("volume") ** 2, (precision / 2) ** 2)
+    room = np.maximum(precision**2 - tuned.errors("volume", "method") ** 2, (precision / 2) ** 2)
     needed = have * np.max((tuned.errors("statistics", "self_consistency") ** 2 / room)[asked])
     left = max(math.ceil(1.05 * needed) - have, fewest - have, math.ceil(pace.fewest / 8))
     more = min(left, max(have, pace.fewest // 2))
-    if np.all(step <= errors) and tuned.misfit <= _LARGEST_MISFIT:
+    is_biased = last.step or tuned.errors("method")[asked].max() > precision / 4
+    is_sound = tuned.misfit <= _LARGEST_MISFIT and not (last.is_pilot or is_biased or is_precise)
+    if is_sound and np.all(step <= np.maximum(errors, precision / 4)):
         return Plan(replace(last, wanted=last.wanted + more), left)
-    moved = _new_round(target, factors, size, last)
     return Plan(replace(moved, wanted=max(more, pace.fewest // 2)), left)

@@ -11,9 +11,8 @@ import numpy as np
 from tadcli.chains.driver import drive
 from tadcli.chains.fixed_factors import FixedFactorChain
 from tadcli.chains.hysteresis import coexisting_plaquettes
+from tadcli.chains.matched_start import match_plaquette
 from tadcli.errors import InputError
-from tadcli.gauge.centre_search import follow_best_sector
-from tadcli.gauge.landau import LandauGauge, Settings
 from tadcli.lattice.field import GaugeField
 from tadcli.lattice.layout import Layout, halo_reach, rank_grid
 from tadcli.lattice.matrix_field import stream
@@ -22,19 +21,22 @@ from tadcli.runtime.machine import field_bytes
 from tadcli.runtime.sharing import require_room
 from tadcli.runtime.workspace import Workspace
 from tadcli.series.boosted import Array
+from tadcli.simulation.ordering import suits_heatbath
+from tadcli.simulation.updates import Algorithm
 from tadcli.storage.checkpoints import Checkpoints
 from tadcli.storage.fields import FieldInfo
-from tadcli.theory.tadpole import plaquette_factors
 from tadcli.theory.twist import Twist
 from tadcli.tuning.plan import PILOT_SIDE, CannotTuneError
+from tadcli.tuning.sampling import Sampler
 from tadcli.tuning.stored import as_metadata
 from tadcli.tuning.target import Round, Target
 from tadcli.tuning.volume import lattice_of
 
-_TWISTS = 4
 _CHECKPOINT_SECONDS = 120.0
-# Either rule leaves the link within about 1e-5 of its value at the maximum.
-_GAUGE = Settings(tolerance=1e-7, link_tolerance=2e-5, max_iterations=20_000)
+# An overrelaxation sweep costs nearly as much as a heatbath sweep, and leaves the action as it is.
+_OVERRELAXATION = 3
+# The quarks' links, forces and solver vectors, beside what the gauge action needs.
+_MEMORY_WITH_QUARKS = 10
 
 
 def _ranks_that_fit(size: list[int], job: Workspace) -> int:
@@ -48,6 +50,12 @@ def _ranks_that_fit(size: list[int], job: Workspace) -> int:
     return 1
 
 
+def algorithm_for(target: Target, factors: Array, size: list[int]) -> str:
+    """The fastest of the exact updates that applies."""
+    is_simple = not target.theory.quarks and suits_heatbath(target.weights(factors), size)
+    return "heatbath" if is_simple else "hmc"
+
+
 class Simulator:
     """Holds the field from one round to the next. `key` starts every random stream."""
 
@@ -59,18 +67,23 @@ class Simulator:
     def run(self, rounds: list[Round], on_update: Callable[[], None]) -> None:
         """Finish the last round, in place."""
         size = rounds[-1].size
-        require_room(1, field_bytes(size, self._target.action.colours), self._job)
+        copies = _MEMORY_WITH_QUARKS if self._target.theory.quarks else 1
+        require_room(1, copies * field_bytes(size, self._target.action.colours), self._job)
         rounds[-1] = self._on_ranks_that_fit(size, partial(self._finish, rounds, on_update))
 
-    def require_one_phase(self, factors: Array, step: float | None) -> None:
+    def require_one_phase(self, factors: Array, step: float | None = None) -> None:
+        """Raises CannotTuneError if an ordered and a random start stay apart. Without quarks."""
         size = lattice_of(self._target, factors, PILOT_SIDE)
+        weights = self._target.weights(factors)
+        algorithm = self._algorithm(algorithm_for(self._target, factors, size))
 
         def compare(job: Workspace) -> tuple[float, float] | None:
             cold, hot = (self._new_field(size, job) for _ in range(2))
             hot.randomise(derive_key(self._key, "hot start"))
-            weights = self._target.weights(factors)
             first, second = (
-                FixedFactorChain(field, weights, derive_key(self._key, name), step)
+                FixedFactorChain(
+                    field, weights, derive_key(self._key, name), step, algorithm=algorithm
+                )
                 for field, name in ((cold, "cold"), (hot, "hot"))
             )
             return coexisting_plaquettes(first, second, job.stop_if_due)
@@ -78,8 +91,12 @@ class Simulator:
         if plaquettes := self._on_ranks_that_fit(size, compare):
             raise CannotTuneError(
                 "it is at a bulk transition. An ordered field keeps a plaquette of "
-                f"{plaquettes[0]:.3f}, and a random one {plaquettes[1]:.3f}. Use a larger beta"
+                f"{plaquettes[0]:.3f}, and a random one {plaquettes[1]:.3f}. Use a larger "
+                f"beta{'0' * self._target.coupling.beta_is_bare}"
             )
+
+    def _algorithm(self, name: str) -> Algorithm:
+        return Algorithm(name, _OVERRELAXATION, hmc=self._target.hmc)
 
     def _on_ranks_that_fit(self, size: list[int], work: Callable[[Workspace], Any]) -> Any:
         ranks = self._job.ranks
@@ -89,65 +106,53 @@ class Simulator:
 
     def _new_field(self, size: list[int], job: Workspace) -> GaugeField:
         action = self._target.action
-        twist = Twist(_TWISTS, action.colours)
+        twist = Twist(self._target.twist, action.colours)
         return GaugeField(Layout(size, twist, halo_reach(action.loops), job.ranks, job.threads))
 
-    def _field_on(self, size: list[int], job: Workspace) -> GaugeField:
-        """The field in hand or in the checkpoint, if it has this size, and else the vacuum."""
+    def _field_for(self, current: Round, job: Workspace) -> GaugeField:
+        """The field in hand or in the checkpoint, if it has the round's size, or a new one."""
+        target, size = self._target, current.size
         if self._field is None or list(self._field.layout.size) != size:
             self._field = None
-            field = self._field = self._new_field(size, job)
+            field = self._new_field(size, job)
             warn = partial(job.reporter.warn, any_rank=True)
             stored = job.ranks.on_root(lambda: self._checkpoints.recover(warn))
+            weights = target.weights(np.array(current.factors))
             if stored and list(stored.info.size) == size:
                 job.ranks.together(lambda: field.load(stored.timeslice))
+            elif target.theory.quarks and suits_heatbath(weights, size):
+                key = derive_key(self._key, "start", *size)
+                match_plaquette(field, weights, current.factors[0] ** 4, key)
+            self._field = field
         return self._field
 
     def _finish(self, rounds: list[Round], on_update: Callable[[], None], job: Workspace) -> Round:
         target, current, factors = self._target, rounds[-1], np.array(rounds[-1].factors)
-        field, key = self._field_on(current.size, job), derive_key(self._key, len(rounds))
+        field = self._field_for(current, job)
         chain = FixedFactorChain(
-            field, target.weights(factors), key, current.step, target.derivatives(factors)
+            field,
+            target.weights(factors),
+            derive_key(self._key, len(rounds)),
+            current.step,
+            target.derivatives(factors),
+            target.quarks(factors),
+            self._algorithm(current.algorithm),
+            current.update_state,
         )
-        measure = self._meter(chain, current, job)
+        sample = Sampler(target, chain, current, job.stop_if_due)
 
         def step() -> None:
             if current.is_measurement_due:
-                current.samples.append(measure())
+                current.samples.append(sample())
             else:
-                chain.update(current.updates)
+                chain.update(current.updates, current.updates < current.settling)
                 current.updates += 1
                 on_update()
 
-        save = partial(self._save, rounds, field)
+        def save() -> None:
+            x, y, z, t = current.size
+            info = FieldInfo((x, y, z, t), target.action.colours, target.twist, as_metadata(rounds))
+            stream(partial(self._checkpoints.save, info), field)
+
         drive([field], step, lambda: current.is_finished, save, job, _CHECKPOINT_SECONDS)
         return current
-
-    def _meter(
-        self, chain: FixedFactorChain, current: Round, job: Workspace
-    ) -> Callable[[], list[float]]:
-        """What gives one sample."""
-        target, layout = self._target, chain.field.layout
-        chi = target.at(np.array(current.factors)).chi
-        by_link = target.action.tadpole == "landau"
-        gauge = LandauGauge(chain.field, chi, _GAUGE, pause=job.stop_if_due) if by_link else None
-
-        def measure() -> list[float]:
-            plaquettes, derivatives = chain.measure()
-            if min(plaquettes) <= 0:
-                raise CannotTuneError("the coupling is so strong that the plaquette vanishes")
-            if gauge is None:
-                factors = plaquette_factors(*plaquettes)
-            else:
-                fixed = follow_best_sector(gauge, layout, chi, current.sector)
-                if not fixed.converged:
-                    raise CannotTuneError("its fields are too rough to reach Landau gauge")
-                factors = fixed.u_s, fixed.u_t
-            return [*target.of_pair(np.array(factors)).tolist(), *derivatives]
-
-        return measure
-
-    def _save(self, rounds: list[Round], field: GaugeField) -> None:
-        x, y, z, t = field.layout.size
-        info = FieldInfo((x, y, z, t), field.layout.colours, _TWISTS, as_metadata(rounds))
-        stream(partial(self._checkpoints.save, info), field)

@@ -6,16 +6,20 @@ Pooling it gives a sound error even to a round of a few measurements.
 
 import math
 from collections.abc import Sequence
+from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
 
 from tadcli.series.boosted import Array
-from tadcli.statistics.autocorrelation import correlation, estimate
+from tadcli.statistics.autocorrelation import Estimate, correlation, estimate
 from tadcli.tuning.target import Round
 
 # In units of τ_int: how long after a cold start, or a change of the factors, a sample counts.
 _AFTER_START, _AFTER_CHANGE = 10, 3
+# With quarks a chain starts from a field that has its plaquette already.
+_AFTER_WARM_START = 5
+_LEAST_EIGENVALUE = 0.01
 _MOST_DISCARDED = 0.75
 # Once the latest rounds hold this many samples, earlier lattices are left out of the pool.
 _POOL = 60
@@ -35,6 +39,16 @@ class Scatter(NamedTuple):
     def of_mean(self, index: int, volume: int) -> Array:
         """The covariance of one round's mean factors."""
         return self.covariance / (volume * len(self.samples[index]))
+
+
+def _correlations(means: Sequence[Estimate]) -> Array:
+    """Estimated pair by pair, and then shrunk until no combination seems to be free of error."""
+    unit = np.eye(len(means))
+    apart = 0 * unit
+    for i, j in combinations(range(len(means)), 2):
+        apart[i, j] = apart[j, i] = np.nan_to_num(correlation(means[i], means[j]))
+    allowed = 1 - _LEAST_EIGENVALUE * (len(means) - 1) ** 2
+    return unit + apart * allowed / max(-np.linalg.eigvalsh(apart)[0], allowed)
 
 
 def _pooled(rounds: Sequence[Round], samples: list[Array]) -> Scatter:
@@ -57,24 +71,23 @@ def _pooled(rounds: Sequence[Round], samples: list[Array]) -> Scatter:
     # A run ends when its error looks small enough, which favours estimates that are too low. So
     # the error is raised by its own uncertainty.
     errors *= 1 + independent**-0.5
-    rho = np.nan_to_num(correlation(*means)) if factors == 2 else 0.0
-    correlations = np.where(np.eye(factors), 1.0, np.clip(rho, -0.99, 0.99))
-    covariance = max(widening, 1) * np.outer(errors, errors) * correlations
+    covariance = max(widening, 1) * np.outer(errors, errors) * _correlations(means)
     return Scatter(samples, covariance, np.sqrt(variances), tau)
 
 
-def _thermalised(rounds: Sequence[Round], tau_in_updates: float) -> list[Array]:
+def _thermalised(rounds: Sequence[Round], tau_in_updates: float, after_start: int) -> list[Array]:
     kept, age = [], 0
     for before, each in zip([None, *rounds], rounds, strict=False):
         age = age if before and before.size == each.size else 0
-        waiting = max(_AFTER_START * tau_in_updates - age, _AFTER_CHANGE * tau_in_updates)
+        waiting = max(after_start * tau_in_updates - age, _AFTER_CHANGE * tau_in_updates)
         early = max(0.0, (waiting - each.settling) / each.interval)
         kept.append(np.array(each.samples[int(min(early, _MOST_DISCARDED * len(each.samples))) :]))
         age += each.updates
     return kept
 
 
-def scatter(rounds: Sequence[Round]) -> Scatter:
+def scatter(rounds: Sequence[Round], starts_warm: bool = False) -> Scatter:
     """Of finished rounds. Samples that were taken before the chain had relaxed are left out."""
     of_all = _pooled(rounds, [np.array(each.samples) for each in rounds])
-    return _pooled(rounds, _thermalised(rounds, of_all.tau * rounds[-1].interval))
+    after_start = _AFTER_WARM_START if starts_warm else _AFTER_START
+    return _pooled(rounds, _thermalised(rounds, of_all.tau * rounds[-1].interval, after_start))

@@ -17,13 +17,17 @@ from tadcli.tuning.scatter import Scatter, scatter
 from tadcli.tuning.target import Round, Target
 from tadcli.tuning.volume import SIZE_CORRELATION, volume_effect
 
-PARTS = ("statistics", "volume", "self_consistency")
+#: `method` is the bias that the tolerance of gauge fixing, or a Langevin step, may have left.
+PARTS = ("statistics", "volume", "self_consistency", "method")
 
+# As a share of the factors.
 _LARGEST_EXTRAPOLATION = 0.3
 # The relative error of a slope that is taken from the pilot lattice, and from any other.
 _PILOT_SLOPE_ERROR, _SLOPE_ERROR = 0.25, 0.05
 # The Landau gauge itself depends on χ, which the fluctuations of the action do not show.
 _GAUGE_SLOPE = 0.03
+# Nor do they show the quarks' determinant. A clover term in 1/u³ gives a slope of about this size.
+_QUARK_SLOPE = 0.25
 
 
 class TunedFactors(NamedTuple):
@@ -39,7 +43,7 @@ class TunedFactors(NamedTuple):
 
     def errors(self, *parts: str) -> Array:
         """Of each factor, from the named parts or else from all."""
-        return np.sqrt(sum(np.diag(self.covariances[part]) for part in parts or PARTS))
+        return np.sqrt(sum(np.diag(self.covariances[part]) for part in parts or self.covariances))
 
     @property
     def restoring(self) -> float:
@@ -73,37 +77,59 @@ def _slope(rounds: Sequence[Round], found: Scatter, centre: Array) -> tuple[Arra
     return slope, feeds_back * (1 / weights.sum(axis=0) + (_SLOPE_ERROR * slope) ** 2)
 
 
+def _method_error(target: Target, centre: Array, each: Round) -> Array:
+    """The size of a round's bias on each value."""
+    error, deficits = np.zeros(len(centre)), np.abs(1 - centre)
+    if links := target.places.get("landau"):
+        error[links] = each.link_tolerance * deficits[links] / deficits[links].max()
+    if each.step:
+        from tadcli.simulation.langevin import relative_bias
+
+        weights = target.weights(np.array(each.factors))
+        error += relative_bias(each.step, weights, 1.0, target.action.colours) * deficits
+    return error
+
+
+def _shared(errors: Array, labels: Sequence[object]) -> Array:
+    """The covariance of biases that are the same for rounds with the same label."""
+    alike = np.where([[a == b for b in labels] for a in labels], 1, SIZE_CORRELATION)
+    return np.einsum("ij,ia,jb->iajb", alike, errors, errors)
+
+
 def _around(
     target: Target, rounds: Sequence[Round], found: Scatter, centre: Array
 ) -> Neighbourhood:
     size, reach = len(centre), _reach(centre)
     slope, slope_variance = _slope(rounds, found, centre)
-    if target.action.tadpole == "landau" and size == 2:
+    slope_variance += target.in_quarks(centre) * _QUARK_SLOPE**2
+    if (links := target.places.get("landau")) and not target.is_isotropic:
         feeds_back = found.deviations[size:] > 0
-        slope_variance += feeds_back * target.coupling.chi_is_bare * _GAUGE_SLOPE**2
+        slope_variance[links] += feeds_back * target.coupling.chi_is_bare * _GAUGE_SLOPE**2
     by_size = {tuple(each.size): each for each in rounds}
     effects = {key: volume_effect(target, centre, each) for key, each in by_size.items()}
     shifts, errors = map(np.array, zip(*(effects[tuple(r.size)] for r in rounds), strict=True))
-    sizes = np.where([[a.size == b.size for b in rounds] for a in rounds], 1, SIZE_CORRELATION)
+    of_volume = _shared(errors, [each.size for each in rounds])
+    of_method = _shared(
+        np.array([_method_error(target, centre, each) for each in rounds]),
+        [(each.step, each.link_tolerance) for each in rounds],
+    )
     curvature = reach * found.deviations[:size] / found.deviations[:size].max()
-    of_volume = np.einsum("ij,ia,jb->iajb", sizes, errors, errors)
-    return Neighbourhood(slope, slope_variance, reach, curvature, shifts, of_volume)
+    return Neighbourhood(slope, slope_variance, reach, curvature, shifts, of_volume, (of_method,))
 
 
 def solve(target: Target, rounds: Sequence[Round]) -> TunedFactors:
     """The self-consistent factors at infinite volume, from finished rounds.
 
-    Too near a fold they are only what the last round's factors return, and `restoring` says so.
+    They are an extrapolation until `plan` has found them confirmed. Too near a fold they are only
+    what the last round's factors return, and `restoring` says so.
     """
-    found = scatter(rounds)
+    found = scatter(rounds, starts_warm=bool(target.theory.quarks))
     trials = [
-        Trial(
-            np.array(each.factors),
-            samples[:, : len(each.factors)].mean(axis=0),
-            found.of_mean(index, each.volume),
-        )
+        Trial(np.array(each.factors), target.mean(samples), found.of_mean(index, each.volume))
         for index, (each, samples) in enumerate(zip(rounds, found.samples, strict=True))
     ]
-    point = fixed_point(trials, partial(_around, target, rounds, found), _LARGEST_EXTRAPOLATION)
+    last = trials[-1].given
+    reach = np.where(target.has_effect(last), _LARGEST_EXTRAPOLATION * last, np.inf)
+    point = fixed_point(trials, partial(_around, target, rounds, found), reach)
     parts = dict(zip(PARTS, point.covariances, strict=True))
     return TunedFactors(point.values, parts, point.slope, point.slope_error, found, point.misfit)

@@ -3,6 +3,7 @@
 All ranks of its share must call. The root alone analyses and plans, so that all follow one plan.
 """
 
+from copy import deepcopy
 from dataclasses import dataclass
 from functools import cached_property, partial
 from pathlib import Path
@@ -20,8 +21,8 @@ from tadcli.tuning.target import Round, Target
 if TYPE_CHECKING:
     from tadcli.tuning.rounds import Simulator
 
-# The share of the precision that a Langevin step's bias may be. It then adds 2% to the error.
-_STEP_BIAS = 0.2
+# The phase is checked again once the factors have moved by this much.
+_SAME_PHASE = 0.002
 _ONE_LOOP_TOLERANCE = 1e-6
 
 
@@ -37,9 +38,14 @@ class Tuner:
     job: Workspace
 
     def run(self, guess: Array, guess_error: float) -> tuple[TunedFactors, list[Round]]:
-        """The factors, and all the rounds behind them. The guess serves only a new run."""
+        """The factors, and all the rounds behind them. The guess serves only a new run.
+
+        A stored run that measured no companion goes on without, and `target` then has none.
+        """
         job, warn = self.job, partial(self.job.reporter.warn, any_rank=True)
         rounds = job.ranks.on_root(lambda: stored_rounds(self.folder, warn))
+        if rounds and len(rounds[0].factors) < len(self.target.names):
+            self.target = self.target.without_companion()
         if not rounds:
             first = partial(first_plan, self.target, guess, guess_error, self.precision)
             self._simulate(rounds, job.ranks.on_root(first))
@@ -76,17 +82,22 @@ class Tuner:
             self._simulator.run(rounds, partial(advance, 1))
 
     def _prepare(self, new: Round, earlier: list[Round]) -> None:
-        """Give a round what the plan leaves open, and before the first main one check the phase."""
-        from tadcli.chains.fixed_factors import step_for
+        """Give a round what the plan leaves open, and check the phase at new factors."""
+        from tadcli.tuning.rounds import algorithm_for
 
         target, factors = self.target, np.array(new.factors)
-        largest_bias = _STEP_BIAS * self.precision / np.abs(1 - factors).max()
-        new.step = step_for(target.weights(factors), new.size, target.action.colours, largest_bias)
-        if not new.is_pilot and all(each.is_pilot for each in earlier):
-            self._simulator.require_one_phase(factors, new.step)
+        new.algorithm = algorithm_for(target, factors, new.size)
+        has_effect = target.has_effect(factors)
+        moves = [np.abs(it.factors - factors) * has_effect for it in earlier if not it.is_pilot]
+        if not (
+            new.is_pilot or target.theory.quarks or any(it.max() < _SAME_PHASE for it in moves)
+        ):
+            self._simulator.require_one_phase(factors)
         if earlier and earlier[-1].size == new.size:
             new.one_loop_shift = earlier[-1].one_loop_shift
-        elif target.action.tadpole == "landau":
+            new.update_state = deepcopy(earlier[-1].update_state)
+            new.sector = dict(earlier[-1].sector)
+        elif "landau" in target.places and target.twist:
             new.one_loop_shift = self._one_loop_shift(factors, new.size).tolist()
 
     def _one_loop_shift(self, factors: Array, size: list[int]) -> Array:
@@ -103,9 +114,9 @@ class Tuner:
         return self.target.of_pair(shift).round(8)
 
     def _report(self, tuned: TunedFactors) -> None:
-        worst = int(tuned.errors().argmax())
-        name = "u0" if self.target.is_isotropic else f"u_{DIRECTIONS[worst]}"
-        parts = (f"{part.replace('_', '-')} {tuned.errors(part)[worst]:.1e}" for part in PARTS)
+        worst = int((tuned.errors() * self.target.asked).argmax())
+        name, errors = self.target.names[worst], {it: tuned.errors(it)[worst] for it in PARTS}
+        parts = (f"{it.replace('_', '-')} {error:.1e}" for it, error in errors.items() if error)
         self.job.reporter.note(
             f"So far {name} = {tuned.factors[worst]:.5f}, with errors: {', '.join(parts)}."
         )

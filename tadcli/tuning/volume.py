@@ -1,13 +1,9 @@
-"""How far the factors on a four-twist lattice of side L lie from infinite volume.
+"""How far the factors on a lattice of side L lie from infinite volume.
 
-The Landau link, in its best centre sector, is too high by F/L². One loop gives F = 0.018 g0² for
-SU(3), which is taken exactly. Around and beyond the crossover the rest of F was measured for the
-Wilson action, at β = 5.5 to 6.5 and L = 6 to 12, to be 0.045 with a scatter of 0.035. The
-plaquette's root is too high by F/L⁴, where F is at most the 0.3 of a lattice that is just
-deconfined.
-
-These are effects of the longest modes, which all actions share. They are switched off at weak
-coupling as y³, and their scatter is the error.
+A Landau link, in its best centre sector, is too high by F/L², and a plaquette's root by F/L⁴. These
+are effects of the longest modes, which all actions share. docs/tune.md has the measurements of F.
+Its mean is subtracted, and its scatter is the error. With twists, the link's one-loop effect is
+taken exactly, and the rest is switched off at weak coupling as y³.
 """
 
 import math
@@ -17,20 +13,31 @@ import numpy as np
 
 from tadcli.series.boosted import Array
 from tadcli.theory.paths import reach
+from tadcli.theory.quadratic import relative_spacings
 from tadcli.theory.tadpole import PLAQUETTE_POWERS
 from tadcli.tuning.target import Round, Target
 
 
 class _Law(NamedTuple):
-    """F = mean ± scatter. At weak coupling the share `least` of the scatter remains."""
+    """F = mean ± scatter. Towards weak coupling the share `least` of the scatter remains."""
 
     mean: float
     scatter: float
     least: float
 
 
-_LAWS = {"landau": _Law(0.045, 0.035, 0.0), "plaquette": _Law(0.1, 0.17, 0.2)}
+#: By the scheme, and the kind of quarks.
+_LAWS = {
+    ("landau", None): _Law(0.045, 0.035, 0.0),
+    ("plaquette", None): _Law(0.1, 0.17, 0.2),
+    ("landau", "staggered"): _Law(0.0, 0.1, 1.0),
+    ("landau", "wilson"): _Law(0.0, 0.1, 1.0),
+    ("plaquette", "staggered"): _Law(0.2, 0.2, 1.0),
+    ("plaquette", "wilson"): _Law(0.5, 0.5, 1.0),
+}
 _FULL_STRENGTH_Y = 0.13
+# Below this y even the `least` effect falls, as the one-loop term does.
+_ONE_LOOP_Y = 0.03
 #: The correlation of F between two lattice sizes.
 SIZE_CORRELATION = 0.5
 
@@ -43,27 +50,45 @@ class VolumeEffect(NamedTuple):
 
 
 def lattice_of(target: Target, factors: Array, side: int) -> list[int]:
-    """About a hypercube in physical units, with at least `side` sites along its coarsest axes."""
+    """About a hypercube in physical units, with at least `side` sites along its coarsest axes.
+
+    The shape follows the loops, whose coefficients may hold an anisotropy of their own.
+    """
     action = target.at(factors)
-    widths = reach(loop.path for loop in action.loops)
-    spatial = max(side / min(action.chi, 1), max(widths[:3]) + 3)
-    temporal = max(spatial * action.chi, widths[3] + 3)
-    return [2 * math.floor(extent / 2 + 0.5) for extent in (spatial, spatial, spatial, temporal)]
+    spacings = relative_spacings(action)
+    # The heatbath is slow if a loop joins a link to its own copy in another lane.
+    least = np.array(reach(loop.path for loop in action.loops)) + (3 if target.twist else 2)
+    box = max(side * spacings.max(), (least * spacings)[:3].max())
+    return [2 * math.floor(n / 2 + 0.5 + 1e-9) for n in np.maximum(box / spacings, least)]
+
+
+def _effect(target: Target, scheme: str, y: float, size: list[int]) -> VolumeEffect:
+    """On (u_s, u_t)."""
+    quarks = target.theory.quarks
+    kind = ("staggered" if all(q.is_staggered for q in quarks) else "wilson") if quarks else None
+    law = _LAWS[scheme, kind]
+    # A long mode changes a link by the square of its length, and a plaquette by that of its area.
+    spatial, temporal = np.array([min(size[:3]), size[3]], float) ** -2
+    pattern = np.array([spatial, temporal])
+    if scheme == "plaquette":
+        pattern = np.dot(PLAQUETTE_POWERS, 4 * spatial * pattern)
+    strength, weak = min(1.0, (y / _FULL_STRENGTH_Y) ** 3), min(1.0, y / _ONE_LOOP_Y)
+    mean = law.mean * (weak if quarks else strength)
+    return VolumeEffect(mean * pattern, law.scatter * max(strength, law.least * weak) * pattern)
 
 
 def volume_effect(target: Target, factors: Array, lattice: Round) -> VolumeEffect:
     """At the couplings that `factors` give, for the lattice of a round."""
-    action, y = target.at(factors), target.expansion_parameter(factors)
-    law = _LAWS[action.tadpole]
-    # A long mode changes a link by the square of its length, and a plaquette by that of its area.
-    spatial, temporal = np.array(lattice.size[2:], float) ** -2
-    if action.tadpole == "landau":
-        pattern = np.array([spatial, temporal])
-    else:
-        pattern = np.dot(PLAQUETTE_POWERS, 4 * spatial * np.array([spatial, temporal]))
-    pattern, strength = target.of_pair(pattern), min(1.0, (y / _FULL_STRENGTH_Y) ** 3)
-    one_loop = target.g0_squared(factors) * np.array(lattice.one_loop_shift or 0 * pattern)
-    error = law.scatter * max(strength, law.least) * pattern
-    # The two-loop shift is about y times the one-loop shift.
-    error = np.copysign(np.hypot(error, y * one_loop), error)
-    return VolumeEffect(one_loop + law.mean * strength * pattern, error)
+    y, (shift, error) = target.expansion_parameter(factors), np.zeros((2, len(factors)))
+    for scheme, place in target.places.items():
+        shift[place], error[place] = map(target.of_pair, _effect(target, scheme, y, lattice.size))
+    # Smearing leaves the long modes as they are.
+    of_plaquette = _effect(target, "plaquette", y, lattice.size)
+    shift[target.smeared], error[target.smeared] = (each[0] for each in of_plaquette)
+    if lattice.one_loop_shift:
+        links = target.places["landau"]
+        one_loop = target.g0_squared(factors) * np.array(lattice.one_loop_shift)
+        shift[links] += one_loop
+        # The two-loop shift is about y times the one-loop shift.
+        error[links] = np.hypot(error[links], y * one_loop)
+    return VolumeEffect(shift, error)

@@ -27,8 +27,6 @@ _OTHER_NAMES = {
 ON_TWISTED_LATTICES = "works on twisted lattices, where no quark can live"
 _NO_DETERMINANT = "simulates the gauge action alone, without the quark determinant"
 _WHY_QUENCHED = {
-    "evolve": _NO_DETERMINANT,
-    "tune": _NO_DETERMINANT,
     "nspt": "has no quark loops in its stochastic equation",
 }
 

@@ -24,16 +24,23 @@ def tune(
         str | None,
         typer.Option(
             metavar="E",
-            help="The largest error of u_s and u_t: by default 2e-4 in the plaquette scheme, and "
-            "1e-3 in the Landau scheme.",
+            help="The largest error of u_s and u_t: by default 2e-4 in the plaquette scheme and "
+            "1e-3 in the Landau scheme, and with quarks 3e-4 and 2e-3.",
         ),
     ] = None,
     seed: Annotated[
         str | None, typer.Option(metavar="N", help="Another seed gives an independent run.")
     ] = None,
     max_time: MaxTime = None,
+    measure: Annotated[
+        str | None,
+        typer.Option(
+            metavar="NAMES",
+            help="Also measure these on the tuned action: link is the mean link in Landau gauge.",
+        ),
+    ] = None,
 ) -> None:
-    """Your u_s and u_t by simulation, for any action.
+    """Your u_s and u_t by simulation, for any action and sea quarks.
 
     It chooses the lattices and the rounds, and goes on until the errors from statistics, the finite
     volume and self-consistency together are within the precision. Run it again to resume, or with
@@ -42,16 +49,18 @@ def tune(
     Examples:
         tadcli tune --action wilson --tadpole plaquette --beta 6.0
         tadcli tune my.toml --beta0 2.4 --chi0 5 --precision 1e-4
+        tadcli tune --action milc-hisq --beta10 6.0 --measure link
     """
     options = {
         **given.action_options(action, tadpole, colours, unit_u_t),
         **given.coupling_options(beta0=beta0, beta=beta, beta10=beta10, chi0=chi0, chi=chi),
         "precision": ("tune.precision", precision),
         "seed": ("tune.seed", seed),
+        "measure": ("tune.measure", measure and f"[{measure}]"),
     }
     card = given.card_with(shared, path, options)
     job = shared.job(path.stem if path else "tune", max_time)
-    from tadcli.cli.views.predict import tune_tables
+    from tadcli.cli.views.tune import tune_tables
     from tadcli.stages.tune import run
 
     shared.show(run(card, job), tune_tables)

@@ -9,7 +9,7 @@ from tadcli.storage.results import Result
 #: For each stage, or kind of fit, its module in this package and the function there.
 _VIEWS = {
     "predict": ("predict", "predict_tables"),
-    "tune": ("predict", "tune_tables"),
+    "tune": ("tune", "tune_tables"),
     "feynman": ("feynman", "feynman_tables"),
     "oneloop": ("series", "oneloop_tables"),
     "twoloop": ("series", "twoloop_tables"),

@@ -1,4 +1,4 @@
-"""The tables of `predict` and `tune`."""
+"""The tables of `predict`, which `tune` has too."""
 
 from tadcli.cli.tables import Cell, Table, formatted, maths, measured, prose
 from tadcli.cli.views.coupling import alpha_tables
@@ -14,7 +14,6 @@ _ERRORS = {
     "fit": "Errors from the fit to your ensembles are standard deviations.",
     "tune": "The errors are standard deviations.",
 }
-_PARTS = {"statistics": "statistics", "volume": "volume", "self_consistency": "self-consistency"}
 
 
 def _symbol(key: str) -> Cell:
@@ -80,35 +79,30 @@ def _to_paste(result: Result) -> Table:
     )
 
 
-def _error_parts(result: Result) -> Table:
-    rows = []
-    for row in result.rows:
-        names = {"u0": "u_s"} if "u0" in row else {u: u for u in ("u_s", "u_t") if row[f"{u}_err"]}
-        rows += [
-            [
-                *(formatted(row["beta0"], ".4g"), formatted(row["chi0"], ".3g"), maths(name)),
-                *(formatted(row[f"{column}_{part}"], ".1e") for part in _PARTS),
-                row["lattice"].replace("x", "×"),
-            ]
-            for name, column in names.items()
-        ]
-    return Table(
-        "The parts of the error",
-        [_symbol("beta0"), _symbol("chi0"), "of", *_PARTS.values(), "lattice"],
-        rows,
-        ["They add in quadrature. The lattice is the largest that was used, with four twists."],
-    )
+def _measured(result: Result) -> list[Table]:
+    """What is known of the tuned action besides its own factors."""
+    is_one, scheme = _is_isotropic(result), result.card["action"]["tadpole"]
+    headings = {"u0_smeared": "u0_smeared", "u_s_smeared": "u_s_smeared"}
+    if scheme != "landau":
+        headings |= {"link_s": "Landau link"} if is_one else {it: it for it in ("link_s", "link_t")}
+    shown = {key: it for key, it in headings.items() if any(row.get(key) for row in result.rows)}
+    if not shown:
+        return []
+    keys = ["beta10" if result.card["predict"]["beta10"] else "beta0", *["chi0"] * (not is_one)]
+    rows = [
+        [*(formatted(row[key], ".5g") for key in keys), *(measured(row, key) for key in shown)]
+        for row in result.rows
+    ]
+    return [Table("On this action", [*map(_symbol, keys), *shown.values()], rows)]
 
 
 def predict_tables(result: Result) -> list[Table]:
     if not result.rows:
         return []
     alpha = alpha_tables(result.rows, {key: _symbol(key) for key in ("beta0", "beta10")})
-    return [_factors(result), *alpha, *([] if "input" in result.details else [_to_paste(result)])]
-
-
-def tune_tables(result: Result) -> list[Table]:
-    tables = predict_tables(result)
-    if result.details["rounds"]:
-        tables.insert(1, _error_parts(result))
-    return tables
+    return [
+        _factors(result),
+        *_measured(result),
+        *alpha,
+        *([] if "input" in result.details else [_to_paste(result)]),
+    ]

@@ -1,6 +1,5 @@
 """What is checked before a card's chains start."""
 
-from tadcli import limits
 from tadcli.card import Card
 from tadcli.card.sections.hmc import HmcSection
 from tadcli.chains.recipe import Recipe
@@ -8,28 +7,25 @@ from tadcli.errors import InputError
 from tadcli.simulation.ordering import separations
 from tadcli.stages.common.chains import chain_setup
 from tadcli.stages.common.job import Job
+from tadcli.stages.common.simulating import require_simulable
 from tadcli.storage.fields import require_writable
 from tadcli.theory.conventions import convention_doubt, doubts_about
 from tadcli.theory.coupling import CoupledAction
 from tadcli.theory.paths import AXES
-from tadcli.theory.quarks import SMEARED_FACTORS, measured_smearing
+from tadcli.theory.quarks import SMEARED_FACTORS
 
 
 def check_inputs(card: Card, recipes: list[Recipe], job: Job) -> None:
     """Refuse what cannot be simulated, and warn of keys that are doubtful or have no effect."""
     evolve = card.evolve
-    if card.action.colours > limits.SIMULATED_COLOURS:
-        raise InputError(
-            f"[action] colours = {card.action.colours} cannot be simulated: "
-            f"the limit is {limits.SIMULATED_COLOURS}."
-        )
+    require_simulable([recipe.theory for recipe in recipes], job)
     if evolve.discard >= evolve.measurements:
         raise InputError(
             f"[evolve] discard = {evolve.discard} leaves none of the {evolve.measurements} "
             "measurements. Lower it, or raise measurements."
         )
     if card.quarks:
-        _check_quarks(card, recipes, job)
+        _check_quarks(card)
     elif evolve.algorithm != "hmc" and card.hmc != HmcSection():
         job.reporter.warn('[hmc] is not used, as it belongs to [evolve] algorithm = "hmc".')
     action, *_ = job.actions(card, list(dict.fromkeys(recipe.action.chi for recipe in recipes)))
@@ -52,7 +48,7 @@ def check_inputs(card: Card, recipes: list[Recipe], job: Job) -> None:
     _check_factors(card, recipes[0].theory, job)
 
 
-def _check_quarks(card: Card, recipes: list[Recipe], job: Job) -> None:
+def _check_quarks(card: Card) -> None:
     if card.evolve.algorithm != "hmc":
         raise InputError(
             f'[evolve] algorithm = "{card.evolve.algorithm}" has no quark determinant, so with '
@@ -63,12 +59,6 @@ def _check_quarks(card: Card, recipes: list[Recipe], job: Job) -> None:
             f"[lattice] twist = {card.lattice.twist}, but no quark can live on a twisted lattice. "
             "Use twist = 0."
         )
-    for recipe in recipes:
-        # This raises for a mass that is missing, before anything is stored.
-        recipe.theory.bare_quarks((1.0, 1.0), dict.fromkeys(SMEARED_FACTORS, 1.0))
-    measured_smearing(recipes[0].quarks)
-    for warning in dict.fromkeys(filter(None, (q.smearing_warning for q in recipes[0].quarks))):
-        job.reporter.warn(warning)
 
 
 def _check_factors(card: Card, theory: CoupledAction, job: Job) -> None:
