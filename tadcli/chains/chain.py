@@ -93,7 +93,8 @@ class Chain:
     def _conditions(self, number: int) -> Conditions:
         theory = self.recipe.theory
         chi = theory.parameters(self.progress.factors).chi
-        return Conditions(chi, number, is_isotropic=theory.has_one_factor)
+        quarks = self.recipe.weight(self.progress).quarks if theory.quarks else ()
+        return Conditions(chi, number, is_isotropic=theory.has_one_factor, bare_quarks=quarks)
 
     def _due_after(self, number: int) -> list[str]:
         if self.recipe.schedule.tunes_after(number):

@@ -27,6 +27,7 @@ from tadcli.runtime.workspace import Workspace
 from tadcli.storage.fields import Expected, FieldFile, FieldInfo, open_field
 from tadcli.storage.records import RecordStore
 from tadcli.storage.results import Row
+from tadcli.theory.quarks import BareQuark
 from tadcli.theory.twist import Twist
 
 Value = TypeVar("Value")
@@ -40,6 +41,7 @@ class Source(NamedTuple):
     """A field file. Without a `chi`, the file's own is used, or else 1.
 
     `labels` are columns of its row, and `target` is where a task saves its copy of the field.
+    `quarks` are those of the chain that made it.
     """
 
     path: Path
@@ -47,6 +49,7 @@ class Source(NamedTuple):
     labels: Row
     target: Path | None = None
     expected: Expected = Expected()
+    quarks: tuple[BareQuark, ...] = ()
 
 
 class LoadedField(NamedTuple):

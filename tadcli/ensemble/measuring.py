@@ -4,7 +4,7 @@ A first pass sorts the fields into ensembles. Each further observable has its ow
 records, so that adding either a field or an observable repeats nothing.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
@@ -31,6 +31,7 @@ from tadcli.runtime.workspace import Workspace
 from tadcli.statistics.autocorrelation import SHORTEST_IN_TAU, estimate
 from tadcli.storage.results import Row, plain
 from tadcli.theory.actions import Action, Loop
+from tadcli.theory.quarks import BareQuark
 from tadcli.theory.symmetry import is_isotropic
 
 _Value = TypeVar("_Value")
@@ -153,6 +154,8 @@ class Measurer:
     records: Path
     workspace: Workspace
     ignore_checksum: bool = False
+    #: The pion's quarks at a given χ, for fields that are not a chain's.
+    quarks_at: Callable[[float], tuple[BareQuark, ...]] = lambda chi: ()
     #: A line for each field that is left out.
     failures: list[str] = field(default_factory=list)
 
@@ -208,6 +211,9 @@ class Measurer:
                 size = field_bytes(first.size, first.colours)
                 require_room_for([observable], len(found), size, self.workspace)
                 task = _Measuring(observable, settings, conditions)
+                if observable == "pion":
+                    bare = source.quarks or self.quarks_at(first.chi)
+                    task = replace(task, conditions=conditions._replace(bare_quarks=bare))
                 outcomes = self._until_settled(task, [members[i].source for i in found])
                 self.failures += [each.failure for each in outcomes if each.failure]
                 pairs = zip(found.items(), outcomes, strict=True)

@@ -15,7 +15,7 @@ from tadcli.observables.flow.settings import FlowSettings
 from tadcli.observables.summary import Ensemble, Series, Summary, spacing
 from tadcli.runtime.sharing import FIELD_COPIES, require_room
 from tadcli.runtime.workspace import Workspace
-from tadcli.theory.quarks import Quark
+from tadcli.theory.quarks import BareQuark, Quark
 
 #: Each name on a card, with its meter. They are measured in this order.
 OBSERVABLES = {
@@ -26,6 +26,7 @@ OBSERVABLES = {
     "loops": "tadcli.observables.wilson_loops:WilsonLoops",
     "potential": "tadcli.observables.potential.observable:Potential",
     "flow": "tadcli.observables.flow.observable:Flow",
+    "pion": "tadcli.observables.pion:Pion",
 }
 
 #: Values by their column's name, with NaN for one that could not be measured. An array is a
@@ -70,6 +71,8 @@ class Conditions(NamedTuple):
     quarks: tuple[Quark, ...] = ()
     #: Whether time is like space, so that ξ_R = 1 by symmetry.
     is_isotropic: bool = True
+    #: The quarks' Dirac operators, if an observable needs them.
+    bare_quarks: tuple[BareQuark, ...] = ()
 
 
 class Meter(ABC):

@@ -13,6 +13,9 @@ from tadcli.dirac.operators import operators
 from tadcli.dirac.smearing import QuarkLinks
 from tadcli.dirac.solver import Solver
 from tadcli.lattice.field import GaugeField
+from tadcli.observables.meters import Conditions, Measurement, Meter, MeterSettings
+from tadcli.observables.summary import Ensemble, Series, Summary
+from tadcli.statistics.autocorrelation import estimate
 from tadcli.theory.paths import TIME
 from tadcli.theory.quarks import BareQuark
 
@@ -24,11 +27,33 @@ _SMALLEST_FALL = 1e-100
 
 
 def pion_correlators(field: GaugeField, quarks: Sequence[BareQuark]) -> list[NDArray[np.float64]]:
-    """C(t) for each quark. The layout's halo must be deep enough for their smearing."""
+    """C(t) for each quark."""
     links = QuarkLinks(field.layout, quarks)
     links.update(field.links)
     found = zip(operators(field.layout, links, quarks), quarks, strict=True)
     return [_correlator(operator, quark.mass) for operator, quark in found]
+
+
+class Pion(Meter):
+    """`details.pion` has the mean C(t) of each quark, and `details.pion_err` its error."""
+
+    is_slow = True
+    field_copies = 25
+
+    def __call__(self, conditions: Conditions) -> Measurement:
+        found = pion_correlators(self.field, conditions.bare_quarks)
+        return {"pion": [correlator.tolist() for correlator in found]}
+
+    @classmethod
+    def summary(cls, series: Series, ensemble: Ensemble, settings: MeterSettings) -> Summary:
+        by_quark = np.moveaxis(np.array(series["pion"]), 0, -1)
+        means = [[estimate(history.tolist()) for history in times] for times in by_quark]
+        return Summary(
+            details={
+                "pion": [[mean.value for mean in times] for times in means],
+                "pion_err": [[mean.error for mean in times] for times in means],
+            }
+        )
 
 
 def _correlator(operator: Operator, mass: float) -> NDArray[np.float64]:

@@ -1,14 +1,16 @@
 """`measure`: ensemble means on a card's saved fields, or on any files."""
 
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 
 from tadcli.card import Card
+from tadcli.card.sections.quarks import require_quarks_for
 from tadcli.ensemble.measuring import MeasuredEnsemble, Measurer
 from tadcli.observables.meters import Conditions
 from tadcli.observables.summary import Summary
 from tadcli.stages.common.chains import meter_settings
-from tadcli.stages.common.fields import field_sources
+from tadcli.stages.common.fields import bare_quarks_for_files, field_sources
 from tadcli.stages.common.job import Job
 from tadcli.storage.results import Result, Row
 
@@ -28,6 +30,7 @@ def _summarised(ensembles: list[MeasuredEnsemble], each: bool) -> tuple[list[Row
 
 def run(card: Card, job: Job, files: Sequence[Path] = (), ignore_checksum: bool = False) -> Result:
     """A row for each ensemble, or each field. A damaged file is one of the result's `failures`."""
+    require_quarks_for(card.measure.observables, card.quarks)
     sources = job.ranks.on_root(lambda: field_sources(card, job.out, files))
     measurer = Measurer(
         card.measure.observables,
@@ -37,6 +40,7 @@ def run(card: Card, job: Job, files: Sequence[Path] = (), ignore_checksum: bool 
         job.out / "measure" / "records",
         job,
         ignore_checksum,
+        partial(bare_quarks_for_files, card),
     )
     with job.holding(job.out / "measure"):
         ensembles = measurer.run(sources)

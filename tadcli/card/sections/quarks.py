@@ -132,6 +132,11 @@ def sea_quarks(entries: Sequence[QuarkEntry]) -> tuple[Quark, ...]:
     return tuple(entry.quark() for entry in entries)
 
 
+def require_quarks_for(observables: Sequence[str], entries: Sequence[QuarkEntry]) -> None:
+    if "pion" in observables and not entries:
+        raise InputError("The pion needs quarks. Give a card with a [[quarks]] entry.")
+
+
 def refuse_quarks(entries: Sequence[QuarkEntry], what: str, why: str | None = None) -> None:
     """Raise `InputError` if there are quarks, for which `what` would give a quenched answer.
 

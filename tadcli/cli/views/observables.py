@@ -1,4 +1,4 @@
-"""The tables of the loops, the potential and the flow, for any command that measures them."""
+"""The tables of the loops, potential, flow and pion, for any command that measures them."""
 
 import re
 from collections.abc import Callable, Sequence
@@ -95,6 +95,17 @@ def _entries(result: Result, name: str, rows: Sequence[Row], key: str) -> list[R
     return [owners[each[key]] | each for each in entries if each.get(key) in owners]
 
 
+def _pion_rows(result: Result, rows: Sequence[Row]) -> list[Row]:
+    """The details have a list for each quark of the first row, then for each of the second."""
+    means, errors = (plain(result.details.get(name, [])) for name in ("pion", "pion_err"))
+    quarks = len(means) // max(len(rows), 1)
+    return [
+        rows[index // quarks] | {"quark": index % quarks + 1, "t": t, "c": c, "c_err": error}
+        for index, correlator in enumerate(means)
+        for t, (c, error) in enumerate(zip(correlator, errors[index], strict=True))
+    ]
+
+
 def observable_tables(result: Result, rows: Sequence[Row], labels: Labels, key: str) -> list[Table]:
     """`key` is the column by which the result's details name their row."""
 
@@ -123,6 +134,13 @@ def observable_tables(result: Result, rows: Sequence[Row], labels: Labels, key: 
             rows,
             labels,
             {"charge_time": maths("t/a_s²"), **_CHARGE},
+        ),
+        *table_of(
+            "Pion from a point source",
+            _pion_rows(result, rows),
+            [*also("quark", "quark"), (maths("t"), lambda row: formatted(row["t"], ""))],
+            {"c": maths("C(t)")},
+            ["Quarks are numbered as in the card. MILC's staggered $C(t)$ is a quarter of this."],
         ),
         *table_of("Scale", rows, labels, _SCALES, scale_notes(result.card, rows)),
     ]

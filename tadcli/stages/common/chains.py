@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from tadcli.card import Card
-from tadcli.card.sections.quarks import sea_quarks
+from tadcli.card.sections.quarks import require_quarks_for, sea_quarks
 from tadcli.chains.recipe import ChainSetup, Recipe, Schedule
 from tadcli.chains.stored import Identity, chains_folder, difference, identity
 from tadcli.errors import DamagedFileError, InputError
@@ -46,6 +46,7 @@ def recipes(card: Card) -> list[Recipe]:
         {name: getattr(evolve, name) for name in theory.smeared_factors},
     )
     is_tuned = any(tuned) or "tune" in smeared.values()
+    require_quarks_for(evolve.measure, card.quarks)
     wanted = {"plaquette", *evolve.measure}
     if any(tuned):
         wanted.add(MEASURED[card.action.tadpole].observable)

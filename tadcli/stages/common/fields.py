@@ -4,12 +4,15 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from tadcli.card import Card
-from tadcli.chains.stored import chains_folder, saved_fields
+from tadcli.card.sections.quarks import sea_quarks
+from tadcli.chains.stored import chains_folder, saved_fields, state_of
 from tadcli.ensemble.each_field import Source
 from tadcli.errors import InputError
 from tadcli.stages.common.chains import is_discarded, recipes_if_any, require_same_chains
 from tadcli.storage.checkpoints import Checkpoints
 from tadcli.storage.fields import Expected
+from tadcli.theory.presets import with_masses
+from tadcli.theory.quarks import SMEARED_FACTORS, BareQuark, factors_used
 
 
 def _saved_by_evolve(card: Card, out: Path) -> list[Source]:
@@ -21,7 +24,10 @@ def _saved_by_evolve(card: Card, out: Path) -> list[Source]:
             stored = checkpoint.info.metadata
             labels = {"chain": recipe.name, "beta": stored["beta"]}
             fields = [path for path in saved_fields(folder) if not is_discarded(path, card)]
-            found += [Source(path, stored["action"]["chi"], labels) for path in fields]
+            quarks = recipe.weight(state_of(checkpoint)).quarks if recipe.quarks else ()
+            found += [
+                Source(path, stored["action"]["chi"], labels, quarks=quarks) for path in fields
+            ]
     if not found:
         raise InputError(
             f"There are no saved fields in {chains_folder(out)}. Name the files, or run "
@@ -54,6 +60,22 @@ def expected_of(card: Card) -> Expected:
         card.fields.axes,
         card.fields.directions,
     )
+
+
+def bare_quarks_for_files(card: Card, chi: float) -> tuple[BareQuark, ...]:
+    """The card's quarks on a field with this χ, with the factors that [evolve] holds fixed."""
+    evolve, chi0, quarks = card.evolve, card.action.chi0, sea_quarks(card.quarks)
+    factors = {name: getattr(evolve, name) for name in ("u0", "u_s", "u_t", *SMEARED_FACTORS)}
+    if missing := sorted(name for name in factors_used(quarks) if factors[name] == "tune"):
+        raise InputError(
+            f"The pion needs the {' and '.join(missing)} of its quark action. "
+            f"Give the value that the files were made with, as [evolve] {missing[0]}."
+        )
+    if chi == 1 and chi0 not in (None, 1.0) and any(quark.nu is None for quark in quarks):
+        raise InputError("The pion's quarks need the rescaled [action] chi, not chi0. Give chi.")
+    beta = {key: value[0] for key in ("beta0", "beta10") if (value := getattr(evolve, key))}
+    with_their_masses = with_masses(card.action.name, quarks, beta, chi0)
+    return tuple(quark.bare(factors, chi, chi0) for quark in with_their_masses)
 
 
 def field_sources(card: Card, out: Path, files: Sequence[Path]) -> list[Source]:
