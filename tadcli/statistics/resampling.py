@@ -4,7 +4,7 @@ The jackknife says what each measurement contributes to the function. The Γ met
 contributions as it treats the measurements themselves.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -41,3 +41,16 @@ def resampled(function: Callable[[NDArray], ArrayLike], samples: ArrayLike) -> l
             each._replace(value=value, tau=each.tau * length, tau_error=each.tau_error * length)
         )
     return found
+
+
+def covariance(found: Sequence[Estimate]) -> NDArray[np.float64]:
+    """Of values that were `resampled` together. It is NaN if one of them has no error.
+
+    The correlations are those within one measurement, which keeps the matrix positive.
+    """
+    if any(each.observable is None for each in found):
+        return np.full((len(found),) * 2, np.nan)
+    shifts = np.array([each.observable.deltas["chain"] for each in found])
+    lengths = np.linalg.norm(shifts, axis=1, keepdims=True)
+    scaled = [[each.error] for each in found] * shifts / np.where(lengths > 0, lengths, 1)
+    return scaled @ scaled.T

@@ -42,35 +42,37 @@ class Flow(Meter):
 
     @classmethod
     def summary(cls, series: Series, ensemble: Ensemble, settings: MeterSettings) -> Summary:
-        return _Analysis(series, settings.flow).summary(ensemble)
+        return FlowCurves(series, settings.flow).summary(ensemble)
 
     @classmethod
     def better_settings(cls, series: Series, settings: MeterSettings) -> MeterSettings | None:
-        better = _Analysis(series, settings.flow).better_settings()
+        better = FlowCurves(series, settings.flow).better_settings()
         return replace(settings, flow=better) if better else None
 
 
 def _common_curves(series: Series) -> NDArray[np.float64]:
-    """(field, ξ_w, kept time, `Energy`), as far as every field has flowed."""
+    """As far as every field has flowed."""
     length = min(len(curve) for curves in series["flow_kept"] for curve in curves)
     return np.array([[curve[:length] for curve in curves] for curves in series["flow_kept"]])
 
 
-class _Analysis:
-    def __init__(self, series: Series, settings: FlowSettings) -> None:
-        self._settings, self._xis = settings, series["flow_anisotropies"][0]
-        self._kept = _common_curves(series)
-        self._times = kept_times(self._kept.shape[2])
-        self._longest = max(len(curve) for curves in series["flow_kept"] for curve in curves)
-        self._asked = np.reshape(series["flow_asked"], (*self._kept.shape[:2], -1, 5))
+class FlowCurves:
+    """An ensemble's curves. `samples` is shaped (field, ξ_w, kept time, `Energy`)."""
 
-    def _of_each_flow(self, mean: NDArray[np.float64]) -> list[Scales]:
-        pairs = zip(mean, self._xis, strict=True)
+    def __init__(self, series: Series, settings: FlowSettings) -> None:
+        self._settings, self.anisotropies = settings, series["flow_anisotropies"][0]
+        self.samples = _common_curves(series)
+        self._times = kept_times(self.samples.shape[2])
+        self._longest = max(len(curve) for curves in series["flow_kept"] for curve in curves)
+        self._asked = np.reshape(series["flow_asked"], (*self.samples.shape[:2], -1, 5))
+
+    def of_each_flow(self, mean: NDArray[np.float64]) -> list[Scales]:
+        pairs = zip(mean, self.anisotropies, strict=True)
         return [Halves(kept, xi).scales(self._settings.reference) for kept, xi in pairs]
 
     def _scales(self, mean: NDArray[np.float64]) -> list[float]:
         """`Scales`, and then ξ_w."""
-        xis, found = self._xis, self._of_each_flow(mean)
+        xis, found = self.anisotropies, self.of_each_flow(mean)
         if len(xis) == 1:
             return [*found[0], xis[0]]
         xi = balanced_anisotropy(xis, [each.w0_ratio for each in found])
@@ -78,13 +80,13 @@ class _Analysis:
 
     def _at(self, curves: NDArray[np.float64], xi: float) -> NDArray[np.float64]:
         """Each field's curve at one ξ_w."""
-        return np.einsum("x,fxte->fte", shares(self._xis, xi), curves)
+        return np.einsum("x,fxte->fte", shares(self.anisotropies, xi), curves)
 
     def summary(self, ensemble: Ensemble) -> Summary:
         settings, found = self._settings, Summary()
-        *values, balanced = resampled(self._scales, self._kept)
-        scales, is_searched = dict(zip(Scales._fields, values, strict=True)), len(self._xis) > 1
-        xi = balanced.value if math.isfinite(balanced.value) else self._xis[1]
+        *values, balanced = resampled(self._scales, self.samples)
+        scales, is_searched = dict(zip(Scales._fields, values, strict=True)), len(self.anisotropies) > 1
+        xi = balanced.value if math.isfinite(balanced.value) else self.anisotropies[1]
         w0 = scales["w0_over_a"]
         if is_searched:
             scales["xi_r"] = balanced
@@ -92,7 +94,7 @@ class _Analysis:
         else:
             scales["xi_r"] = Estimate(1.0, 0.0) if ensemble.is_isotropic else Estimate(math.nan)
         found.columns = with_errors(scales) | {"xi_flow": xi}
-        kept = self._at(self._kept, xi)
+        kept = self._at(self.samples, xi)
         listed = (
             (settings.times, self._at(self._asked, xi)) if settings.times else (self._times, kept)
         )
@@ -120,16 +122,16 @@ class _Analysis:
 
     def better_settings(self) -> FlowSettings | None:
         """Those with which a scale that is missing may be found."""
-        settings, mean = self._settings, self._kept.mean(axis=0)
+        settings, mean = self._settings, self.samples.mean(axis=0)
         t0, w0, *_ = self._scales(mean)
         if math.isfinite(t0 + w0):
             return None
-        ratios = np.log([each.w0_ratio for each in self._of_each_flow(mean)])
+        ratios = np.log([each.w0_ratio for each in self.of_each_flow(mean)])
         if np.isfinite(ratios).sum() > 1 and math.isnan(
-            balanced_anisotropy(self._xis, np.exp(ratios))
+            balanced_anisotropy(self.anisotropies, np.exp(ratios))
         ):
-            known, middle = np.isfinite(ratios), math.log(self._xis[1])
-            slope, offset = np.polyfit(np.log(self._xis)[known], ratios[known], 1)
+            known, middle = np.isfinite(ratios), math.log(self.anisotropies[1])
+            slope, offset = np.polyfit(np.log(self.anisotropies)[known], ratios[known], 1)
             if slope > 0 and abs(shift := -offset / slope - middle) > math.log(ANISOTROPY_STEP):
                 return settings.looking_near(math.exp(middle + np.clip(shift, -0.7, 0.7)))
         if self._longest > len(self._times) and not settings.t_max:
@@ -140,7 +142,7 @@ class _Analysis:
         better = self.better_settings()
         if better and better.xi_guess != self._settings.xi_guess:
             return (
-                f"xi_r is not near {self._xis[1]:.3g}, where it was looked for. Set [flow] "
+                f"xi_r is not near {self.anisotropies[1]:.3g}, where it was looked for. Set [flow] "
                 f"xi_guess = {better.xi_guess:.3g}, or hold xi_flow fixed."
             )
         if better or self._settings.t_max:
