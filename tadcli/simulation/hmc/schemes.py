@@ -26,9 +26,13 @@ Move = Drift | Kick
 
 
 class Scheme(NamedTuple):
-    """The `moves` of a step of unit size. A trajectory's ΔH goes as the step to the `order`."""
+    """The `moves` of a step of unit size. A trajectory's ΔH goes as the step to the `order`.
+
+    On 4⁴ a step of `usual` times the stiffest free mode's 1/ω is nearly always accepted.
+    """
 
     order: int
+    usual: float
     moves: tuple[Move, ...]
 
 
@@ -41,16 +45,17 @@ _B1, _A1 = 0.08398315262876693, 0.2539785108410595
 _B2, _A2 = 0.6822365335719091, -0.03230286765269967
 
 SCHEMES = {
-    "leapfrog": Scheme(2, _mirrored(Kick(0.5), Drift(1.0))),
-    "omelyan2": Scheme(2, _mirrored(Kick(_OMELYAN2), Drift(0.5), Kick(1 - 2 * _OMELYAN2))),
+    "leapfrog": Scheme(2, 0.3, _mirrored(Kick(0.5), Drift(1.0))),
+    "omelyan2": Scheme(2, 0.8, _mirrored(Kick(_OMELYAN2), Drift(0.5), Kick(1 - 2 * _OMELYAN2))),
     "omelyan4": Scheme(
         4,
+        1.3,
         _mirrored(
             *(Kick(_B1), Drift(_A1), Kick(_B2), Drift(_A2)),
             *(Kick(0.5 - _B1 - _B2), Drift(1 - 2 * (_A1 + _A2))),
         ),
     ),
-    "force-gradient": Scheme(4, _mirrored(Kick(1 / 6), Drift(0.5), Kick(2 / 3, 1 / 24))),
+    "force-gradient": Scheme(4, 0.9, _mirrored(Kick(1 / 6), Drift(0.5), Kick(2 / 3, 1 / 24))),
 }
 
 

@@ -16,7 +16,7 @@ class HmcSettings:
     length: float | None = None
     steps: int | None = None
     gauge_steps: int | None = None
-    integrator: IntegratorName = "force-gradient"
+    integrator: IntegratorName | None = None
     acceptance: float = 0.85
     force_residual: float | None = None
     action_residual: float | None = None

@@ -13,20 +13,23 @@ from tadcli.lattice.field import GaugeField
 from tadcli.lattice.layout import require_loops
 from tadcli.lattice.random import derive_key
 from tadcli.simulation.hmc.dynamics import Dynamics, Term
-from tadcli.simulation.hmc.schemes import SCHEMES, Move, trajectory
+from tadcli.simulation.hmc.schemes import SCHEMES, Drift, Move, Scheme, trajectory
 from tadcli.simulation.hmc.settings import HmcSettings
 from tadcli.simulation.hmc.step_size import StepSize
 from tadcli.simulation.hmc.terms import GaugeTerm, SeaTerm
 from tadcli.simulation.langevin import fastest_rate
 from tadcli.simulation.updates import Algorithm, Update, UpdateState, Weight
 
-USUAL_LENGTH = 0.7
+USUAL_LENGTH = 1.0
 # At a fixed length a mode whose half period fits into it would never change its amplitude.
 _LENGTH_SPREAD = 0.15
-# Steps in units of the stiffest free mode's 1/ω on 4⁴. Leapfrog, too, is mostly accepted.
-_FIRST_STEP = {2: 0.3, 4: 0.9}
+# Beyond this many sites the fourth order pays for the quarks' force too.
+_SECOND_ORDER_UP_TO = 16**4
+_INNER = SCHEMES["force-gradient"]
 _MOST_STEPS = 400
-_WARMING_TRAJECTORIES = 12
+_WARMING_TRAJECTORIES = 30
+# A light flavour smooths the field about as much as raising β by this share.
+_BETA_PER_FLAVOUR, _MOST_FLAVOURS_COUNTED = 0.012, 4
 _CHECK_EVERY = 10
 # A chain is stuck after this many rejections in a row. One with a chance below 1% counts as five.
 _MOST_REJECTIONS, _HOPELESS, _HOPELESS_COUNTS = 50, math.log(100), 5
@@ -56,7 +59,11 @@ class HybridMonteCarlo(Update):
         require_integer("key", key, 0)
         layout = field.layout
         self._field, self._key, self._state, self._settings = field, key, state, settings
-        self._scheme, self._dynamics = SCHEMES[settings.integrator], Dynamics(field)
+        is_small = weight.quarks and layout.volume <= _SECOND_ORDER_UP_TO
+        self._scheme = SCHEMES[
+            settings.integrator or ("omelyan2" if is_small else "force-gradient")
+        ]
+        self._weight, self._dynamics = weight, Dynamics(field)
         self._start = layout.matrices(len(field.links))
         self._gauge, self._sea = GaugeTerm(layout, weight.loops, weight.beta), None
         self._terms: list[Term] = [self._gauge]
@@ -122,14 +129,14 @@ class HybridMonteCarlo(Update):
     def _usual_length(self) -> float:
         return self._settings.length or USUAL_LENGTH
 
-    def _safe_step(self, order: int) -> float:
+    def _safe_step(self, scheme: Scheme) -> float:
         """The variance of ΔH goes as the volume times the step to twice the order."""
         volumes = self._field.layout.volume / 4**4
-        return _FIRST_STEP[order] / self._frequency / volumes ** (0.5 / order)
+        return scheme.usual / self._frequency / volumes ** (0.5 / scheme.order)
 
     @property
     def _size(self) -> StepSize:
-        return StepSize(*self._state.get("step", [self._safe_step(self._scheme.order)]))
+        return StepSize(*self._state.get("step", [self._safe_step(self._scheme)]))
 
     def steps_and_length(self) -> tuple[int, float]:
         """A length that the user has left open is a whole number of the best steps."""
@@ -147,9 +154,9 @@ class HybridMonteCarlo(Update):
             self._give_up(f"needs more than {_MOST_STEPS} steps to be accepted", "")
         levels = [(self._scheme, steps)]
         if self._sea:
-            longest = max(move.time for move in self._scheme.moves if len(move) == 1)
-            inner = math.ceil(longest * length / steps / self._safe_step(4))
-            levels.append((SCHEMES["force-gradient"], settings.gauge_steps or inner))
+            longest = max(move.time for move in self._scheme.moves if isinstance(move, Drift))
+            inner = math.ceil(longest * length / steps / self._safe_step(_INNER))
+            levels.append((_INNER, settings.gauge_steps or inner))
         if not settings.length:
             length *= 1 + _LENGTH_SPREAD * (2 * _uniform(self._key, "length", number) - 1)
         return list(trajectory(levels, length))
@@ -172,10 +179,15 @@ class HybridMonteCarlo(Update):
         """
         if abs(self._gauge.value(self._field)) > 1e-9 * self._field.layout.volume:
             return
+        loops, beta, quarks = self._weight
+        light = min(
+            sum(q.flavours / (1 + 2 * max(q.mass, 0)) ** 4 for q in quarks), _MOST_FLAVOURS_COUNTED
+        )
+        term = GaugeTerm(self._field.layout, loops, beta * (1 + _BETA_PER_FLAVOUR * light))
         levels = [(SCHEMES["omelyan2"], math.ceil(2 * self._frequency))]
         for number in range(_WARMING_TRAJECTORIES):
             self._dynamics.refresh(derive_key(self._key, "warming"), number)
-            self._dynamics.integrate([self._gauge], trajectory(levels, 1.0))
+            self._dynamics.integrate([term], trajectory(levels, 1.0))
 
     def _require_moving(self, outcomes: list[_Outcome]) -> None:
         rejections = 0
