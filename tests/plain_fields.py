@@ -29,6 +29,11 @@ def dagger(matrices):
     return matrices.conj().swapaxes(-1, -2)
 
 
+def algebra_part(matrices):
+    n, part = matrices.shape[-1], (matrices - dagger(matrices)) / 2
+    return part - np.einsum("...ii", part)[..., None, None] * np.eye(n) / n
+
+
 def vacuum(size, twist, colours=3, loops=LOPSIDED.loops, threads=1):
     return GaugeField(Layout(size, Twist(twist, colours), halo_reach(loops), threads=threads))
 

@@ -2,7 +2,16 @@ from itertools import combinations
 
 import numpy as np
 import pytest
-from plain_fields import as_array, dagger, from_array, gauge_transformed, hot, path_product, warm
+from plain_fields import (
+    algebra_part,
+    as_array,
+    dagger,
+    from_array,
+    gauge_transformed,
+    hot,
+    path_product,
+    warm,
+)
 from scipy.linalg import expm
 
 from tadcli.dirac.smearing import QuarkLinks, SmearedPlaquettes
@@ -32,11 +41,6 @@ def plain(layout, array):
     holder = MatrixField(layout, len(array) // layout.held_count)
     holder.matrices.data[:] = array.data
     return as_array(holder)
-
-
-def algebra_part(matrices):
-    n, part = matrices.shape[-1], (matrices - dagger(matrices)) / 2
-    return part - np.einsum("...ii", part)[..., None, None] * np.eye(n) / n
 
 
 def path_sums(array, sums):

@@ -3,20 +3,33 @@ import json
 
 import numpy as np
 import pytest
-from plain_fields import LOPSIDED, as_array, from_array, vacuum, warm
+from plain_fields import (
+    LOPSIDED,
+    algebra_part,
+    as_array,
+    from_array,
+    link_array,
+    vacuum,
+    warm,
+)
 
 from tadcli.errors import TadcliError
 from tadcli.observables.loops import PLAQUETTES, LoopMeter
 from tadcli.simulation.hmc.dynamics import Dynamics
 from tadcli.simulation.hmc.schemes import SCHEMES, Drift, trajectory
 from tadcli.simulation.hmc.settings import HmcSettings
-from tadcli.simulation.hmc.terms import GaugeTerm
+from tadcli.simulation.hmc.terms import GaugeTerm, SeaTerm
 from tadcli.simulation.updates import Algorithm, Weight
 from tadcli.statistics.autocorrelation import estimate
 from tadcli.theory.actions import named_action
+from tadcli.theory.quarks import BareQuark, Stout
 
 SMALL = (4, 2, 2, 4)
 WILSON = Weight(named_action("wilson").weighted(), 5.0)
+SEAS = {
+    "hisq": (BareQuark("hisq", 2, 0.1), BareQuark("hisq", 1, 0.6, epsilon=-0.2)),
+    "clover": (BareQuark("clover", 3, 0.1, 0.8, (1.1, 1.3), stout=Stout(0.12, 2, "spatial")),),
+}
 
 
 def started(field, weight, state, **settings):
@@ -88,15 +101,71 @@ def test_hmc_agrees_with_the_heatbath():
     assert abs(weights.mean() - 1) < 3 * weights.std() / 50 < 0.05
 
 
-def test_a_restart_from_the_json_state_gives_the_same_bits_even_if_a_trajectory_was_undone():
-    field, state = vacuum(SMALL, 0), {}
-    update = started(field, WILSON, state)
-    history(field, update, 5, 2)
+@pytest.mark.parametrize("name", SEAS)
+def test_a_trajectory_with_quarks_conserves_energy_and_is_reversible(name):
+    changes = []
+    for steps in (4, 8):
+        field = warm(SMALL, 0, beta_per_colour2=0.7)
+        dynamics, start = Dynamics(field), as_array(field)
+        terms = [
+            SeaTerm(field.layout, SEAS[name], HmcSettings(), None),
+            GaugeTerm(field.layout, *WILSON[:2]),
+        ]
+        dynamics.refresh(1, 0)
+        energy = dynamics.kinetic_energy() + sum(term.refresh(field, 2, 0) for term in terms)
+        moves = list(
+            trajectory([(SCHEMES["leapfrog"], steps), (SCHEMES["force-gradient"], 1)], 0.4)
+        )
+        dynamics.integrate(terms, moves)
+        changes.append(
+            dynamics.kinetic_energy() + sum(term.value(field) for term in terms) - energy
+        )
+    assert changes[0] / changes[1] == pytest.approx(4, rel=0.15)
+    dynamics.momenta.data *= -1
+    dynamics.integrate(terms, moves)
+    assert np.abs(as_array(field) - start).max() < 1e-6 < np.abs(changes).min()
+
+
+@pytest.mark.parametrize("name", SEAS)
+def test_the_quarks_force_has_no_part_along_a_gauge_transformation(name):
+    """Pseudofermions turn with the gauge, so this Gauss law holds only in their mean."""
+    field = warm(SMALL, 0, beta_per_colour2=0.7)
+    sea, links = SeaTerm(field.layout, SEAS[name], HmcSettings(), None), as_array(field)
+
+    def divergence(number):
+        sea.refresh(field, 2, number)
+        cofactors = link_array(field.layout, sea.force(field.links)[0])
+        leaving, arriving = links @ cofactors, cofactors @ links
+        total = sum(
+            leaving[..., a, :, :] - np.roll(arriving[..., a, :, :], 1, 3 - a) for a in range(4)
+        )
+        return algebra_part(total)
+
+    samples = np.array([divergence(number) for number in range(50)])
+    mean_square = np.mean(np.abs(samples.mean(axis=0)) ** 2)
+    assert 50 * mean_square / np.mean(np.abs(samples) ** 2) == pytest.approx(1, abs=0.25)
+
+
+@pytest.mark.parametrize("name", SEAS)
+def test_exp_minus_dh_has_the_mean_one_with_quarks(name):
+    field = vacuum(SMALL, 0)
+    found = history(field, started(field, WILSON._replace(quarks=SEAS[name]), {}), 20, 100)
+    weights = found["exp_minus_dh"]
+    assert abs(weights.mean() - 1) < 3 * weights.std() / 10 < 0.25
+    assert found["acceptance"].mean() > 0.7
+
+
+@pytest.mark.parametrize("thermalise", [0, 5])
+@pytest.mark.parametrize("quarks", [(), SEAS["hisq"]])
+def test_a_restart_gives_the_same_bits_even_if_a_trajectory_was_undone(quarks, thermalise):
+    field, state, weight = vacuum(SMALL, 0), {}, WILSON._replace(quarks=quarks)
+    update = started(field, weight, state)
+    history(field, update, thermalise, 7 - thermalise)
     other = from_array(as_array(field), 0)
     update.update(7)
     expected = copy.deepcopy(state)
     stored = json.loads(json.dumps(state))
-    started(other, WILSON, stored).update(7)
+    started(other, weight, stored).update(7)
     assert (other.sha256(), stored) == (field.sha256(), expected)
 
 

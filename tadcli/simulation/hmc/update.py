@@ -27,9 +27,7 @@ _LENGTH_SPREAD = 0.15
 _SECOND_ORDER_UP_TO = 16**4
 _INNER = SCHEMES["force-gradient"]
 _MOST_STEPS = 400
-_WARMING_TRAJECTORIES = 30
-# A light flavour smooths the field about as much as raising β by this share.
-_BETA_PER_FLAVOUR, _MOST_FLAVOURS_COUNTED = 0.012, 4
+_WARMING_TRAJECTORIES = 10
 _CHECK_EVERY = 10
 # A chain is stuck after this many rejections in a row. One with a chance below 1% counts as five.
 _MOST_REJECTIONS, _HOPELESS, _HOPELESS_COUNTS = 50, math.log(100), 5
@@ -63,7 +61,7 @@ class HybridMonteCarlo(Update):
         self._scheme = SCHEMES[
             settings.integrator or ("omelyan2" if is_small else "force-gradient")
         ]
-        self._weight, self._dynamics = weight, Dynamics(field)
+        self._dynamics = Dynamics(field)
         self._start = layout.matrices(len(field.links))
         self._gauge, self._sea = GaugeTerm(layout, weight.loops, weight.beta), None
         self._terms: list[Term] = [self._gauge]
@@ -179,15 +177,10 @@ class HybridMonteCarlo(Update):
         """
         if abs(self._gauge.value(self._field)) > 1e-9 * self._field.layout.volume:
             return
-        loops, beta, quarks = self._weight
-        light = min(
-            sum(q.flavours / (1 + 2 * max(q.mass, 0)) ** 4 for q in quarks), _MOST_FLAVOURS_COUNTED
-        )
-        term = GaugeTerm(self._field.layout, loops, beta * (1 + _BETA_PER_FLAVOUR * light))
         levels = [(SCHEMES["omelyan2"], math.ceil(2 * self._frequency))]
         for number in range(_WARMING_TRAJECTORIES):
             self._dynamics.refresh(derive_key(self._key, "warming"), number)
-            self._dynamics.integrate([term], trajectory(levels, 1.0))
+            self._dynamics.integrate([self._gauge], trajectory(levels, 1.0))
 
     def _require_moving(self, outcomes: list[_Outcome]) -> None:
         rejections = 0
