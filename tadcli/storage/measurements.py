@@ -7,6 +7,7 @@ is an error.
 
 import re
 from collections.abc import Iterator
+from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
 
@@ -161,12 +162,24 @@ def _require_no_headings(path: Path, above: list[_Line], layout: _Layout, count:
             )
 
 
+def _require_no_misfit(path: Path, lines: list[_Line]) -> None:
+    """Headings between spaces pass for a title if the line below has another number of entries."""
+    for line, below in pairwise(lines):
+        columns, cells = columns_of(_headings(line.text, None)), split_cells(below.text, None)
+        if {*columns} & {*COUPLINGS} and {*columns} & {*MEASURED} and any(map(is_number, cells)):
+            raise InputError(
+                f"{path}, line {below.number}: its {len(cells)} entries do not fit the "
+                f"{len(columns)} headings above. Use no spaces within one, or separate by commas."
+            )
+
+
 def _find_layout(path: Path, lines: list[_Line]) -> tuple[_Layout, int, list[str]]:
     """The layout, the index of the first line below the headings, and notes for the user."""
     numeric = ((at, _numbers_only(line.text)) for at, line in enumerate(lines))
     first, numbers = next(((at, found) for at, found in numeric if found), (len(lines), None))
     if not (headings := _find_headings(lines, first)):
         if numbers is None:
+            _require_no_misfit(path, lines)
             raise InputError(f"{path} has no table with known headings. Use {_KNOWN}.")
         count = len(split_cells(lines[first].text, numbers.separator))
         _require_no_headings(path, lines[:first], numbers, count)

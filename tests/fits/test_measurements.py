@@ -115,6 +115,7 @@ def test_rows_with_other_quarks_are_named(read):
     ("text", "cause"),
     [
         ("# beta W11 dW11 W12 dW12\n6 0.6 1e-4 0.4 1e-4", "line 1: these are not known headings"),
+        ("name beta u0 pion mass\nA 6 0.9000(1) 0.3", "4 entries do not fit the 5 headings"),
         ("6 0.9 1e-4 7", "4 columns and no headings"),
         ("beta,u0,u0_err,u_s,u_t\n6,0.9,0,0.9000(1),0.9000(1)", "u0_err = 0 is not a positive"),
         ("beta plaq\n6 4.5(1)", "is not a plaquette"),

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -11,15 +12,33 @@ from tadcli.series.boosted import Array, BoostedSeries
 from tadcli.series.self_consistent import NoSolutionError
 from tadcli.theory.coupling import CoupledAction, Coupling, jacobian
 
-# How far the ranges of χ and g0² are stretched, to take in a point on their very edge.
+# The ranges of χ and g0² are stretched by this factor, to take in a point on their very edge.
 _MARGIN = 1.01
 _ROUGH, _EXACT = 1e-3, 1e-11
 _MOST_ITERATIONS = 100
 _BRACKETS = 24
+# χ0/χ = u_t/u_s is never more than this.
+_MOST_RESCALING = 1.7
 
 
 class OutsideAtlasError(NoSolutionError):
     """The message is the reason, as the end of a sentence about the atlas."""
+
+
+class Reach(NamedTuple):
+    """The factors by which g0² and χ may lie beyond the points."""
+
+    g0_squared: float
+    chi: float
+
+
+INSIDE = Reach(_MARGIN, _MARGIN)
+#: As far as the continuation past the edge has been tested.
+CONTINUED = Reach(1.75, 1.6)
+
+
+class TooStrongError(OutsideAtlasError):
+    """The χ is within reach, and the coupling is not."""
 
 
 class AtlasSolution(NamedTuple):
@@ -51,14 +70,13 @@ def _root(function: Callable[[float], float], low: float, high: float) -> float:
 class _Path:
     """The atlas's factors as a function of g0² alone. A bare χ0 is rescaled by those factors."""
 
-    def __init__(self, atlas: Atlas, theory: CoupledAction) -> None:
+    def __init__(self, atlas: Atlas, theory: CoupledAction, chi_reach: float) -> None:
+        self._chis = atlas.chis.min() / chi_reach, atlas.chis.max() * chi_reach
         self._atlas, self._theory, self.chi = atlas, theory, theory.coupling.chi
 
     @property
     def chi_in_range(self) -> float:
-        return min(
-            max(self.chi, self._atlas.chis.min() / _MARGIN), self._atlas.chis.max() * _MARGIN
-        )
+        return float(min(max(self.chi, self._chis[0]), self._chis[1]))
 
     def factors(self, g0_squared: float, tolerance: float = _EXACT) -> Array:
         for _ in range(_MOST_ITERATIONS):
@@ -73,29 +91,34 @@ class _Path:
         return g0_squared / self._theory.g0_squared(self.factors(g0_squared, tolerance)) - 1
 
 
-def _too_strong(atlas: Atlas, coupling: Coupling) -> OutsideAtlasError:
+def _too_strong(atlas: Atlas, coupling: Coupling) -> TooStrongError:
     if coupling.beta_is_bare or not any(atlas.action.factors_left):
-        return OutsideAtlasError("the coupling is stronger than any in it")
-    return OutsideAtlasError("none of its self-consistent actions has so small a rescaled beta")
+        return TooStrongError("the coupling is stronger than any in it")
+    return TooStrongError("none of its self-consistent actions has so small a rescaled beta")
 
 
-def solve_in_atlas(atlas: Atlas, coupling: Coupling) -> AtlasSolution:
+def _other_chi(atlas: Atlas, chi: float) -> OutsideAtlasError:
+    covered = f"{atlas.chis.min():g} to {atlas.chis.max():g}"
+    return OutsideAtlasError(f"it covers a rescaled chi of {covered}, and this is {chi:.3g}")
+
+
+def solve_in_atlas(atlas: Atlas, coupling: Coupling, reach: Reach = INSIDE) -> AtlasSolution:
     """The solution on the branch that joins weak coupling. Raises OutsideAtlasError."""
     theory = CoupledAction(atlas.action, coupling)
-    if not (np.ptp(atlas.chis) or theory.has_one_factor):
+    if reach == INSIDE and not (np.ptp(atlas.chis) or theory.has_one_factor):
         raise OutsideAtlasError("it has this action only at chi = 1, with one factor u0")
-    path = _Path(atlas, theory)
-    grid = np.linspace(0, _MARGIN * atlas.g0_squared.max(), _BRACKETS + 1)
-    is_past_solution = [False, *(path.excess(each, _ROUGH) > 0 for each in grid[1:])]
-    if not any(is_past_solution):
+    if atlas.beyond_chis(coupling.chi) > reach.chi * _MOST_RESCALING**coupling.chi_is_bare:
+        raise _other_chi(atlas, coupling.chi)
+    path, brackets = _Path(atlas, theory, reach.chi), round(_BRACKETS * reach.g0_squared)
+    grid = np.linspace(0, reach.g0_squared * atlas.g0_squared.max(), brackets + 1)
+    steps = (step for step in pairwise(grid) if path.excess(step[1], _ROUGH) > 0)
+    if not (bracket := next(steps, None)):
         raise _too_strong(atlas, coupling)
-    first = is_past_solution.index(True)
-    g0_squared = _root(path.excess, grid[first - 1], grid[first])
+    g0_squared = _root(path.excess, *bracket)
     u, chi = path.factors(g0_squared), path.chi
     if not math.isclose(chi, path.chi_in_range):
-        covered = f"{atlas.chis.min():g} to {atlas.chis.max():g}"
-        raise OutsideAtlasError(f"it covers a rescaled chi of {covered}, and this is {chi:.3g}")
-    if g0_squared > _MARGIN * atlas.strongest(chi) or abs(path.excess(g0_squared)) > _ROUGH**2:
+        raise _other_chi(atlas, chi)
+    if g0_squared > reach.g0_squared * atlas.strongest(chi) or abs(path.excess(g0_squared)) > _ROUGH**2:
         raise _too_strong(atlas, coupling)
 
     def returned(factors: Array) -> Array:

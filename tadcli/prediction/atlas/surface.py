@@ -22,6 +22,10 @@ from tadcli.theory.tadpole import PLAQUETTE_POWERS
 # Of the points' errors from finite volume, which one model estimates for all of them.
 _VOLUME_CORRELATION = 0.5
 _LARGEST_CORRELATION = 0.999
+# Points that end before a crossover do not show how sharply the remainder can bend. So past the
+# edge its error grows by this too, per share of g0² and per unit of log χ. These values cover the
+# outer points of the atlas when they are predicted from the inner ones.
+_DRIFT_WITH_COUPLING, _DRIFT_WITH_CHI = 0.06, 0.08
 
 
 class Prior(NamedTuple):
@@ -101,7 +105,11 @@ class Atlas:
         """Of `factors`."""
         place, size = self._coordinates([g0_squared], [chi])
         with_points = self._with_points(place, size, self.prior)
-        left = self.prior.size**2 * np.outer(size, size) * _BETWEEN_DIRECTIONS
+        drift = np.hypot(
+            _DRIFT_WITH_COUPLING * max(place[0, 0] - 1, 0),
+            _DRIFT_WITH_CHI * np.log(self.beyond_chis(chi)),
+        )
+        left = (self.prior.size**2 + drift**2) * np.outer(size, size) * _BETWEEN_DIRECTIONS
         left -= with_points @ self._inverse @ with_points.T
         of_series = np.diag(self.series_at(chi).error(g0_squared) ** 2)
         response = self.factors(g0_squared, chi)[:, None] * self._symmetrised(chi)
@@ -114,6 +122,10 @@ class Atlas:
     def strongest(self, chi: Any) -> Any:
         """The largest g0² that the points reach at a χ, or at each of an array."""
         return 2 * self.action.colours / np.interp(-1 / chi, *self._edge.T)
+
+    def beyond_chis(self, chi: float) -> float:
+        """The factor by which a χ lies outside those of the points, which is 1 among them."""
+        return float(max(1, chi / self.chis.max(), self.chis.min() / chi))
 
     def is_isotropic_at(self, chi: float) -> bool:
         return chi == 1 and self._is_hypercubic
