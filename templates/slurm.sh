@@ -2,7 +2,7 @@
 # A SLURM job that saves before its time is up, and requeues itself until the run is done.
 #
 #     sbatch slurm.sh simulation.toml
-#     sbatch slurm.sh tune --action iwasaki --beta 2.6
+#     sbatch slurm.sh tune --action wilson --beta 5.9 --precision 3e-4
 #
 #SBATCH --job-name=tadcli
 #SBATCH --ntasks=8

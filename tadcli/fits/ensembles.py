@@ -5,7 +5,7 @@ have Gaussian priors, so a few ensembles are enough, and the error grows away fr
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -105,17 +105,14 @@ def changed_flavours(fitted: Sequence[Quark], wanted: Sequence[Quark]) -> float 
     It is None if they differ in more than that, so that a fit of one says nothing of the other.
     """
 
-    def flavours(sea: Sequence[Quark]) -> list[tuple[str, float, float]]:
-        described = [quark.describe() for quark in sea for _ in range(int(quark.flavours))]
-        for each in described:
-            # HISQ's ε goes with the mass.
-            each.pop("epsilon", None)
-        tuned = [(each.pop("mass"), each.pop("csw")) for each in described]
-        return sorted(
-            (repr(kind), m / (1 + m), csw) for kind, (m, csw) in zip(described, tuned, strict=True)
-        )
+    def flavours(sea: Sequence[Quark]) -> Iterator[tuple[str, float, float]]:
+        for quark in sea:
+            kind = quark.describe()
+            # HISQ's ε only corrects for the mass.
+            mass, csw, _ = kind.pop("mass"), kind.pop("csw"), kind.pop("epsilon", 0)
+            yield from [(repr(kind), mass / (1 + mass), csw)] * int(quark.flavours)
 
-    before, after = flavours(fitted), flavours(wanted)
+    before, after = sorted(flavours(fitted)), sorted(flavours(wanted))
     if [kind for kind, *_ in before] != [kind for kind, *_ in after]:
         return None
     return sum(abs(a[1] - b[1]) + abs(a[2] - b[2]) for a, b in zip(before, after, strict=True))

@@ -1,7 +1,7 @@
 """The answer of `predict` and `tune`: self-consistent tadpole factors, and where they come from."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -42,6 +42,8 @@ class TadpoleFactors:
     notes: tuple[str, ...] = ()
     #: Why better sources did not answer, in whole sentences.
     passed_over: str = ""
+    #: Further columns that a simulation gave, such as the smeared links' factors.
+    more: Row = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         if self.theory.has_one_factor:
@@ -78,7 +80,18 @@ class TadpoleFactors:
             series, y, third = self.expansion
             row |= {"order": series.order, "b3_from": third and third.origin}
             row |= {"b3_chi": third and third.chi, "y": y}
-        return row if self.checked is None else row | {"checked": self.checked}
+        return row | ({} if self.checked is None else {"checked": self.checked}) | self.more
+
+    def faded_into(self, other: "TadpoleFactors", share: float) -> "TadpoleFactors":
+        """A `share` of the way to another answer, so that there is no jump between two sources.
+
+        The errors are taken as fully correlated, and all else is the other's.
+        """
+        if not 0 < share < 1:
+            return self if share <= 0 else other
+        errors = Parameters(*np.dot([1 - share, share], [self.errors, other.errors]).tolist())
+        u = (1 - share) * self.u + share * other.u
+        return replace(other, u=u, errors=errors, covariance=None)
 
 
 def with_errors(values: dict[str, float], errors: dict[str, float], isotropic: bool) -> Row:

@@ -7,7 +7,10 @@ from dataclasses import replace
 import numpy as np
 
 from tadcli.prediction.answer import TadpoleFactors
-from tadcli.prediction.from_atlas import atlas_points
+from tadcli.prediction.first_guess import at_two_loops, settled_series
+from tadcli.prediction.from_atlas import atlas_points, from_atlas, past_the_atlas
+from tadcli.prediction.from_ensembles import from_ensembles
+from tadcli.prediction.from_series import from_series
 from tadcli.prediction.resources import NotCoveredError, Resources
 from tadcli.prediction.sources import Source
 from tadcli.series.self_consistent import NoSolutionError
@@ -16,18 +19,41 @@ from tadcli.theory.coupling import CoupledAction, Coupling
 _POINTS = 48
 # The curve runs from this share of the smallest β that was asked for to this share of the largest.
 _RANGE = 0.75, 1.5
+_LINES: dict[str, list[Source]] = {
+    "series": [from_series],
+    "atlas": [from_atlas, past_the_atlas],
+    "fit": [from_ensembles],
+}
 
 
-def curve(
-    source: Source, theories: Sequence[CoupledAction], resources: Resources
+def _along(
+    sources: Sequence[Source], theories: Sequence[CoupledAction], resources: Resources
 ) -> list[TadpoleFactors]:
-    """One source's answers at the anisotropy of the first theory, as far as it has any."""
     first, betas, answers = theories[0], [each.coupling.beta for each in theories], []
     for beta in np.geomspace(_RANGE[0] * min(betas), _RANGE[1] * max(betas), _POINTS).tolist():
-        with suppress(NoSolutionError, NotCoveredError):
-            theory = replace(first, coupling=first.coupling._replace(beta=beta))
-            answers.append(source(theory, resources))
-    return list(filter(None, answers))
+        theory = replace(first, coupling=first.coupling._replace(beta=beta))
+        for source in sources:
+            with suppress(NoSolutionError, NotCoveredError):
+                if found := source(theory, resources):
+                    answers.append(found)
+                    break
+    return answers
+
+
+def lines_through(
+    theories: Sequence[CoupledAction], resources: Resources
+) -> dict[str, list[TadpoleFactors]]:
+    """What each source gives around theories of one anisotropy, as far as it has answers."""
+    resources, sources = replace(resources, series_only=False), dict(_LINES)
+    if theories[0].action.tadpole == "none":
+        sources = {}
+    elif theories[0].quarks:
+        # One sum serves the whole line, as the masses and χ matter far less than the bound.
+        weakest = max(theories, key=lambda theory: theory.coupling.beta)
+        with suppress(NoSolutionError):
+            series, sea = settled_series(weakest, resources), weakest.sea
+            sources["series"] = [lambda it, _: at_two_loops(replace(it, quarks=sea), series)]
+    return {name: _along(sources.get(name, ()), theories, resources) for name in _LINES}
 
 
 def simulations_in_atlas(theory: CoupledAction) -> list[TadpoleFactors]:

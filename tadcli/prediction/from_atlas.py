@@ -1,18 +1,26 @@
-"""A source of answers: the shipped atlas of simulations without quarks."""
+"""Two sources of answers: the shipped atlas without quarks, and its continuation past the edge."""
 
+import math
+from contextlib import suppress
 from dataclasses import replace
 from functools import lru_cache
+from typing import Any
 
 from tadcli.prediction.answer import Expansion, TadpoleFactors
-from tadcli.prediction.atlas import Atlas, OutsideAtlasError, solve_in_atlas
+from tadcli.prediction.atlas import Atlas, AtlasSolution, OutsideAtlasError, solve_in_atlas
+from tadcli.prediction.atlas.solving import CONTINUED, TooStrongError
+from tadcli.prediction.from_series import from_series, require_stable_vacuum
 from tadcli.prediction.resources import NotCoveredError, Resources
 from tadcli.series.factor_series import InfiniteVolume
+from tadcli.series.self_consistent import NoSolutionError
 from tadcli.series.truncation import expansion_parameter_at
 from tadcli.storage.results import Row
 from tadcli.storage.shipped import rows_for
 from tadcli.theory.actions import Action
 from tadcli.theory.coupling import CoupledAction
 
+# An extrapolation ends where u is no more than this many errors from 1.
+_DEVIATIONS_TO_ONE = 3
 _RIVAL = (
     "there is a second solution, with lower factors. This one joins weak coupling. A bare beta0 "
     "has only one"
@@ -37,6 +45,13 @@ def atlas_of(theory: CoupledAction, resources: Resources) -> Atlas:
     return _atlas(replace(theory.action, chi=1.0), resources.series(theory))
 
 
+def _factors(theory: CoupledAction, found: AtlasSolution, **more: Any) -> TadpoleFactors:
+    factors = theory.in_action(found.u)
+    y = expansion_parameter_at(theory.at(found.u), found.series, found.g0_squared, *factors)
+    more |= {"expansion": Expansion(found.series, y), "warnings": (_RIVAL,) * found.has_rival}
+    return TadpoleFactors.with_covariance(theory, found.u, found.covariance, "atlas", **more)
+
+
 def from_atlas(theory: CoupledAction, resources: Resources) -> TadpoleFactors | None:
     if theory.quarks or resources.series_only:
         return None
@@ -44,15 +59,36 @@ def from_atlas(theory: CoupledAction, resources: Resources) -> TadpoleFactors | 
         found = solve_in_atlas(atlas_of(theory, resources), theory.coupling)
     except OutsideAtlasError as outside:
         raise NotCoveredError(f"It is outside the atlas ({outside}).") from None
-    factors, own = theory.in_action(found.u), resources.own_b3
-    y = expansion_parameter_at(theory.at(found.u), found.series, found.g0_squared, *factors)
-    return TadpoleFactors.with_covariance(
-        theory,
-        found.u,
-        found.covariance,
-        "atlas",
-        checked=True,
-        expansion=Expansion(found.series, y),
-        warnings=(_RIVAL,) * found.has_rival,
-        notes=(f"the atlas is used, not {own[0].origin}. For that, add --series",) if own else (),
-    )
+    own = resources.own_b3
+    notes = (f"the atlas is used, not {own[0].origin}. For that, add --series",) if own else ()
+    return _factors(theory, found, checked=True, notes=notes)
+
+
+def _continued(theory: CoupledAction, atlas: Atlas) -> TadpoleFactors:
+    """Raises OutsideAtlasError."""
+    found = _factors(theory, solve_in_atlas(atlas, theory.coupling, CONTINUED), checked=False)
+    if _DEVIATIONS_TO_ONE * found.errors.u_s > 1 - found.u.min():
+        raise TooStrongError("the error would say nothing")
+    return found
+
+
+def past_the_atlas(theory: CoupledAction, resources: Resources) -> TadpoleFactors | None:
+    """The atlas's surface beyond its edge. In χ it then fades into the series.
+
+    Towards strong coupling it reaches further than the series, so no later source is tried there.
+    """
+    if resources.series_only or not atlas_points(theory):
+        return None
+    atlas = atlas_of(theory, resources)
+    try:
+        found = _continued(theory, atlas)
+    except OutsideAtlasError as outside:
+        if isinstance(outside, TooStrongError) and atlas.beyond_chis(theory.coupling.chi) == 1:
+            raise NoSolutionError("it is too far beyond the atlas to extrapolate") from None
+        return None
+    require_stable_vacuum(theory, found.u)
+    share = 2 * math.log(atlas.beyond_chis(found.parameters.chi), CONTINUED.chi) - 1
+    with suppress(NoSolutionError):
+        if share > 0 and (series := from_series(theory, resources)):
+            return found.faded_into(series, share)
+    return found

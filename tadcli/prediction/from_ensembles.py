@@ -1,12 +1,14 @@
 """A source of answers with sea quarks: the user's fit of their own ensembles."""
 
+from dataclasses import replace
+
 from tadcli.errors import InputError
 from tadcli.fits.ensembles import changed_flavours
 from tadcli.prediction.answer import TadpoleFactors
 from tadcli.prediction.resources import NotCoveredError, Resources
 from tadcli.series.resummed import ResummedSeries
 from tadcli.series.self_consistent import NoSolutionError
-from tadcli.theory.coupling import CoupledAction
+from tadcli.theory.coupling import CoupledAction, Coupling
 
 
 def from_ensembles(theory: CoupledAction, resources: Resources) -> TadpoleFactors | None:
@@ -14,7 +16,9 @@ def from_ensembles(theory: CoupledAction, resources: Resources) -> TadpoleFactor
         return None
     if isinstance(own := resources.ensembles, str):
         raise NotCoveredError(own)
-    changed = changed_flavours(own.quarks, theory.quarks)
+    # The fit has absorbed how masses that follow the coupling differ from those at its middle.
+    middle = replace(theory, coupling=Coupling(own.beta, 1.0, False, False))
+    changed = changed_flavours(replace(middle, quarks=own.quarks).sea, middle.sea)
     if changed is None or not theory.has_one_factor:
         reason = "its quarks differ in their action, flavours or smearing"
         reason = reason if changed is None else "it is of isotropic ensembles"
@@ -23,7 +27,7 @@ def from_ensembles(theory: CoupledAction, resources: Resources) -> TadpoleFactor
         raise NotCoveredError(f"The fit in {own.path} is not used: {reason}.")
     lowest, highest = min(own.measured), max(own.measured)
     fitted = f"the fitted ensembles, whose u0 are from {lowest:.4f} to {highest:.4f}"
-    series = ResummedSeries.computed(resources.workspace, theory, 1.0)
+    series = ResummedSeries.computed(resources.workspace, middle, 1.0)
     try:
         u, errors = own.fit.factors(series, theory, changed)
     except NoSolutionError:

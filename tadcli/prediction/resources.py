@@ -9,6 +9,7 @@ from tadcli.fits.ensembles import EnsembleFit
 from tadcli.runtime.workspace import Workspace
 from tadcli.series.factor_series import InfiniteVolume
 from tadcli.series.third_order import ThirdOrder
+from tadcli.storage.results import Row
 from tadcli.theory.actions import Action
 from tadcli.theory.coupling import CoupledAction
 from tadcli.theory.quarks import Quark
@@ -25,6 +26,8 @@ class FittedEnsembles(NamedTuple):
     fit: EnsembleFit
     quarks: tuple[Quark, ...]
     measured: list[float]
+    #: The rescaled β whose quark masses the fit's series has, where those follow the coupling.
+    beta: float
     #: As a clause, if the fit is poor and its errors were widened.
     doubt: str | None = None
 
@@ -38,6 +41,8 @@ class Resources:
     #: The most loops of the series to use.
     order: int = 3
     own_b3: Sequence[ThirdOrder] = ()
+    #: The sound rows of a finished `tune`.
+    tuned: Sequence[Row] = ()
     #: The fit, or a sentence on why there is none.
     ensembles: FittedEnsembles | str = ""
     #: Whether the user named the file of their fit, so that it may not be passed over in silence.

@@ -14,9 +14,10 @@ import numpy as np
 
 from tadcli.prediction.answer import TadpoleFactors
 from tadcli.prediction.first_guess import first_guess
-from tadcli.prediction.from_atlas import from_atlas
+from tadcli.prediction.from_atlas import from_atlas, past_the_atlas
 from tadcli.prediction.from_ensembles import from_ensembles
 from tadcli.prediction.from_series import from_series, solved_at
+from tadcli.prediction.from_tune import from_tune
 from tadcli.prediction.resources import NotCoveredError, Resources
 from tadcli.series.boosted import Array, BoostedSeries
 from tadcli.series.self_consistent import NoSolutionError
@@ -34,22 +35,42 @@ def _without_tadpoles(theory: CoupledAction, resources: Resources) -> TadpoleFac
     return TadpoleFactors.exact(theory) if theory.fixed == (1, 1) else None
 
 
-SOURCES: list[Source] = [_without_tadpoles, from_ensembles, from_atlas, from_series, first_guess]
+#: What the user has simulated goes first, then what we have, and the series comes last.
+SOURCES: list[Source] = [
+    _without_tadpoles,
+    from_tune,
+    from_ensembles,
+    from_atlas,
+    past_the_atlas,
+    from_series,
+    first_guess,
+]
 
 
-def best_answer(theory: CoupledAction, resources: Resources) -> TadpoleFactors:
-    """From the first source that covers the theory. Raises NoSolutionError, with a clause."""
+def _first_answer(theory: CoupledAction, resources: Resources) -> TadpoleFactors:
     reasons: list[str] = []
     for source in SOURCES:
         try:
             if found := source(theory, resources):
-                return replace(found, passed_over=" ".join(filter(None, reasons)))
+                is_rough = found.is_bound or not found.checked
+                return replace(found, passed_over=" ".join(filter(None, reasons)) * is_rough)
         except NotCoveredError as reason:
             reasons.append(str(reason))
-        except NoSolutionError as cause:
-            text = " ".join([f"{cause}.", *reasons * (not theory.quarks)])
-            raise NoSolutionError(text.rstrip(". ")) from None
-    raise NoSolutionError(" ".join(["no source covers it.", *reasons]).rstrip(". "))
+    raise NoSolutionError("no source covers it")
+
+
+def best_answer(theory: CoupledAction, resources: Resources) -> TadpoleFactors:
+    """From the first source that covers the theory. Raises NoSolutionError, with a clause.
+
+    A rough `tune` gives way to an atlas that is sharper.
+    """
+    found = _first_answer(theory, resources)
+    if found.source == "tune" and not theory.quarks:
+        with suppress(NotCoveredError):
+            if (rival := from_atlas(theory, resources)) and rival.errors.u_s < found.errors.u_s:
+                tuned = f"your tune, which has u_s = {found.u[0]:.5f} ± {found.errors.u_s:.5f}"
+                return replace(rival, notes=(f"the atlas is sharper than {tuned}",))
+    return found
 
 
 class Guess(NamedTuple):

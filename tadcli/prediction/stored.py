@@ -1,8 +1,9 @@
-"""What a stored result of `fit` or `nspt` holds for a prediction."""
+"""What a stored result of `fit`, `nspt` or `tune` holds for a prediction."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from statistics import median_low
 
 import numpy as np
 
@@ -10,11 +11,14 @@ from tadcli.errors import DamagedFileError
 from tadcli.fits.ensembles import POOR_Q, PRIORS, EnsembleFit, too_scattered
 from tadcli.prediction.resources import FittedEnsembles
 from tadcli.series.third_order import ThirdOrder, third_order_of
-from tadcli.storage.results import Result
+from tadcli.storage.results import Result, Row
 from tadcli.theory.quarks import Quark
 
 #: A fit with a lower Q is not used.
 POOR_FIT = 0.001
+# No finite volume moves a measured factor this far from the answer.
+_CONFIRMED_WITHIN = 0.01
+_TUNED = "beta0", "chi0", "beta", "chi", "u_s", "u_t", "u_s_err", "u_t_err"
 
 
 @contextmanager
@@ -45,7 +49,26 @@ def ensembles_in(result: Result, path: Path, quarks: tuple[Quark, ...]) -> Fitte
             raise ValueError("It holds no fit.")
         (row,) = result.rows
         chi2, errors = row["chi2_per_dof"], [each["u0_err"] for each in result.details["ensembles"]]
+        beta = median_low(each["beta"] for each in result.details["ensembles"])
+        found = FittedEnsembles(path, fit, quarks, measured, beta)
         if row["q"] >= POOR_Q:
-            return FittedEnsembles(path, fit, quarks, measured)
+            return found
         doubt = f"the answer is from a poor fit (χ²/dof = {chi2:.1f}), whose errors were widened"
-        return too_scattered(chi2, errors) or FittedEnsembles(path, fit, quarks, measured, doubt)
+        return too_scattered(chi2, errors) or found._replace(doubt=doubt)
+
+
+def tuned_in(result: Result, path: Path) -> list[Row]:
+    """The rows that a round's measurement confirms. Release 0.2 also stored some that none did."""
+
+    def is_confirmed(row: Row) -> bool:
+        if not np.isfinite([float(row[key]) for key in _TUNED]).all():
+            raise ValueError("It has a row that is no answer.")
+        tuned = [u for u in ("u_s", "u_t") if row[f"{u}_err"]]
+        return any(
+            all(abs(each[u] - row[u]) < _CONFIRMED_WITHIN + 3 * row[f"{u}_err"] for u in tuned)
+            for each in result.details["rounds"]
+            if each["beta0"] == row["beta0"]
+        )
+
+    with _naming_damage(result, path):
+        return list(filter(is_confirmed, result.rows))

@@ -52,7 +52,7 @@ class ResummedSeries:
         from tadcli.perturbation.stored import tadpole_factors
 
         action = replace(theory.action, chi=chi)
-        terms = dict(tadpole_factors(workspace, action, None, _SUM_TOLERANCE, theory.quarks).values)
+        terms = dict(tadpole_factors(workspace, action, None, _SUM_TOLERANCE, theory.sea).values)
         if theory.has_one_factor:
             terms |= {f"{name}_t": terms[f"{name}_s"] for name in ("a1", "a2")}
         return cls.of_terms(terms)

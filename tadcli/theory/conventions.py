@@ -16,6 +16,8 @@ from tadcli.theory.coupling import CoupledAction
 _USUAL = 5.0, 7.5
 _USUAL_BARE = 2.0, 4.3
 _USUAL_BETA10_WITH_QUARKS = 5.2, 8.6
+#: Actions that are run without tadpoles, with their titles and the largest β that is usual then.
+_UNIMPROVED = {"iwasaki": ("Iwasaki", 3.4), "dbw2": ("DBW2", 1.5)}
 _MEANINGS = {
     "beta0": "the bare coupling, as Morningstar and Peardon write it",
     "beta": "the rescaled coupling 2N/g², as papers on the Wilson action write it",
@@ -58,7 +60,13 @@ def convention_doubt(action: Action, key: str, given: float) -> Doubt | None:
     is_like_milcs &= action.tadpole == "plaquette"
     if key != "beta10" and is_like_milcs and _USUAL[0] < scaled * per_beta10 < _USUAL[1]:
         return _doubt(key, given, weak, "beta10", bool(action.formulas))
-    if key == "beta0" and is_improved and _USUAL[0] < scaled < _USUAL[1]:
+    # Papers quote the rescaled β only if no factor is left in the action, as for Wilson's.
+    if (
+        key == "beta0"
+        and is_improved
+        and not any(action.factors_left)
+        and _USUAL[0] < scaled < _USUAL[1]
+    ):
         return _doubt(key, given, weak, "beta", False)
     return None
 
@@ -85,8 +93,35 @@ def _slips_with_quarks(theory: CoupledAction, key: str, given: float) -> Iterato
             )
 
 
+def _unusual_tadpoles(action: Action, key: str, given: float) -> Doubt | None:
+    name = built_in_name(action) or ""
+    if name not in _UNIMPROVED or action.tadpole == "none":
+        return None
+    title, largest_beta = _UNIMPROVED[name]
+    return Doubt(
+        f"The {title} action is usually run without tadpole factors, and papers give its beta for "
+        'that. If you mean the same, use --tadpole none, or tadpole = "none".',
+        key == "beta" and given * 8 / (action.colours**2 - 1) < largest_beta,
+    )
+
+
+def colours_warning(action: Action) -> str | None:
+    """For an action whose one-loop coefficients were worked out for SU(3)."""
+    has_su3_constants = action.formulas and action.name != "custom"
+    if action.colours == 3 or action.tadpole == "none" or not has_su3_constants:
+        return None
+    return (
+        f"The one-loop coefficients of {action.name} are those of SU(3), so for N = "
+        f"{action.colours} it is not improved to one loop. Use luscher-weisz, or give this N's "
+        "coefficients in a custom action."
+    )
+
+
 def doubts_about(theory: CoupledAction, key: str, given: float) -> list[Doubt]:
     """What may have been meant otherwise. `key` and `given` are those of `convention_doubt`."""
     if theory.quarks:
         return list(_slips_with_quarks(theory, key, given))
-    return list(filter(None, [convention_doubt(theory.action, key, given)]))
+    action = theory.action
+    return list(
+        filter(None, [_unusual_tadpoles(action, key, given), convention_doubt(action, key, given)])
+    )

@@ -19,6 +19,7 @@ from tadcli.stages.common.job import Job
 from tadcli.storage.results import Result
 from tadcli.storage.shipped import read_shipped
 from tadcli.theory.actions import BUILT_IN, has_unit_u_t, named_action
+from tadcli.theory.conventions import convention_doubt
 from tadcli.theory.coupling import CoupledAction, Coupling
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
@@ -208,6 +209,17 @@ def test_a_custom_action_is_computed(row):
     wilson = row("wilson", beta=9, order=2)
     assert not custom["checked"]
     assert 0 < custom["u_s"] - wilson["u_s"] < 1e-4
+
+
+def test_constants_of_su3_are_not_used_for_another_n_in_silence(row):
+    warnings.filterwarnings("ignore", ".*checked")
+    with pytest.warns(UserWarning, match=r"are those of SU\(3\)"):
+        row("luscher-weisz-1loop", "action.colours=4", beta=14)
+
+
+def test_only_a_wilson_beta0_is_taken_for_a_rescaled_beta():
+    assert convention_doubt(named_action("symanzik"), "beta0", 4) is None
+    assert "give it as beta" in convention_doubt(named_action("wilson"), "beta0", 6).message
 
 
 def test_what_was_not_checked_is_warned_of(row):

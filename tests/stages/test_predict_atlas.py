@@ -8,9 +8,15 @@ import pytest
 
 from tadcli.card import read_card
 from tadcli.prediction import from_atlas
+from tadcli.prediction.answer import TadpoleFactors
+from tadcli.prediction.atlas import Atlas
 from tadcli.prediction.resources import Resources
+from tadcli.series.factor_series import InfiniteVolume
 from tadcli.stages import predict
 from tadcli.stages.common.job import Job
+from tadcli.stages.predict.couplings import coupled_actions
+from tadcli.stages.predict.curves import curves_by_chi
+from tadcli.storage.results import Result
 from tadcli.storage.shipped import read_shipped, rows_for
 from tadcli.theory.actions import named_action
 from tadcli.theory.coupling import CoupledAction, Coupling
@@ -139,7 +145,6 @@ def test_two_solutions_are_warned_of(row, monkeypatch):
     [
         (("wilson", "landau", "action.colours=2"), {"beta": 3}, "--colours 2 --beta 3"),
         (("iwasaki", "plaquette"), {"beta0": 6, "chi0": 2}, "--beta0 6 --chi0 2"),
-        (("wilson", "landau"), {"beta": 20, "chi": 9.5}, "--beta 20 --chi 9.5"),
         (("luscher-weisz", "landau"), {"beta10": 15, "unit_u_t": "true"}, "--unit-u-t --beta10 15"),
     ],
 )
@@ -156,6 +161,113 @@ def test_the_command_that_is_advised_keeps_a_cards_name_whole(tadcli):
     path = tadcli.card(f'[action]\nname = "custom"\ncolours = 2\n{loops}\n', "my $card.toml")
     advised = tadcli.run("predict", path, "--beta", "4").stderr.splitlines()[-1]
     assert shlex.split(advised)[:3] == ["tadcli", "tune", path]
+
+
+@pytest.mark.parametrize(
+    ("name", "tadpole", "fixed", "key", "values"),
+    [
+        ("luscher-weisz-1loop", "plaquette", {}, "beta10", np.arange(7.0, 6.19, -0.05)),
+        ("wilson", "landau", {}, "beta", np.arange(5.5, 5.29, -0.02)),
+        ("morningstar-peardon", "plaquette", {"chi0": 5}, "beta0", np.arange(1.9, 1.29, -0.05)),
+        ("luscher-weisz", "landau", {"beta0": 2.5}, "chi", np.arange(1.0, 1.75, 0.04)),
+        ("wilson", "landau", {"series": "true"}, "beta", np.arange(5.6, 5.44, -0.01)),
+        ("luscher-weisz", "landau", {"series": "true", "beta0": 3}, "chi", np.arange(1, 1.4, 0.02)),
+    ],
+)
+def test_past_an_edge_the_answer_goes_on_smoothly(job, name, tadpole, fixed, key, values):
+    warnings.simplefilter("ignore")
+    result = predict.run(card(name, tadpole, **fixed, **{key: values.tolist()}), job)
+    assert not result.failures
+    assert len({(row["source"], row["checked"], row["order"]) for row in result.rows}) > 1
+    u, errors = (np.array([row[column] for row in result.rows]) for column in ("u_s", "u_s_err"))
+    steps = np.diff(u)
+    if key != "chi":
+        assert np.all(steps < 0) and steps.min() > 3 * np.median(steps)
+    assert np.abs(steps).max() < 0.006
+    assert errors[-1] > 1.5 * errors[0] and np.abs(np.diff(errors)).max() < 0.25 * errors.max()
+
+
+@pytest.mark.parametrize(("name", "tadpole"), ATLASES)
+def test_the_outer_points_follow_from_the_inner_ones(job, name, tadpole):
+    action = named_action(name, tadpole=tadpole)
+    points, series = rows_for(action, "atlas"), InfiniteVolume(job, action).around
+    whole = Atlas(action, points, series)
+    inner = [it for it in points if 6 / it["beta0"] < 0.87 * whole.strongest(it["chi"])]
+    atlas = Atlas(action, inner, series)
+    for point in points:
+        if point not in inner:
+            place = 6 / point["beta0"], point["chi"]
+            misses = atlas.factors(*place) - [point["u_s"], point["u_t"]]
+            assert np.all(np.abs(misses) < 2.5 * np.sqrt(np.diag(atlas.covariance(*place))))
+
+
+def test_an_action_that_has_no_vacuum_is_not_sent_to_tune(job):
+    with pytest.warns(UserWarning, match="Iwasaki action is usually run without tadpole"):
+        (failure,) = predict.run(card("iwasaki", "landau", beta=2.6), job).failures
+    assert "negative loops outweigh" in failure and "tadcli tune" not in failure
+
+
+def test_the_advice_keeps_the_options_that_changed_the_card(tadcli):
+    loops = "loops = [{path = [1, 2, -1, -2], coefficient = 1}]"
+    path = tadcli.card(f'[action]\nname = "custom"\ntadpole = "plaquette"\ncolours = 2\n{loops}\n')
+    asked = "--beta 5.3,5.35 --colours 3 --tadpole landau --out here"
+    advised = tadcli.run("predict", path, *asked.split()).stderr.splitlines()[-1]
+    assert advised.endswith("--tadpole landau --colours 3 --beta 5.3,5.35 --chi 1 --out here")
+
+
+def test_a_folder_that_cannot_be_written_costs_only_the_file(tmp_path):
+    (tmp_path / "file").touch()
+    with pytest.warns(UserWarning, match="Cannot write .* not saved"):
+        result = predict.run(card("wilson", "landau", beta=6), Job(tmp_path / "file/out", 1))
+    assert result.rows[0]["source"] == "atlas"
+
+
+def store_tune(job, asked, u, error, measured):
+    (theory,) = coupled_actions(asked)
+    found = TadpoleFactors.with_covariance(theory, [u, u], np.full((2, 2), error**2), "tune")
+    row = found.row() | {"lattice": "8x8x8x8"}
+    rounds = [{"beta0": row["beta0"], "u_s": measured, "u_t": measured}]
+    Result("tune", [row], asked.model_dump(mode="json"), {"rounds": rounds}).save(job.out)
+    return row
+
+
+def test_a_finished_tune_in_the_folder_is_the_answer(job, row):
+    su5 = "wilson", "plaquette", "action.colours=5"
+    tuned = store_tune(job, card(*su5, beta=20), 0.9, 1e-4, 0.9003)
+    for keys in {"beta": 20}, {"beta0": tuned["beta0"]}:
+        found = row(*su5, **keys)
+        assert (found["source"], found["u0"], found["lattice"]) == ("tune", 0.9, "8x8x8x8")
+        assert found["u0_err"] == pytest.approx(1e-4)
+    warnings.filterwarnings("ignore")
+    assert row(*su5, beta=20, series="true")["source"] == "series"
+    assert row(*su5, beta=20.1)["source"] == "series"
+    assert row("wilson", "landau", su5[2], beta=20)["source"] == "series"
+    with pytest.warns(UserWarning, match="--beta 20,21$"):
+        predict.run(card(*su5, beta=[20, 21]), job)
+    store_tune(job, card(*su5, beta=20), 0.9, 1e-4, 0.93)
+    assert row(*su5, beta=20)["source"] == "series"
+
+
+@pytest.mark.parametrize(("error", "source"), [(1e-3, "atlas"), (1e-5, "tune")])
+def test_of_the_atlas_and_a_tune_the_sharper_answers(job, row, error, source):
+    store_tune(job, card("wilson", "plaquette", beta=6), 0.8778, error, 0.8778)
+    assert row("wilson", "plaquette", beta=6)["source"] == source
+
+
+def test_the_figure_has_every_anisotropy(job, monkeypatch):
+    monkeypatch.setattr("tadcli.prediction.curves._POINTS", 3)
+    asked = card("morningstar-peardon", "plaquette", beta0=2.4, chi0=[3, 5])
+    found = curves_by_chi(asked, job, predict.run(asked, job))
+    for chi0, curves in zip((3, 5), found, strict=True):
+        assert {row["chi0"] for row in curves.lines["atlas"] + curves.points["predicted"]} == {chi0}
+
+
+def test_every_block_to_paste_has_values(tadcli):
+    printed = tadcli.run(
+        "predict", "--action", "symanzik", "--beta0", "3,4,5", "--chi0", "2"
+    ).stdout
+    lines = [line.split() for line in printed.splitlines() if line.startswith("rectangle_st  ")]
+    assert [len(list(map(float, numbers))) for _, *numbers in lines] == [3]
 
 
 def test_the_plot_is_drawn(tadcli):

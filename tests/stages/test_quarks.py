@@ -97,7 +97,7 @@ def test_twoloop_shows_each_entry_and_never_reuses_other_quarks(job):
         (evolve, ["evolve.beta=6", "evolve.algorithm=heatbath"], "would be a quenched one"),
         (evolve, ["evolve.beta=6", "lattice.twist=2"], "twisted lattice"),
         (evolve, ["evolve.beta=6"], "need bare_mass or kappa"),
-        (fit, [], "own chains are quenched"),
+        (fit, [], "fit is of ensembles"),
         (fit, ["fit.data=u0.csv", "action.chi=2"], "isotropic"),
         (feynman, ["feynman.vertex=quark", "feynman.momenta=[0,0,0,0]"], "pole"),
     ],
@@ -294,6 +294,14 @@ def test_the_usual_slips_with_milcs_action_are_named(job, settings, message):
         predict.run(read_card(None, [*settings, *sea]), job)
 
 
+@pytest.mark.parametrize(
+    "setting", ["quarks.flavours=1000", "quarks.csw=100", "quarks.stout_rho=0.9"]
+)
+def test_there_is_no_first_guess_where_its_bound_was_not_calibrated(job, setting):
+    result = predict.run(read_card(None, [*CLOVER, setting, "predict.beta=7"]), job)
+    assert not result.rows and "the bound on the orders beyond two loops" in result.failures[0]
+
+
 def test_smearing_that_magnifies_is_warned_of(job):
     settings = [*CLOVER, *SMALL, "quarks.stout_rho=0.5", "quarks.stout_steps=2"]
     with pytest.warns(UserWarning, match="multiplies them by 49. .* give α/6"):
@@ -329,7 +337,10 @@ def test_the_figure_of_a_prediction_has_no_quenched_points(job):
     quenched = card.model_copy(update={"quarks": ()}).model_dump(mode="json")
     Result("evolve", [{"beta": 3.6, "chi": 1.0, "u_s": 0.8}], quenched, {}).save(job.out)
     found = curves(card, job, predict.run(card, job))
-    assert [name for name, rows in (found.points | found.lines).items() if rows] == ["predicted"]
+    assert [name for name, rows in (found.points | found.lines).items() if rows] == [
+        "predicted",
+        "series",
+    ]
 
 
 def test_python_keeps_fits_with_and_without_quarks_apart(job):

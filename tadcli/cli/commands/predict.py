@@ -37,8 +37,9 @@ def predict(
     """Your u_s and u_t, without a simulation.
 
     For the usual SU(3) actions the answer comes from a shipped atlas of simulations, and its error
-    is a standard deviation. Elsewhere it comes from the perturbative series, and its error is a
-    bound. Lists of couplings give a row for each pair.
+    is a standard deviation, as is that of a finished tune in the output folder. Elsewhere it comes
+    from the perturbative series, and its error is a bound. Lists of couplings give a row for
+    each pair.
 
     Examples:
         tadcli predict --action wilson --beta 6.0
@@ -59,12 +60,14 @@ def predict(
     from tadcli.stages.predict import run
 
     settings = [word for setting in shared.settings or () for word in ("--set", setting)]
-    result = run(card, job, [*([str(path)] if path else []), *settings])
-    if plot and result.rows:
-        from tadcli.cli.plots.predict import plot_prediction
-        from tadcli.stages.predict.curves import curves
+    result = run(card, job, [*([str(path)] if path else []), *settings], advise_out=True)
+    try:
+        if plot and result.rows:
+            from tadcli.cli.plots.predict import plot_prediction
+            from tadcli.stages.predict.curves import curves_by_chi
 
-        found = curves(card, job, result)
-        stem = job.ranks.on_root(lambda: plot_prediction(result, found, job.out))
-        job.reporter.note(f"The figure is in {stem}.pdf and {stem}.png.")
-    shared.show(result, predict_tables)
+            found = curves_by_chi(card, job, result)
+            stem = job.ranks.on_root(lambda: plot_prediction(result, found, job.out))
+            job.reporter.note(f"The figure is in {stem}.pdf and {stem}.png.")
+    finally:
+        shared.show(result, predict_tables)

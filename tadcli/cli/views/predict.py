@@ -26,6 +26,8 @@ def _parameter(row: Row, key: str) -> str | Cell:
 
 def _source(row: Row, has_quarks: bool) -> str:
     source = row.get("source", "series" if "order" in row else "exact")
+    if source == "atlas" and row.get("checked") is False:
+        return "extrapolated"
     if source != "series" or "order" not in row:
         return source
     if has_quarks:
@@ -62,19 +64,26 @@ def _factors(result: Result) -> Table:
 
 def _to_paste(result: Result) -> Table:
     keys = ("beta0", "u0") if _is_isotropic(result) else ("beta0", "chi0", "u_s", "u_t")
-    lines: list[tuple[str, list[str | Cell]]] = [(key, [_symbol(key), "", ""]) for key in keys]
-    lines += [
-        (loop["name"], [loop["name"], str(list(loop["path"])), str(loop["per_site"])])
-        for loop in result.details["loops"]
+    loops, is_one = result.details["loops"], len(result.rows) == 1
+    labels: dict[str, list[str | Cell]] = {key: [_symbol(key), "", ""] for key in keys}
+    labels |= {it["name"]: [it["name"], str(list(it["path"])), str(it["per_site"])] for it in loops}
+    notes: list[str | Cell] = [
+        prose("Each $k$ includes $β$, $χ$ and the division by the $u$ above it.")
     ]
+    if not is_one:
+        # Several columns of values leave no room for the paths.
+        notes += [f"{it['name']} is {list(it['path'])}, {it['per_site']} per site." for it in loops]
     return Table(
         prose("To paste: $k$ in $S = −Σ k Re Tr W/N$"),
-        ["", "path", "per site", *(["value"] * len(result.rows))],
+        ["", *["path", "per site"] * is_one, *(["value"] * len(result.rows))],
         [
-            [*labels, *(formatted(row.get(key), _PASTED) for row in result.rows)]
-            for key, labels in lines
+            [
+                *(label if is_one else label[:1]),
+                *(formatted(row.get(key), _PASTED) for row in result.rows),
+            ]
+            for key, label in labels.items()
         ],
-        [prose("Each $k$ includes $β$, $χ$ and the division by the $u$ above it.")],
+        notes,
         keys=1,
     )
 

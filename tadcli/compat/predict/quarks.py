@@ -1,6 +1,7 @@
 from tadcli.card import Card
 from tadcli.stages.common.job import Job
 from tadcli.stages.predict import answer_with_remarks
+from tadcli.stages.predict.advice import Advice
 from tadcli.stages.predict.couplings import coupled_actions, without_rivals
 from tadcli.stages.predict.own_results import resources_for
 from tadcli.storage.results import Row
@@ -14,4 +15,7 @@ def predict_with_quarks(card: Card, job: Job, coupling: Coupling) -> Row:
     card = without_rivals(card, keys)
     card = card.model_copy(update={"predict": card.predict.model_copy(update=keys)})
     (theory,) = coupled_actions(card)
-    return answer_with_remarks(card, job, theory, resources_for(card, job)).row()
+    found = answer_with_remarks(card, job, theory, resources_for(card, job))
+    for warning in Advice(card).on_rough([found]):
+        job.reporter.warn(warning)
+    return found.row()

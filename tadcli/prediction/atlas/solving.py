@@ -118,7 +118,10 @@ def solve_in_atlas(atlas: Atlas, coupling: Coupling, reach: Reach = INSIDE) -> A
     u, chi = path.factors(g0_squared), path.chi
     if not math.isclose(chi, path.chi_in_range):
         raise _other_chi(atlas, chi)
-    if g0_squared > reach.g0_squared * atlas.strongest(chi) or abs(path.excess(g0_squared)) > _ROUGH**2:
+    if (
+        g0_squared > reach.g0_squared * atlas.strongest(chi)
+        or abs(path.excess(g0_squared)) > _ROUGH**2
+    ):
         raise _too_strong(atlas, coupling)
 
     def returned(factors: Array) -> Array:
@@ -130,5 +133,5 @@ def solve_in_atlas(atlas: Atlas, coupling: Coupling, reach: Reach = INSIDE) -> A
     # The rescaled β can pass through a minimum as β0 falls. If it is back above the given β at the
     # atlas's edge, a second self-consistent action lies in between.
     edge = float(atlas.strongest(chi))
-    has_rival = _MARGIN * g0_squared < edge and path.excess(edge, _ROUGH) < 0
+    has_rival = bool(_MARGIN * g0_squared < edge and path.excess(edge, _ROUGH) < 0)
     return AtlasSolution(u, covariance, atlas.series_at(chi), g0_squared, has_rival)

@@ -15,7 +15,7 @@ def input_paths(stage: str, card: Card, out: Path) -> list[Path]:
     if stage == "predict":
         if named := card.predict.fit:
             return [named / "fit.json" if named.is_dir() else named]
-        return [out / "nspt.json", out / "fit.json"]
+        return [out / "tune.json", out / "nspt.json", out / "fit.json"]
     if stage != "fit":
         return []
     if card.fit.kind == "anisotropy":

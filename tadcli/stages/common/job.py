@@ -12,6 +12,7 @@ from tadcli.storage.atomic import remove_leftovers
 from tadcli.storage.lock import exclusive
 from tadcli.storage.results import Result, Row
 from tadcli.theory.actions import Action
+from tadcli.theory.conventions import colours_warning
 from tadcli.theory.quadratic import normalisation_warning, require_positive
 
 
@@ -25,8 +26,8 @@ class Job(Workspace):
             require_positive(action.weighted(), action.chi)
         if warning := next(filter(None, map(normalisation_warning, actions)), None):
             self.reporter.warn(warning)
-        if card.disagreement:
-            self.reporter.warn(card.disagreement)
+        for warning in filter(None, [card.disagreement, colours_warning(actions[0])]):
+            self.reporter.warn(warning)
         return actions
 
     @contextmanager

@@ -1,12 +1,13 @@
 """`fit` with sea quarks: the u0 of the user's own ensembles."""
 
 import math
+from statistics import median_low
 
 from tadcli.card import Card
 from tadcli.card.sections.quarks import sea_quarks
 from tadcli.errors import InputError
 from tadcli.fits.ensemble_study import study_ensembles
-from tadcli.fits.measurements import measurements_in
+from tadcli.fits.measurements import in_convention, measurements_in
 from tadcli.series.resummed import ResummedSeries
 from tadcli.stages.common.job import Job
 from tadcli.storage.measurements import read_measurements
@@ -22,7 +23,7 @@ _COLUMNS = "beta10 (or beta, or beta0) and u0"
 def run(card: Card, job: Job) -> Result:
     if (path := card.fit.data) is None:
         raise InputError(
-            "The card has [[quarks]], and tadcli's own chains are quenched. Give --data FILE: a "
+            "The card has [[quarks]], so the fit is of ensembles. Give --data FILE: a "
             f"table of your ensembles, with the columns {_COLUMNS}."
         )
     if card.action.tadpole == "none":
@@ -42,6 +43,7 @@ def run(card: Card, job: Job) -> Result:
     found = measurements_in(table, path, theory, job.reporter)
     if not (found := [it for it in found if lowest <= it.theory.parameters(it.u).beta <= highest]):
         raise InputError(f"[fit] beta_min and beta_max, which are 2N/g², leave no row of {path}.")
-    series = ResummedSeries.computed(job, theory, 1.0)
+    beta = median_low(it.theory.parameters(it.u).beta for it in found)
+    series = ResummedSeries.computed(job, in_convention("beta", beta, theory), 1.0)
     row, details = study_ensembles(series, found, job.reporter).report()
     return job.finish("fit", card, [row], details)

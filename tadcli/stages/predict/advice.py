@@ -1,22 +1,29 @@
 """What `predict` and `tune` say about a request, in the terms that the user gave it in."""
 
 import shlex
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
 
 from tadcli.card import Card
+from tadcli.card.sections.quarks import sea_quarks
+from tadcli.prediction.answer import TadpoleFactors
+from tadcli.prediction.obstacles import obstacle_to_tuning
 from tadcli.stages.common.job import Job
 from tadcli.stages.predict.couplings import as_given, coupled_actions
 from tadcli.theory.actions import has_unit_u_t, usual_scheme
 from tadcli.theory.conventions import doubts_about
 from tadcli.theory.coupling import CoupledAction, Coupling
+from tadcli.theory.presets import PRESETS
 
 
 def check_request(card: Card, job: Job, theories: Sequence[CoupledAction]) -> None:
     """Refuse an unsound action, and name a coupling that seems to be in another convention."""
     job.actions(card, list(dict.fromkeys(theory.coupling.chi for theory in theories)))
-    for theory in theories:
-        for doubt in doubts_about(theory, *as_given(card, theory.coupling)):
-            (job.reporter.warn if doubt.is_grave else job.reporter.note)(doubt.message)
+    doubts = (doubts_about(theory, *as_given(card, theory.coupling)) for theory in theories)
+    for doubt in dict.fromkeys(doubt for found in doubts for doubt in found):
+        (job.reporter.warn if doubt.is_grave else job.reporter.note)(doubt.message)
 
 
 def checked_theories(card: Card, job: Job) -> list[CoupledAction]:
@@ -30,15 +37,62 @@ def as_typed(card: Card, coupling: Coupling) -> str:
     return f"{key} = {beta:g}{chi * (coupling.chi != 1)}"
 
 
-def tune_command(card: Card, theory: CoupledAction, card_arguments: Sequence[str]) -> str:
-    action, coupling = theory.action, theory.coupling
-    key, beta = as_given(card, coupling)
-    is_custom = action.name == "custom"
-    words = [*card_arguments] or ["CARD"] if is_custom else ["--action", action.name]
-    words += ["--tadpole", action.tadpole] * (action.tadpole != usual_scheme(action.name))
-    words += ["--colours", str(action.colours)] * (action.colours != 3)
-    words += ["--unit-u-t"] * (action.unit_u_t and not has_unit_u_t(action.name))
-    words += [f"--{key}", f"{beta:.12g}"]
-    if coupling.chi != 1 or coupling.chi_is_bare != coupling.beta_is_bare or is_custom:
-        words += ["--chi0" if coupling.chi_is_bare else "--chi", f"{coupling.chi:.12g}"]
-    return shlex.join(["tadcli", "tune", *words])
+@dataclass
+class Advice:
+    """What to do next. `card_arguments` name the card in a command, and `out` is its --out."""
+
+    card: Card
+    card_arguments: Sequence[str] = ()
+    out: Path | None = None
+
+    def tune_command(self, theories: Sequence[CoupledAction]) -> str:
+        """For these theories, which differ only in their couplings. Options go before a card's."""
+        card, action, first = self.card, theories[0].action, theories[0].coupling
+        has_own_quarks = sea_quarks(card.quarks) != getattr(PRESETS.get(action.name), "quarks", ())
+        needs_card = action.name == "custom" or has_own_quarks
+        words = ([*self.card_arguments] or ["CARD"]) * needs_card
+        words += ["--action", action.name] * (action.name != "custom")
+        if needs_card or action.tadpole != usual_scheme(action.name):
+            words += ["--tadpole", action.tadpole]
+        words += ["--colours", str(action.colours)] * (needs_card or action.colours != 3)
+        if action.unit_u_t != has_unit_u_t(action.name):
+            words += ["--unit-u-t"] if action.unit_u_t else ["--set", "action.unit_u_t=false"]
+        betas = dict.fromkeys(f"{as_given(card, it.coupling)[1]:.12g}" for it in theories)
+        words += [f"--{as_given(card, first)[0]}", ",".join(betas)]
+        chis = dict.fromkeys(f"{it.coupling.chi:.12g}" for it in theories)
+        if [*chis] != ["1"] or first.chi_is_bare != first.beta_is_bare or needs_card:
+            words += ["--chi0" if first.chi_is_bare else "--chi", ",".join(chis)]
+        return shlex.join(["tadcli", "tune", *words, *["--out", str(self.out)] * bool(self.out)])
+
+    def on_failure(self, theory: CoupledAction, cause: str) -> str:
+        key, _ = as_given(self.card, theory.coupling)
+        if obstacle := obstacle_to_tuning(theory):
+            way_out = f"Use a larger {key}. {obstacle}"
+        else:
+            way_out = f"To simulate it, run\n  {self.tune_command([theory])}"
+        return f"There is no solution at {as_typed(self.card, theory.coupling)}: {cause}. {way_out}"
+
+    def on_rough(self, answers: Sequence[TadpoleFactors]) -> Iterator[str]:
+        """A warning for the answers that a better source passed over, with one command for all."""
+        rough: dict[tuple[str, str], list[CoupledAction]] = defaultdict(list)
+        for found in answers:
+            if (found.is_bound or found.source == "atlas") and found.passed_over:
+                obstacle = obstacle_to_tuning(found.theory, found) or ""
+                rough[obstacle, f"{_kind(found)}. {found.passed_over}"].append(found.theory)
+        # `tune` replaces its result, so the couplings that it has finished are named again.
+        to_tune = [found.theory for found in answers if found.source == "tune"]
+        for number, (obstacle, text) in enumerate(sorted(rough, reverse=True), start=1):
+            group, way_out = rough[obstacle, text], obstacle
+            to_tune += [] if obstacle else group
+            if number == len(rough) and not obstacle:
+                way_out = f"For three or four digits, run\n  {self.tune_command(to_tune)}"
+            places = "; ".join(as_typed(self.card, theory.coupling) for theory in group)
+            yield f"The answer at {places} is {text} {way_out}".rstrip()
+
+
+def _kind(found: TadpoleFactors) -> str:
+    if not found.is_bound:
+        return "an extrapolation, whose error grows with its distance"
+    if found.theory.quarks:
+        return "only a first guess from two loops, and the true factors usually lie below it"
+    return "from the series, and its error is a bound"

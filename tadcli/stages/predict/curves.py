@@ -8,9 +8,8 @@ from typing import NamedTuple
 
 from tadcli.card import Card
 from tadcli.errors import DamagedFileError
-from tadcli.prediction.curves import curve, simulations_in_atlas
-from tadcli.prediction.from_atlas import from_atlas
-from tadcli.prediction.from_series import from_series
+from tadcli.prediction.curves import lines_through, simulations_in_atlas
+from tadcli.runtime.progress import Reporter
 from tadcli.stages.common.job import Job
 from tadcli.stages.common.matching import other_theory
 from tadcli.stages.predict.couplings import as_given, coupled_actions
@@ -30,36 +29,50 @@ class Curves(NamedTuple):
     points: dict[str, list[Row]]
 
 
+class _Silent(Reporter):
+    def warn(self, message: str, *, any_rank: bool = False) -> None:
+        pass
+
+
 def _stored_points(card: Card, job: Job, stage: str) -> list[Row]:
     with suppress(DamagedFileError):
         if (result := load_result(job.out, stage)) and not other_theory(result, card):
+            if stage == "fit":
+                ensembles = result.details.get("ensembles", ())
+                return [row | {"u_s_err": row["u0_err"]} for row in ensembles]
             rows = [row for row in result.rows if row.get("self_consistent") is not False]
             return [{"beta10": 5 * row["beta"] / card.action.colours} | row for row in rows]
     return []
 
 
-def curves(card: Card, job: Job, result: Result) -> Curves:
-    """At the first anisotropy of a prediction. All ranks must call."""
-    theories, resources = (
-        coupled_actions(card),
-        replace(resources_for(card, job), series_only=False),
-    )
-    first, (key, _) = theories[0].coupling, as_given(card, theories[0].coupling)
-    chi_key = "chi0" if first.chi_is_bare else "chi"
-    lines: dict[str, list[Row]] = {"series": [], "atlas": []}
-    if card.action.tadpole != "none":
-        for name, source in ("series", from_series), ("atlas", from_atlas):
-            lines[name] = [each.row() for each in curve(source, theories, resources)]
-    atlas = [each.row() for each in simulations_in_atlas(theories[0])]
-    points = {"predicted": result.rows, "atlas": atlas}
-    # Our own simulations are quenched.
-    for stage in () if card.quarks else ("tune", "evolve"):
+def curves_by_chi(card: Card, job: Job, result: Result) -> list[Curves]:
+    """For each anisotropy of a prediction. All ranks must call."""
+    theories = coupled_actions(card)
+    # The prediction has already warned about the user's results.
+    resources = resources_for(card, replace(job, reporter=_Silent()))
+    resources.workspace, (key, _) = job, as_given(card, theories[0].coupling)
+    chi_key = "chi0" if theories[0].coupling.chi_is_bare else "chi"
+    points = {
+        "predicted": result.rows,
+        "atlas": [it.row() for it in simulations_in_atlas(theories[0])],
+    }
+    for stage in "tune", "evolve", "fit":
         points[stage] = job.ranks.on_root(partial(_stored_points, card, job, stage))
 
-    def is_on_the_curve(row: Row) -> bool:
-        return bool(row.get("u_s") and row.get(key) and row.get(chi_key)) and (
-            abs(math.log(row[chi_key] / first.chi)) < _SAME_CHI
-        )
+    def at_chi(chi: float) -> Curves:
+        def is_on_the_curve(row: Row) -> bool:
+            is_whole = row.get("u_s") and row.get(key) and row.get(chi_key)
+            return bool(is_whole and abs(math.log(row[chi_key] / chi)) < _SAME_CHI)
 
-    kept = {name: list(filter(is_on_the_curve, rows)) for name, rows in points.items()}
-    return Curves(key, first, lines, kept)
+        group = [theory for theory in theories if theory.coupling.chi == chi]
+        lines = lines_through(group, resources)
+        rows = {name: [each.row() for each in line] for name, line in lines.items()}
+        kept = {name: list(filter(is_on_the_curve, found)) for name, found in points.items()}
+        return Curves(key, group[0].coupling, rows, kept)
+
+    return list(map(at_chi, dict.fromkeys(theory.coupling.chi for theory in theories)))
+
+
+def curves(card: Card, job: Job, result: Result) -> Curves:
+    """At the first anisotropy."""
+    return curves_by_chi(card, job, result)[0]

@@ -4,15 +4,15 @@ from pathlib import Path
 
 from tadcli.card import Card
 from tadcli.card.sections.quarks import sea_quarks
-from tadcli.errors import InputError
+from tadcli.errors import DamagedFileError, InputError
 from tadcli.prediction.resources import FittedEnsembles, Resources
-from tadcli.prediction.stored import POOR_FIT, ensembles_in, third_orders_in
+from tadcli.prediction.stored import POOR_FIT, ensembles_in, third_orders_in, tuned_in
 from tadcli.runtime.progress import Reporter
 from tadcli.series.third_order import ThirdOrder
 from tadcli.stages.common.inputs import input_paths
 from tadcli.stages.common.job import Job
-from tadcli.stages.common.matching import card_of, newer_data, other_theory
-from tadcli.storage.results import Result, read_result
+from tadcli.stages.common.matching import card_of, newer_data, other_settings, other_theory
+from tadcli.storage.results import Result, Row, load_result, read_result
 
 
 def _warn_if_stale(result: Result, path: Path, reporter: Reporter) -> None:
@@ -39,7 +39,8 @@ def _b3_of(path: Path, card: Card, reporter: Reporter) -> list[ThirdOrder]:
 
 def own_b3(card: Card, out: Path, reporter: Reporter) -> list[ThirdOrder]:
     found = []
-    for path in filter(Path.is_file, input_paths("predict", card, out)):
+    # The finished tune comes before these two.
+    for path in filter(Path.is_file, input_paths("predict", card, out)[-2:]):
         try:
             found += _b3_of(path, card, reporter)
         except InputError as unsuitable:
@@ -52,7 +53,7 @@ def own_b3(card: Card, out: Path, reporter: Reporter) -> list[ThirdOrder]:
 def _own_ensembles(card: Card, path: Path, reporter: Reporter) -> FittedEnsembles | str:
     """The fit, or a sentence on why there is none. One that the user named must apply."""
     if not path.exists():
-        return "Fit the u0 of a few ensembles with `tadcli fit --data FILE` for a better one."
+        return "The u0 of your own ensembles give a better one, with `tadcli fit --data FILE`."
     result, reason = read_result(path), "it is not a fit of ensembles with quarks"
     if result.stage == "fit" and "higher_orders" in result.details:
         quarks = card_of(result).quarks
@@ -67,12 +68,28 @@ def _own_ensembles(card: Card, path: Path, reporter: Reporter) -> FittedEnsemble
     return f"The fit in {path} is not used: {reason}."
 
 
+def _tuned(card: Card, out: Path, reporter: Reporter) -> list[Row]:
+    try:
+        result = load_result(out, "tune")
+        if result is None or not result.rows:
+            return []
+        reason = other_theory(result, card) or other_settings(result, card, "predict.unit_u_t")
+        if not reason:
+            return tuned_in(result, out / "tune.json")
+        reporter.note(f"{out / 'tune.json'} is not used: {reason}.")
+    except DamagedFileError as damage:
+        reporter.warn(f"{damage} It is not used.")
+    return []
+
+
 def resources_for(card: Card, job: Job) -> Resources:
     """All ranks must call."""
     section, fit = card.predict, input_paths("predict", card, job.out)[-1]
     is_named, reporter = bool(section.fit), job.reporter
     series_only = section.series or is_named or "order" in section.model_fields_set
     found = Resources(job, series_only, section.order, is_fit_named=is_named)
+    if not series_only:
+        found.tuned = job.ranks.on_root(lambda: _tuned(card, job.out, reporter))
     if card.action.tadpole == "none":
         if is_named:
             reporter.warn(f'{section.fit} is not used: with tadpole = "none", u is 1.')
