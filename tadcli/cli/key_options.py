@@ -80,13 +80,15 @@ CHAINS = (
     KeyOption("evolve.beta10", _LIST, "10/g², the β of MILC and Chroma, in place of --beta."),
     KeyOption("action.chi0", "X", "The bare anisotropy χ0, which goes with --beta0."),
     KeyOption("evolve.measurements", "N", "Measurements on each chain; by default 100."),
+    KeyOption("evolve.measure", "NAME[,NAME...]", "What to measure, such as link,flow,potential."),
 )
 
 
 def loop_options(stage: str) -> tuple[KeyOption, ...]:
     """Those of `oneloop` or `twoloop`."""
+    names = "link (the default), plaquette, " + "coupling, " * (stage == "oneloop")
     return (
         *ACTION,
-        KeyOption(f"{stage}.observable", "NAME", "link (the default), plaquette, or a loop: 2x1."),
+        KeyOption(f"{stage}.observable", "NAME", f"{names}or a loop: 2x1."),
         KeyOption(f"{stage}.tolerance", "E", "The absolute error to aim for; by default 1e-8."),
     )

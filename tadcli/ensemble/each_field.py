@@ -27,6 +27,7 @@ from tadcli.runtime.workspace import Workspace
 from tadcli.storage.fields import Expected, FieldFile, FieldInfo, open_field
 from tadcli.storage.records import RecordStore
 from tadcli.storage.results import Row
+from tadcli.theory.quarks import BareQuark
 from tadcli.theory.twist import Twist
 
 Value = TypeVar("Value")
@@ -40,6 +41,7 @@ class Source(NamedTuple):
     """A field file. Without a `chi`, the file's own is used, or else 1.
 
     `labels` are columns of its row, and `target` is where a task saves its copy of the field.
+    `quarks` are those of the chain that made it.
     """
 
     path: Path
@@ -47,6 +49,7 @@ class Source(NamedTuple):
     labels: Row
     target: Path | None = None
     expected: Expected = Expected()
+    quarks: tuple[BareQuark, ...] = ()
 
 
 class LoadedField(NamedTuple):
@@ -189,11 +192,12 @@ def on_each_field(
     records: Path,
     workspace: Workspace,
     ignore_checksum: bool = False,
+    title: str = "Fields",
 ) -> list[Outcome[Value]]:
     """An outcome for each source, whose warnings have been reported. No failure costs the rest."""
     largest = workspace.ranks.on_root(lambda: max(_checked_bytes(task, s) for s in sources))
     require_room(len(sources), largest, workspace)
-    with workspace.reporter.task("Fields", len(sources)) as advance:
+    with workspace.reporter.task(title, len(sources)) as advance:
 
         def work(source: Source, share: Workspace) -> Outcome[Value]:
             outcome = do_or_recall(task, source, records, share, ignore_checksum)

@@ -9,6 +9,7 @@ from tadcli.prediction.answer import TadpoleFactors
 from tadcli.prediction.resources import Resources
 from tadcli.storage.results import Row
 from tadcli.theory.coupling import CoupledAction, Parameters
+from tadcli.theory.one_loop import Estimate
 
 
 def _is_at(row: Row, theory: CoupledAction) -> bool:
@@ -26,5 +27,7 @@ def from_tune(theory: CoupledAction, resources: Resources) -> TadpoleFactors | N
     correlation = row.get("u_correlation") or 0.0
     covariance = np.outer(errors, errors) * [[1, correlation], [correlation, 1]]
     found = TadpoleFactors.with_covariance(theory, u, covariance, "tune", checked=True)
+    if plaquette := row.get("mean_plaquette_ss"):
+        found = replace(found, plaquette=Estimate(plaquette, row["mean_plaquette_ss_err"]))
     own = found.row().keys() | {f"{name}_err" for name in Parameters._fields}
     return replace(found, more={key: row[key] for key in row if key not in own})

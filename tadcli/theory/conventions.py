@@ -71,7 +71,7 @@ def convention_doubt(action: Action, key: str, given: float) -> Doubt | None:
     return None
 
 
-def _slips_with_quarks(theory: CoupledAction, key: str, given: float) -> Iterator[Doubt]:
+def _slips_with_quarks(theory: CoupledAction, key: str | None, given: float) -> Iterator[Doubt]:
     """Those that are easily made with the actions of MILC and CLQCD."""
     action, (lowest, highest) = theory.action, _USUAL_BETA10_WITH_QUARKS
     plaquettes = [c for path, c in action.loops if len(path) == 4]
@@ -81,7 +81,7 @@ def _slips_with_quarks(theory: CoupledAction, key: str, given: float) -> Iterato
         and plaquettes
         and all(math.isclose(c, 5 / 3, abs_tol=1e-3) for c in plaquettes)
     ):
-        if key != "beta10" and lowest < given < highest:
+        if key and key != "beta10" and lowest < given < highest:
             yield _doubt(key, given, "a far weaker coupling than usual", "beta10", True)
         has_hisq = any(quark.action == "hisq" for quark in theory.quarks)
         if has_hisq and action.name == "luscher-weisz-1loop":
@@ -93,7 +93,7 @@ def _slips_with_quarks(theory: CoupledAction, key: str, given: float) -> Iterato
             )
 
 
-def _unusual_tadpoles(action: Action, key: str, given: float) -> Doubt | None:
+def _unusual_tadpoles(action: Action, key: str | None, given: float) -> Doubt | None:
     name = built_in_name(action) or ""
     if name not in _UNIMPROVED or action.tadpole == "none":
         return None
@@ -117,11 +117,12 @@ def colours_warning(action: Action) -> str | None:
     )
 
 
-def doubts_about(theory: CoupledAction, key: str, given: float) -> list[Doubt]:
-    """What may have been meant otherwise. `key` and `given` are those of `convention_doubt`."""
+def doubts_about(theory: CoupledAction, key: str | None, given: float) -> list[Doubt]:
+    """What may have been meant otherwise. `key` and `given` are those of `convention_doubt`.
+
+    There is no `key` if the convention for β is certain.
+    """
     if theory.quarks:
         return list(_slips_with_quarks(theory, key, given))
-    action = theory.action
-    return list(
-        filter(None, [_unusual_tadpoles(action, key, given), convention_doubt(action, key, given)])
-    )
+    about_beta = convention_doubt(theory.action, key, given) if key else None
+    return list(filter(None, [_unusual_tadpoles(theory.action, key, given), about_beta]))

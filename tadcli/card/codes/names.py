@@ -15,6 +15,7 @@ from tadcli.theory.actions import BUILT_IN, Orbit
 from tadcli.theory.codes.catalogue import CODES
 from tadcli.theory.codes.model import Code, CodedAction
 from tadcli.theory.codes.reading.found import FoundRun
+from tadcli.theory.presets import PRESETS
 
 # A file's c1 is a built-in action's if it agrees to four digits. Grid's DBW2 stays apart.
 _SAME_C1 = 1e-4
@@ -49,7 +50,7 @@ def _built_in_with(c1: float) -> str | None:
 
 def _our_keys(coded: CodedAction, tables: dict[str, Any], found: FoundRun | None) -> dict[str, Any]:
     flavours, c1 = _flavours(tables), found.c1 if found else None
-    if coded.one_loop and coded.one_loop.quarks and not flavours:
+    if coded.one_loop and coded.one_loop.quarks and not (flavours or coded.ours):
         raise InputError(
             f"{coded.name} has terms for the sea quarks, but there are none. Add [[quarks]] to the "
             "card, or give the code's input file."
@@ -65,7 +66,8 @@ def _our_keys(coded: CodedAction, tables: dict[str, Any], found: FoundRun | None
 def _unknown_name(code: Code, name: str) -> InputError:
     theirs = dict.fromkeys(it.name for it in code.actions if code.action_named(it.name))
     also = f", or one of {code.title}'s: {', '.join(theirs)}" if theirs else ""
-    return InputError(f"The action {name[:70]!r} is not known. Use {', '.join(BUILT_IN)}{also}.")
+    ours = ", ".join([*BUILT_IN, *PRESETS])
+    return InputError(f"The action {name[:70]!r} is not known. Use {ours}{also}.")
 
 
 def in_our_names(tables: dict[str, Any], context: dict[str, Any]) -> Understanding | None:
@@ -94,9 +96,11 @@ def in_our_names(tables: dict[str, Any], context: dict[str, Any]) -> Understandi
         action |= _our_keys(coded, tables, found)
         understood.is_codes_name = True
     elif ours := _checked(action, "name", context):
-        coded = code.action_for(ours)
+        coded = found.action if found and ours in found.action.ours else code.action_for(ours)
     elif isinstance(name, str):
         raise _unknown_name(code, name)
+    if found and coded and coded.beta != found.action.beta:
+        raise InputError(f"{path} has {found.action.name}, whose beta is not that of {name}.")
     if coded and coded.tadpole:
         action.setdefault("tadpole", coded.tadpole)
     understood.action = coded

@@ -25,6 +25,7 @@ from tadcli.theory.tadpole import Scheme
 
 if TYPE_CHECKING:
     from tadcli.card.codes.understanding import Understanding
+    from tadcli.storage.measurements import MeasurementTable
 
 _OTHER_NAMES = {
     "w": "wilson",
@@ -147,6 +148,17 @@ class ActionSection(Section):
     def understood(self) -> "Understanding | None":
         """How `code` and `from_file` were turned into the other keys, when the card was read."""
         return self._understood
+
+    @property
+    def has_codes_beta(self) -> bool:
+        """Whether β was given as `code` means it, so that its convention is in no doubt."""
+        return bool(self._understood and self._understood.was_given_beta)
+
+    def in_our_terms(self, table: "MeasurementTable") -> "MeasurementTable":
+        """A user's table, with its column `beta` read as `code` means it."""
+        if not self._understood:
+            return table
+        return table._replace(rows=[self._understood.our_row(row) for row in table.rows])
 
     def understood_as(self, understanding: "Understanding") -> None:
         self._understood = understanding

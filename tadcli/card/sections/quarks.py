@@ -27,8 +27,6 @@ _OTHER_NAMES = {
 ON_TWISTED_LATTICES = "works on twisted lattices, where no quark can live"
 _NO_DETERMINANT = "simulates the gauge action alone, without the quark determinant"
 _WHY_QUENCHED = {
-    "evolve": _NO_DETERMINANT,
-    "tune": _NO_DETERMINANT,
     "nspt": "has no quark loops in its stochastic equation",
 }
 
@@ -132,6 +130,11 @@ class QuarkEntry(Section):
 def sea_quarks(entries: Sequence[QuarkEntry]) -> tuple[Quark, ...]:
     """A card's `quarks`, as the physics packages take them."""
     return tuple(entry.quark() for entry in entries)
+
+
+def require_quarks_for(observables: Sequence[str], entries: Sequence[QuarkEntry]) -> None:
+    if "pion" in observables and not entries:
+        raise InputError("The pion needs quarks. Give a card with a [[quarks]] entry.")
 
 
 def refuse_quarks(entries: Sequence[QuarkEntry], what: str, why: str | None = None) -> None:

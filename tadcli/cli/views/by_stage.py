@@ -9,13 +9,14 @@ from tadcli.storage.results import Result
 #: For each stage, or kind of fit, its module in this package and the function there.
 _VIEWS = {
     "predict": ("predict", "predict_tables"),
-    "tune": ("predict", "tune_tables"),
+    "tune": ("tune", "tune_tables"),
     "feynman": ("feynman", "feynman_tables"),
     "oneloop": ("series", "oneloop_tables"),
     "twoloop": ("series", "twoloop_tables"),
     "nspt": ("nspt", "nspt_tables"),
     "evolve": ("evolve", "tables"),
     "gaugefix": ("gaugefix", "gaugefix_tables"),
+    "measure": ("measure", "measure_tables"),
     "status": ("status", "status_tables"),
     "threeloop": ("three_loop", "three_loop_tables"),
     "ensembles": ("ensembles", "ensemble_tables"),

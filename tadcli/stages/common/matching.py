@@ -15,7 +15,18 @@ from tadcli.errors import DamagedFileError
 from tadcli.stages.common.inputs import changed_input, input_paths
 from tadcli.storage.results import Result, load_result
 
-STAGES = ("feynman", "oneloop", "twoloop", "nspt", "evolve", "gaugefix", "fit", "predict", "tune")
+STAGES = (
+    "feynman",
+    "oneloop",
+    "twoloop",
+    "nspt",
+    "evolve",
+    "gaugefix",
+    "measure",
+    "fit",
+    "predict",
+    "tune",
+)
 
 _THEORY = ("action.name", "action.loops", "action.colours", "action.tadpole")
 _COUPLINGS = ("evolve.beta", "evolve.beta0", "evolve.beta10")
@@ -65,10 +76,14 @@ def other_settings(result: Result, card: Card, *names: str) -> str | None:
     return None
 
 
+def _is_without_factors(result: Result) -> bool:
+    return result.stage == "oneloop" and result.card["oneloop"].get("observable") != "coupling"
+
+
 def other_theory(result: Result, card: Card) -> str | None:
     """How the action, N, scheme or sea quarks differ. χ, the couplings and the lattice may."""
-    if result.stage == "oneloop":
-        # One loop knows neither the tadpole scheme nor the quarks.
+    if _is_without_factors(result):
+        # The one-loop link and loops know neither the tadpole scheme nor the quarks.
         return other_settings(result, card, *_THEORY[:-1])
     return other_settings(result, card, *_THEORY, *(("quarks",) * (result.stage != "gaugefix")))
 
@@ -82,6 +97,9 @@ def _depends_on(stage: str, card: Card) -> tuple[str, ...]:
         return (stage, "predict", *(() if own else _COUPLINGS))
     if stage == "gaugefix":
         return (stage, "lattice", "fields", "evolve.discard", *_COUPLINGS)
+    if stage == "measure":
+        link = ("gaugefix",) * ("link" in card.measure.observables)
+        return (stage, "flow", *link, "lattice", "evolve.discard", *_COUPLINGS)
     if stage == "fit" and card.fit.kind == "anisotropy":
         return (stage,)
     if stage == "fit" and not card.fit.data:
@@ -92,7 +110,8 @@ def _depends_on(stage: str, card: Card) -> tuple[str, ...]:
 
 def other_card(result: Result, card: Card) -> str | None:
     """How the settings that the result depends on differ from the card's."""
-    divisors = () if result.stage in ("feynman", "oneloop", "gaugefix") else ("action.unit_u_t",)
+    is_plain = result.stage in ("feynman", "gaugefix") or _is_without_factors(result)
+    divisors = () if is_plain else ("action.unit_u_t",)
     names = "action.chi", "action.chi0", *divisors, *_depends_on(result.stage, card)
     reason = other_theory(result, card) or other_settings(result, card, *names)
     if reason or result.stage != "evolve":
@@ -107,7 +126,7 @@ def other_card(result: Result, card: Card) -> str | None:
 def newer_data(result: Result, out: Path) -> str | None:
     """What has changed in the output folder, or in a file of the user's, since the result."""
     card = card_of(result)
-    if result.stage in ("evolve", "gaugefix"):
+    if result.stage in ("evolve", "gaugefix", "measure"):
         # Imported late, as `predict` must not wait for HDF5.
         from tadcli.stages.common import chain_results
 

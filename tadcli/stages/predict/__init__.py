@@ -50,4 +50,5 @@ def run(
         for warning in advice.on_rough(answers):
             job.reporter.warn(warning)
         rows, loops = rows_with_loops(answers)
+        rows = [row | it.alpha_columns(writing) for row, it in zip(rows, answers, strict=True)]
         return writing.finish("predict", card, rows, {"loops": loops}, failures)

@@ -21,7 +21,9 @@ from tadcli.theory.presets import PRESETS
 def check_request(card: Card, job: Job, theories: Sequence[CoupledAction]) -> None:
     """Refuse an unsound action, and name a coupling that seems to be in another convention."""
     job.actions(card, list(dict.fromkeys(theory.coupling.chi for theory in theories)))
-    doubts = (doubts_about(theory, *as_given(card, theory.coupling)) for theory in theories)
+    given = ((theory, *as_given(card, theory.coupling)) for theory in theories)
+    is_certain = card.action.has_codes_beta
+    doubts = (doubts_about(it, None if is_certain else key, beta) for it, key, beta in given)
     for doubt in dict.fromkeys(doubt for found in doubts for doubt in found):
         (job.reporter.warn if doubt.is_grave else job.reporter.note)(doubt.message)
 
@@ -31,8 +33,24 @@ def checked_theories(card: Card, job: Job) -> list[CoupledAction]:
     return theories
 
 
+def _typed_beta(card: Card, coupling: Coupling) -> tuple[str, float]:
+    given, understood = as_given(card, coupling), card.action.understood
+    return understood.as_typed(*given) if understood else given
+
+
+def _code_arguments(card: Card) -> list[str]:
+    """The options that name the action in another code's terms, if it was so named."""
+    if not (understood := card.action.understood):
+        return []
+    words = ["--from", str(understood.path)] if understood.path else ["--code", card.action.code]
+    is_named = "action" in understood.overruled or not understood.path
+    if understood.action and understood.is_codes_name and is_named:
+        words += ["--action", understood.action.name]
+    return [*map(str, words), "--tadpole", card.action.tadpole]
+
+
 def as_typed(card: Card, coupling: Coupling) -> str:
-    key, beta = as_given(card, coupling)
+    key, beta = _typed_beta(card, coupling)
     chi = f", chi{'0' * coupling.chi_is_bare} = {coupling.chi:g}"
     return f"{key} = {beta:g}{chi * (coupling.chi != 1)}"
 
@@ -49,23 +67,28 @@ class Advice:
         """For these theories, which differ only in their couplings. Options go before a card's."""
         card, action, first = self.card, theories[0].action, theories[0].coupling
         has_own_quarks = sea_quarks(card.quarks) != getattr(PRESETS.get(action.name), "quarks", ())
-        needs_card = action.name == "custom" or has_own_quarks
+        is_from_file = bool(card.action.understood and card.action.understood.path)
+        needs_card = (action.name == "custom" or has_own_quarks) and not is_from_file
         words = ([*self.card_arguments] or ["CARD"]) * needs_card
         words += ["--action", action.name] * (action.name != "custom")
-        if needs_card or action.tadpole != usual_scheme(action.name):
+        if card.action.understood and card.action.understood.is_codes_name:
+            words = [*self.card_arguments]
+        if code := _code_arguments(card):
+            words += code
+        elif needs_card or action.tadpole != usual_scheme(action.name):
             words += ["--tadpole", action.tadpole]
         words += ["--colours", str(action.colours)] * (needs_card or action.colours != 3)
         if action.unit_u_t != has_unit_u_t(action.name):
             words += ["--unit-u-t"] if action.unit_u_t else ["--set", "action.unit_u_t=false"]
-        betas = dict.fromkeys(f"{as_given(card, it.coupling)[1]:.12g}" for it in theories)
-        words += [f"--{as_given(card, first)[0]}", ",".join(betas)]
+        betas = dict.fromkeys(f"{_typed_beta(card, it.coupling)[1]:.12g}" for it in theories)
+        words += [f"--{_typed_beta(card, first)[0]}", ",".join(betas)]
         chis = dict.fromkeys(f"{it.coupling.chi:.12g}" for it in theories)
         if [*chis] != ["1"] or first.chi_is_bare != first.beta_is_bare or needs_card:
             words += ["--chi0" if first.chi_is_bare else "--chi", ",".join(chis)]
         return shlex.join(["tadcli", "tune", *words, *["--out", str(self.out)] * bool(self.out)])
 
     def on_failure(self, theory: CoupledAction, cause: str) -> str:
-        key, _ = as_given(self.card, theory.coupling)
+        key, _ = _typed_beta(self.card, theory.coupling)
         if obstacle := obstacle_to_tuning(theory):
             way_out = f"Use a larger {key}. {obstacle}"
         else:

@@ -28,7 +28,7 @@ def _from_table(card: Card, path: Path, reporter: Reporter) -> list[Row]:
     lattice = SimulatedLattice(card.lattice.size, card.lattice.twist)
     return [
         each.row | in_columns(each) | {"name": f"{path.name}, line {each.row['line']}"}
-        for each in measurements_in(table, path, usual, reporter, lattice)
+        for each in measurements_in(section.in_our_terms(table), path, usual, reporter, lattice)
     ]
 
 
