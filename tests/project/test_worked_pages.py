@@ -56,7 +56,8 @@ def untrue_parts(shown, output):
 
 
 @pytest.mark.parametrize(
-    "page", ["README.md", "docs/tutorial.md", "docs/custom-actions.md", "docs/quarks.md"]
+    "page",
+    ["README.md", "docs/tutorial.md", "docs/custom-actions.md", "docs/quarks.md", "docs/codes.md"],
 )
 def test_a_page_can_be_followed(page, tmp_path):
     (tmp_path / "runs").symlink_to(TOP / "runs")

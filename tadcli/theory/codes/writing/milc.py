@@ -24,7 +24,7 @@ def _how_to_build(coded: CodedRun) -> Iterator[str]:
     if (header, quarks) in TARGETS:
         yield f"# GAUGE = {header}"
     else:
-        yield f"# after setting that target's GAUGE = {header} in Make_template"
+        yield f"# after setting its GAUGE = {header} in Make_template"
 
 
 def lines(coded: CodedRun) -> Iterator[str]:
