@@ -156,9 +156,11 @@ def measure(
     """
     from tadcli.stages.measure import run
 
-    inherited = {} if keys.get("card") else {"action.name": "wilson"}
+    inherited = {} if keys.get("card") or keys.get("from_file") else {"action.name": "wilson"}
     keys |= {"observables": observables, "chi": chi, "each": each}
-    call = Call(["measure", "fields", "action", "flow", "lattice", "gaugefix"], keys, inherited)
+    call = Call(
+        ["measure", "fields", "action", "flow", "lattice", "gaugefix", "evolve"], keys, inherited
+    )
     is_saved = fields is None and call.path and call.out
     given, card = [] if is_saved else _files_or_arrays(fields), call.card()
     with call.job() as job, tempfile.TemporaryDirectory(prefix="tadcli-") as scratch:

@@ -159,6 +159,9 @@ def read_card(
     if isinstance(action := tables.get("action"), dict) and action.keys() & {"code", "from_file"}:
         from tadcli.card.codes import couplings, names
 
+        is_named = ("action", "name") in overridden or "action.name" not in (defaults or {})
+        if "from_file" in action and not (path or is_named):
+            del action["name"]
         understood = names.in_our_names(tables, context)
     card, errors = _validated(tables, context)
     if card and not repeats:

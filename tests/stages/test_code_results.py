@@ -109,3 +109,18 @@ def test_a_preset_is_printed_with_its_masses_and_read_back(tmp_path, code, prese
     assert expected in text
     (tmp_path / "run.in").write_text(text)
     assert printed(f"action.from_file={tmp_path / 'run.in'}") == text
+
+
+def test_measure_judges_a_file_by_its_fields_and_prints_the_next_input(tmp_path):
+    (path := tmp_path / "run.in").write_text("# symanzik_tree_action.h\nbeta 8.0\nu0 0.85")
+    card = read_card(None, [f"action.from_file={path}"], {"action.name": "wilson"})
+    row = {f"plaquette_{plane}": 0.9**4 for plane in ("ss", "st")}
+    result = Result("measure", [row | {f"{key}_err": 4e-4 * 0.9**3 for key in row}])
+    with pytest.warns(UserWarning, match="not self-consistent"):
+        add_code_details(result, card, Reporter())
+    assert result.details["input"][0].endswith("\nbeta 8.0\nu0 0.9")
+    assert result.details["from_file"]["comparisons"] == [
+        pytest.approx(
+            {"factor": "u0", "file": 0.85, "answer": 0.9, "answer_err": 1e-4, "agrees": False}
+        )
+    ]

@@ -17,6 +17,7 @@ from tadcli.observables.meters import OBSERVABLES
     KeyOption("flow.xi_flow", "X", "Hold the flow's anisotropy fixed, and do not look for ξ_R."),
     KeyOption("flow.w0_fm", "X", "w0 in fm: by default 0.170, or 0.1715 with quarks."),
     *OTHER_CODE,
+    KeyOption("evolve.beta", "X", "Their β, to print the input of --code with the measured u0."),
     *ARRAYS,
 )
 def measure(

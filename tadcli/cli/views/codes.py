@@ -67,5 +67,6 @@ def with_codes(result: Result, tables: Sequence[Table]) -> list[Table]:
     texts = details.get("input", ())
     for index, text in enumerate(texts, start=1):
         which = f", row {index}" if len(texts) > 1 else ""
+        which += ", with the measured factors" * (result.stage == "measure")
         tables.append(Table(f"Input for {code['name']}{which}", [], [], listing=text))
     return tables

@@ -7,7 +7,8 @@ from tadcli.card.codes.understanding import Understanding
 from tadcli.card.sections.quarks import sea_quarks
 from tadcli.errors import InputError
 from tadcli.runtime.progress import Reporter
-from tadcli.stages.common.file_report import file_report, is_files_coupling
+from tadcli.stages.common.file_report import factor_in, file_report, is_files_coupling
+from tadcli.stages.predict.couplings import coupled_actions
 from tadcli.storage.results import Result, Row
 from tadcli.theory.codes.matching import Run, in_terms_of
 from tadcli.theory.codes.model import BETA_MEANINGS
@@ -26,6 +27,26 @@ def _run(card: Card, row: Row, ending: str) -> Run:
     couplings = {"beta10": 5 * row["beta"] / action.colours, "beta0": row.get("beta0") or 0.0}
     quarks = with_masses(action.name, sea_quarks(card.quarks), couplings, row.get("chi0"))
     return Run(action, row["beta"], u_s, u_t, quarks, smeared)
+
+
+def _with_measured_factors(card: Card, means: list[Row]) -> list[Row]:
+    """Rows as `predict` has them, if the card has one coupling and the fields gave the factors."""
+    if (
+        not (card.simulated_betas or card.evolve.beta0)
+        or len(theories := coupled_actions(card)) > 1
+    ):
+        return []
+    (theory,), rows = theories, []
+    for mean in means:
+        u_s, u_t = (
+            factor_in(mean, "u0" if theory.has_one_factor else name, card.action.tadpole)
+            for name in ("u_s", "u_t")
+        )
+        if not (u_s and u_t) and any(theory.unknown):
+            return []
+        u = (u_s[0], u_t[0]) if u_s and u_t else (1.0, 1.0)
+        rows.append(theory.parameters(u)._asdict())
+    return rows
 
 
 def _clauses(card: Card, understood: Understanding) -> Iterator[str]:
@@ -47,21 +68,24 @@ def add_code_details(result: Result, card: Card, reporter: Reporter) -> None:
     understood, key, details = card.action.understood, card.action.code, result.details
     if not (understood and key):
         return
-    code, found, of_files_run = understood.code, understood.found, []
+    code, found = understood.code, understood.found
     meaning = f"For {code.title}: {', and '.join(_clauses(card, understood))}"
     details["code"] = {"name": code.title, "meaning": meaning}
-    if result.stage in _IN_ACTION:
-        try:
-            runs = [_run(card, row, _IN_ACTION[result.stage]) for row in result.rows]
-            coded = [in_terms_of(code, run, understood.action) for run in runs]
-        except InputError as refusal:
-            # The rows may have taken hours, and are still to be saved.
-            result.failures.append(str(refusal))
-            return
+    rows = judged = result.rows if result.stage in _IN_ACTION else []
+    if result.stage == "measure":
+        judged = details.get("means", result.rows)
+        rows = [] if card.measure.each else _with_measured_factors(card, judged)
+    try:
+        runs = [_run(card, row, _IN_ACTION.get(result.stage, "")) for row in rows]
+        coded = [in_terms_of(code, run, understood.action) for run in runs]
+    except InputError as refusal:
+        # The rows may have taken hours, and are still to be saved.
+        result.failures.append(str(refusal))
+        return
+    if coded:
         details["input"] = [input_text(key, each) for each in coded]
-        pairs = zip(result.rows, coded, strict=True)
-        of_files_run = [row for row, each in pairs if found and is_files_coupling(found, each)]
-    elif result.stage == "measure":
-        of_files_run = details.get("means", result.rows)
+    if found and coded:
+        pairs = zip(judged, coded, strict=True)
+        judged = [row for row, each in pairs if is_files_coupling(found, each)]
     if found:
-        details["from_file"] = file_report(card, understood, found, of_files_run, reporter)
+        details["from_file"] = file_report(card, understood, found, judged, reporter)

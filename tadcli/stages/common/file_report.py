@@ -52,10 +52,10 @@ def _assumed(card: Card, understood: Understanding, found: FoundRun) -> dict[str
     return {subject: text for subject, text in assumed.items() if subject not in overruled}
 
 
-def _answer(row: Row, name: str, scheme: Scheme) -> tuple[float, float] | None:
+def factor_in(row: Row, name: str, scheme: Scheme) -> tuple[float, float] | None:
     """A factor with its error: the row's own, or else a product of powers of its columns.
 
-    Their relative errors are added, as if they were fully correlated.
+    Their relative errors are added, as if they were fully correlated. One field has no error: NaN.
     """
     powers = np.array(_POWERS[name], float)
     if row.get(name):
@@ -69,7 +69,7 @@ def _answer(row: Row, name: str, scheme: Scheme) -> tuple[float, float] | None:
     values, errors = (
         np.array([row.get(column + end) for column in columns], float) for end in ("", "_err")
     )
-    if not (np.all(values > 0) and np.isfinite(errors).all()):
+    if not np.all(values > 0):
         return None
     value = float(np.prod(values**powers))
     return value, value * float(np.abs(powers) @ (errors / values))
@@ -78,8 +78,8 @@ def _answer(row: Row, name: str, scheme: Scheme) -> tuple[float, float] | None:
 def _comparisons(card: Card, found: FoundRun, row: Row) -> Iterator[Row]:
     """`agrees` is None if the answer is too rough to tell."""
     for name, given in found.factors.items():
-        answer = _answer(row, name, card.action.tadpole)
-        if answer is None or (name == "u_t" and card.action.unit_u_t):
+        answer = factor_in(row, name, card.action.tadpole)
+        if answer is None or not answer[1] > 0 or (name == "u_t" and card.action.unit_u_t):
             continue
         decimals = max(len(repr(given).partition(".")[2]), _FEWEST_DECIMALS)
         is_bound = row.get("source") == "series"
