@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from tadcli.cli.tables import Table, formatted, maths, measured, prose, verbatim
-from tadcli.cli.tables.cells import Cell
+from tadcli.cli.tables.cells import Cell, text_of
 from tadcli.storage.results import Result
 
 _VERDICTS = {True: "yes", False: "no", None: "too rough to tell"}
@@ -18,8 +18,8 @@ def _with_subtitle(table: Table, sentence: str) -> Table:
 
 def _which_symanzik(result: Result) -> str:
     sentence = "This is the anisotropic action, with no rectangles long in time"
-    rows = result.rows or [{}]
-    if any(1 in (row.get("chi", 1), row.get("chi0")) for row in rows):
+    chis = [row[key] for row in result.rows for key in ("chi", "chi0") if key in row]
+    if 1 in (chis or result.card["action"]["chi"]):
         sentence += "; for the isotropic one, which MILC and Grid call Symanzik, use luscher-weisz"
     return sentence
 
@@ -57,10 +57,11 @@ def _file_tables(about: dict[str, Any]) -> list[Table]:
 def with_codes(result: Result, tables: Sequence[Table]) -> list[Table]:
     """A stage's tables, with how its action was understood and with the code's input lines."""
     tables, details = list(tables), result.details
-    code = details.get("code")
+    code = details.get("code", {})
+    is_symanzik = result.card.get("action", {}).get("name") == "symanzik"
     if tables and code:
         tables[0] = _with_subtitle(tables[0], code["meaning"])
-    elif tables and result.card.get("action", {}).get("name") == "symanzik":
+    elif tables and is_symanzik and "Symanzik" in text_of(tables[0].title):
         tables[0] = _with_subtitle(tables[0], _which_symanzik(result))
     if "from_file" in details:
         tables += _file_tables(details["from_file"])
