@@ -23,7 +23,7 @@ AnswerT = TypeVar("AnswerT", bound=Answer)
 
 _PACKAGE = Path(__file__).parents[1]
 #: A list for one of these gives a row for each entry.
-_ROW_KEYS = (".beta", ".beta0", ".beta10", ".chi", ".chi0")
+_ROW_KEYS = (".beta", ".beta0", ".beta10", ".chi", ".chi0", ".spacing", ".xi_r")
 
 
 class IncompleteError(TadcliError):

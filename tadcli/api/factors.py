@@ -37,18 +37,22 @@ def predict(
     chi0: Numbers = None,
     beta: Numbers = None,
     chi: Numbers = None,
+    spacing: Numbers = None,
+    xi_r: Numbers = None,
     **keys: Any,
 ) -> Factors:
     """The self-consistent u_s and u_t at infinite volume, without a simulation.
 
     Give the bare `beta0` = 2N/g0², the rescaled `beta` = β0/(u_s³u_t), or `beta10` = 10/g²; and
-    for an anisotropic lattice, the bare `chi0` or the rescaled `chi`. Other keywords are the keys
+    for an anisotropic lattice, the bare `chi0` or the rescaled `chi`. In their place
+    give the `spacing` a_s in fm, and the true anisotropy `xi_r`. Other keywords are the keys
     of [predict] and [action], such as `tadpole="plaquette"`. `fit` may be the answer of
     `tadcli.fit` or `tadcli.nspt`.
     """
     from tadcli.stages.predict import run
 
     keys |= {"action": action, "beta0": beta0, "chi0": chi0, "beta": beta, "chi": chi}
+    keys |= {"spacing": spacing, "xi_r": xi_r}
     return _factors(run, [], keys)
 
 
@@ -59,6 +63,8 @@ def tune(
     chi0: Numbers = None,
     beta: Numbers = None,
     chi: Numbers = None,
+    spacing: Numbers = None,
+    xi_r: Numbers = None,
     precision: float | None = None,
     **keys: Any,
 ) -> Factors:
@@ -70,4 +76,5 @@ def tune(
     from tadcli.stages.tune import run
 
     keys |= {"action": action, "beta0": beta0, "chi0": chi0, "beta": beta, "chi": chi}
+    keys |= {"spacing": spacing, "xi_r": xi_r}
     return _factors(run, ["tune"], keys | {"precision": precision})

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 #: {option: (key in the card, value)}, where None is an option that was not given.
 Options = dict[str, tuple[str, Any]]
 
-_RIVALS = (("beta0", "beta", "beta10"), ("chi0", "chi"))
+_RIVALS = (("beta0", "beta", "beta10", "spacing"), ("chi0", "chi", "xi-r"))
 
 
 def _numbers(name: str, meaning: str) -> Any:
@@ -37,6 +37,8 @@ Beta10 = Annotated[
 ]
 Chi0 = Annotated[list[str] | None, _numbers("chi0", "The bare anisotropy χ0.")]
 Chi = Annotated[list[str] | None, _numbers("chi", "The rescaled χ = χ0 u_s/u_t.")]
+Spacing = Annotated[list[str] | None, _numbers("spacing", "a_s in fm, in place of a β.")]
+XiR = Annotated[list[str] | None, _numbers("xi-r", "The true anisotropy a_s/a_t, in place of a χ.")]
 Tadpole = Annotated[
     str | None,
     typer.Option(
@@ -66,7 +68,7 @@ def action_options(
 
 def coupling_options(**couplings: list[str] | None) -> Options:
     return {
-        name: (
+        name.replace("_", "-"): (
             f"predict.{name}",
             f"[{','.join(it.strip('[] ') for it in typed)}]" if typed else None,
         )
@@ -89,4 +91,4 @@ def card_with(shared: Shared, path: Path | None, options: Options) -> "Card":
         for name, (key, _) in given.items():
             message = re.sub(rf"--set {key}=.*?: \[\w+\] \w+ =", f"--{name}", message)
         raise InputError(message) from None
-    return without_rivals(card, given)
+    return without_rivals(card, [name.replace("-", "_") for name in given])

@@ -41,7 +41,7 @@ class Summary:
         for name, entries in other.details.items():
             self.details[name] = self.details.get(name, []) + entries
 
-    def labelled(self, key: str, name: str) -> "Summary":
+    def labelled(self, key: str, name: str | int) -> "Summary":
         """Its details and messages, each saying which of several ensembles it belongs to."""
         details = {
             title: [each | {key: name} if isinstance(each, dict) else each for each in entries]

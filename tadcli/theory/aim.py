@@ -7,7 +7,7 @@ beyond a plaquette's four. That gives an effective β and χ, which for Wilson's
 
 import math
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -78,7 +78,7 @@ class Aim:
         parts = f"a = {self.spacing:g} fm" if self.spacing else beta
         return parts + (f", xi_r = {self.xi_r:g}" if self.xi_r else f", {chi}")
 
-    @property
+    @cached_property
     def is_isotropic(self) -> bool:
         coupling = self.theory.coupling
         chi = self.xi_r or coupling.chi
@@ -89,7 +89,7 @@ class Aim:
         given = self.theory.coupling
         beta, beta_is_bare = (beta, False) if self.spacing else (given.beta, given.beta_is_bare)
         chi, chi_is_bare = (chi, False) if self.xi_r else (given.chi, given.chi_is_bare)
-        chi = 1.0 if self.is_isotropic else chi
+        chi, chi_is_bare = (1.0, beta_is_bare) if self.is_isotropic else (chi, chi_is_bare)
         return replace(self.theory, coupling=Coupling(beta, chi, beta_is_bare, chi_is_bare))
 
     def rough_answer(self, u: ArrayLike) -> CoupledAction:

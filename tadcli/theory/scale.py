@@ -13,6 +13,11 @@ def usual_w0_fm(has_quarks: bool) -> float:
     return _W0_FM_WITH_QUARKS if has_quarks else _W0_FM
 
 
+def yardstick_for(w0_over_a: float) -> str:
+    """The observable that sets the scale at this spacing."""
+    return "flow" if w0_over_a >= SMALLEST_W0_OVER_A else "potential"
+
+
 def rough_anisotropy(chi: float) -> float:
     """a_s/a_t within about 10% at real couplings, from the rescaled χ of any action."""
     return chi * (1 + 0.2 * (chi - 1) / max(chi, 1))

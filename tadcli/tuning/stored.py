@@ -30,6 +30,7 @@ def run_name(action: Action, coupling: Coupling, seed: int, *more: object) -> st
 def folder_name(target: Target, seed: int) -> str:
     more: list[object] = [asdict(quark) for quark in target.theory.sea]
     more += [asdict(target.hmc)] * (target.hmc != HmcSettings())
+    more += [target.theory.held] * any(target.theory.held)
     more += ["link"] * (target.companion == "landau")
     return run_name(target.action, target.coupling, seed, *more)
 

@@ -74,7 +74,8 @@ class Target(Unknowns):
 
     A `companion` is the scheme that the action does not have. Its factors are measured too, and
     follow the unknowns in every array. Links are dear, so with them as companions they alone are
-    `asked` for, and the unknowns need only be as precise as they require.
+    `asked` for, and the unknowns need only be as precise as they require. So it is too
+    in the Landau scheme if the factors in the action are `held`.
     """
 
     def __init__(
@@ -85,8 +86,9 @@ class Target(Unknowns):
         quarks: tuple[Quark, ...] = (),
         companion: Scheme | None = None,
         hmc: HmcSettings | None = None,
+        held: tuple[float | None, float | None] = (None, None),
     ) -> None:
-        super().__init__(CoupledAction(action, coupling, quarks=quarks))
+        super().__init__(CoupledAction(action, coupling, held, quarks))
         self.action, self.coupling, self.series = action, coupling, series
         self.companion, self.hmc = companion, hmc or HmcSettings()
         #: Quarks can live only on a periodic lattice.
@@ -105,7 +107,7 @@ class Target(Unknowns):
     def asked(self) -> NDArray[np.bool_]:
         """The values that must reach the precision."""
         asked = np.zeros(len(self.names), bool)
-        if self.companion == "landau":
+        if self.companion == "landau" or any(self.theory.held):
             asked[self.places["landau"]] = True
         else:
             asked[: len(self.thin)] = [

@@ -3,7 +3,23 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from tadcli.card.sections.lattice import Twists
-from tadcli.card.values import CardPath, Integer, Number, Positive, Positives, Section, spelt
+from tadcli.card.values import (
+    CardPath,
+    Integer,
+    Number,
+    OneOrMore,
+    Positive,
+    Positives,
+    Section,
+    spelt,
+)
+
+_Spacings = Annotated[
+    tuple[Annotated[Number, Field(ge=0.01, le=0.5)], ...], Field(min_length=1), OneOrMore
+]
+_Anisotropies = Annotated[
+    tuple[Annotated[Number, Field(ge=1, le=10)], ...], Field(min_length=1), OneOrMore
+]
 
 
 class FitSection(Section):
@@ -55,6 +71,10 @@ class PredictSection(Section):
     """The bare anisotropy χ0, or a list; by default the anisotropy of [action]."""
     chi: Positives | None = None
     """The rescaled anisotropy χ = χ0 u_s/u_t in its place."""
+    spacing: _Spacings | None = None
+    """The spatial spacing in fm, or a list, in place of a β."""
+    xi_r: _Anisotropies | None = None
+    """The true anisotropy a_s/a_t, or a list, in place of a χ."""
     unit_u_t: bool = False
     """The same as [action] unit_u_t."""
     series: bool = False

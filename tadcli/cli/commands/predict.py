@@ -33,6 +33,8 @@ def predict(
     plot: Annotated[
         bool, typer.Option("--plot", help="Draw u against β into the output folder.")
     ] = False,
+    spacing: given.Spacing = None,
+    xi_r: given.XiR = None,
 ) -> None:
     """Your u_s and u_t, without a simulation.
 
@@ -44,12 +46,14 @@ def predict(
     Examples:
         tadcli predict --action wilson --beta 6.0
         tadcli predict --action morningstar-peardon --beta0 2.4 --chi0 5
+        tadcli predict --action morningstar-peardon --spacing 0.15 --xi-r 4
         tadcli predict --action luscher-weisz-1loop --beta10 8.0 --value u0
         tadcli predict --code milc --action symanzik_tree --beta 8.0
     """
     options = {
         **given.action_options(action, tadpole, colours, unit_u_t),
         **given.coupling_options(beta0=beta0, beta=beta, beta10=beta10, chi0=chi0, chi=chi),
+        **given.coupling_options(spacing=spacing, xi_r=xi_r),
         "order": ("predict.order", order),
         "fit": ("predict.fit", fit and fit.absolute()),
         "series": ("predict.series", "true" if series else None),

@@ -36,17 +36,20 @@ def tune(
         str | None,
         typer.Option(
             metavar="NAMES",
-            help="Also measure these on the tuned action: link is the mean link in Landau gauge.",
+            help="Also measure these on the tuned action: link, flow, potential or loops.",
         ),
     ] = None,
+    spacing: given.Spacing = None,
+    xi_r: given.XiR = None,
 ) -> None:
     """Your u_s and u_t by simulation, for any action and sea quarks.
 
     It chooses the lattices and the rounds, and goes on until the errors from statistics, the finite
     volume and self-consistency together are within the precision. Run it again to resume, or with
-    a smaller --precision to go further.
+    a smaller --precision to go further. With --spacing or --xi-r it finds the couplings too.
 
     Examples:
+        tadcli tune --action morningstar-peardon --spacing 0.15 --xi-r 4
         tadcli tune --action wilson --tadpole plaquette --beta 6.0
         tadcli tune my.toml --beta0 2.4 --chi0 5 --precision 1e-4
         tadcli tune --action milc-hisq --beta10 6.0 --measure link
@@ -54,6 +57,7 @@ def tune(
     options = {
         **given.action_options(action, tadpole, colours, unit_u_t),
         **given.coupling_options(beta0=beta0, beta=beta, beta10=beta10, chi0=chi0, chi=chi),
+        **given.coupling_options(spacing=spacing, xi_r=xi_r),
         "precision": ("tune.precision", precision),
         "seed": ("tune.seed", seed),
         "measure": ("tune.measure", measure and f"[{measure}]"),

@@ -3,6 +3,7 @@
 from tadcli.cli.tables import Cell, Table, formatted, maths, measured, prose
 from tadcli.cli.views.coupling import alpha_tables
 from tadcli.cli.views.names import scheme_title
+from tadcli.cli.views.scales import scale_tables
 from tadcli.cli.views.series import action_name
 from tadcli.storage.results import Result, Row
 from tadcli.theory.quarks import SMEARED_FACTORS
@@ -115,6 +116,7 @@ def predict_tables(result: Result) -> list[Table]:
     alpha = alpha_tables(result.rows, {key: _symbol(key) for key in ("beta0", "beta10")})
     return [
         _factors(result),
+        *scale_tables(result),
         *_measured(result),
         *alpha,
         *([] if "input" in result.details else [_to_paste(result)]),

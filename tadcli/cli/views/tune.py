@@ -2,6 +2,7 @@
 
 from tadcli.cli.tables import Table, formatted, maths
 from tadcli.cli.views.predict import predict_tables
+from tadcli.cli.views.scales import search_table
 from tadcli.storage.results import Result
 
 _PARTS = {
@@ -38,6 +39,9 @@ def _error_parts(result: Result) -> Table:
 
 def tune_tables(result: Result) -> list[Table]:
     tables = predict_tables(result)
-    if any("lattice" in row and row["u_s_err"] for row in result.rows):
+    if any("beta0_chi0_correlation" in row for row in result.rows):
+        if result.card["action"]["tadpole"] != "none" or result.rows[0]["chi0_err"]:
+            tables.insert(2, search_table(result))
+    elif any("lattice" in row and row["u_s_err"] for row in result.rows):
         tables.insert(1, _error_parts(result))
     return tables

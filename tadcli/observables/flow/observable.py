@@ -85,7 +85,10 @@ class FlowCurves:
     def summary(self, ensemble: Ensemble) -> Summary:
         settings, found = self._settings, Summary()
         *values, balanced = resampled(self._scales, self.samples)
-        scales, is_searched = dict(zip(Scales._fields, values, strict=True)), len(self.anisotropies) > 1
+        scales, is_searched = (
+            dict(zip(Scales._fields, values, strict=True)),
+            len(self.anisotropies) > 1,
+        )
         xi = balanced.value if math.isfinite(balanced.value) else self.anisotropies[1]
         w0 = scales["w0_over_a"]
         if is_searched:

@@ -13,7 +13,9 @@ from tadcli.prediction.sources import best_answer
 from tadcli.series.self_consistent import NoSolutionError
 from tadcli.stages.common.job import Job
 from tadcli.stages.predict.advice import Advice, as_typed, checked_theories
+from tadcli.stages.predict.couplings import aims
 from tadcli.stages.predict.own_results import resources_for
+from tadcli.stages.predict.scales import scale_columns, theories_for
 from tadcli.storage.results import Result
 from tadcli.storage.scratch import writable_or_scratch
 from tadcli.theory.coupling import CoupledAction
@@ -37,12 +39,15 @@ def run(
 
     With `advise_out` that command names the job's folder, where `predict` then finds its result.
     """
-    theories, resources = checked_theories(card, job), resources_for(card, job)
+    wanted = aims(card)
+    theories, resources = [] if wanted else checked_theories(card, job), resources_for(card, job)
     with writable_or_scratch(job.out / "predict.json", job.ranks, job.reporter) as folder:
         resources.workspace = writing = replace(job, out=folder)
         advice = Advice(card, card_arguments, job.out if advise_out and folder == job.out else None)
-        answers, failures = [], []
-        for theory in theories:
+        if wanted:
+            job.actions(card, [1.0])
+        answers, (aimed, failures) = [], theories_for(card, wanted, resources)
+        for theory in theories or aimed:
             try:
                 answers.append(answer_with_remarks(card, job, theory, resources))
             except NoSolutionError as cause:
@@ -51,4 +56,6 @@ def run(
             job.reporter.warn(warning)
         rows, loops = rows_with_loops(answers)
         rows = [row | it.alpha_columns(writing) for row, it in zip(rows, answers, strict=True)]
+        for row, it in zip(rows, answers, strict=True):
+            row |= scale_columns(card, writing, it, aimed.get(it.theory))
         return writing.finish("predict", card, rows, {"loops": loops}, failures)

@@ -6,12 +6,13 @@ from dataclasses import replace
 from tadcli.card import Card
 from tadcli.card.sections.quarks import sea_quarks
 from tadcli.errors import InputError
+from tadcli.theory.aim import Aim
 from tadcli.theory.coupling import CoupledAction, Coupling
 from tadcli.theory.tadpole import beta_of_beta10
 
 # Far beyond any simulation, and well within what the arithmetic can hold.
 _BETA_RANGE = (1e-6, 1e9)
-_BETA_KEYS, _CHI_KEYS = _RIVALS = ("beta0", "beta", "beta10"), ("chi0", "chi")
+_BETA_KEYS, _CHI_KEYS = _RIVALS = ("beta0", "beta", "beta10", "spacing"), ("chi0", "chi", "xi_r")
 
 
 def _only_one(card: Card, *keys: str) -> None:
@@ -31,7 +32,9 @@ def _betas(card: Card) -> tuple[tuple[float, ...], bool]:
     for bare, rescaled in given:
         if betas := bare or rescaled:
             return betas, bool(bare)
-    raise InputError("There is no coupling. Give --beta0, --beta or --beta10, or one in [predict].")
+    raise InputError(
+        "There is no coupling. Give --beta0, --beta, --beta10 or --spacing, or one in [predict]."
+    )
 
 
 def _chis(card: Card, beta_is_bare: bool) -> tuple[tuple[float, ...], bool]:
@@ -62,6 +65,22 @@ def coupled_actions(card: Card) -> list[CoupledAction]:
     """The card's action and quarks at each of its `couplings`."""
     action = replace(card.action.at(1.0), unit_u_t=card.predict.unit_u_t)
     return [CoupledAction(action, each, quarks=sea_quarks(card.quarks)) for each in couplings(card)]
+
+
+def aims(card: Card) -> list[Aim]:
+    """Every spacing or β at every ξ_R or χ, or none if the card gives both couplings."""
+    asked = card.predict
+    if not (asked.spacing or asked.xi_r):
+        return []
+    for rivals in _RIVALS:
+        _only_one(card, *rivals)
+    # Any value stands in for a coupling that is to be found.
+    stand_ins = {"beta0": (1.0,)} if asked.spacing else {}
+    stand_ins |= {"chi": (1.0,)} if asked.xi_r else {}
+    with_couplings = asked.model_copy(update=stand_ins | {"spacing": None, "xi_r": None})
+    theories = coupled_actions(card.model_copy(update={"predict": with_couplings}))
+    xis, spacings = (dict.fromkeys(it or [None]) for it in (asked.xi_r, asked.spacing))
+    return [Aim(theory, a, xi) for xi in xis for theory in theories for a in spacings]
 
 
 def as_given(card: Card, coupling: Coupling) -> tuple[str, float]:

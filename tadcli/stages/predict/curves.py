@@ -12,7 +12,7 @@ from tadcli.prediction.curves import lines_through, simulations_in_atlas
 from tadcli.runtime.progress import Reporter
 from tadcli.stages.common.job import Job
 from tadcli.stages.common.matching import other_theory
-from tadcli.stages.predict.couplings import as_given, coupled_actions
+from tadcli.stages.predict.couplings import aims, as_given, coupled_actions
 from tadcli.stages.predict.own_results import resources_for
 from tadcli.storage.results import Result, Row, load_result
 from tadcli.theory.coupling import Coupling
@@ -47,7 +47,11 @@ def _stored_points(card: Card, job: Job, stage: str) -> list[Row]:
 
 def curves_by_chi(card: Card, job: Job, result: Result) -> list[Curves]:
     """For each anisotropy of a prediction. All ranks must call."""
-    theories = coupled_actions(card)
+    if wanted := aims(card):
+        found = (Coupling(row["beta0"], row["chi0"], True, True) for row in result.rows)
+        theories = [replace(wanted[0].theory, coupling=coupling) for coupling in found]
+    else:
+        theories = coupled_actions(card)
     # The prediction has already warned about the user's results.
     resources = resources_for(card, replace(job, reporter=_Silent()))
     resources.workspace, (key, _) = job, as_given(card, theories[0].coupling)

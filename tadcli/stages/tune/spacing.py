@@ -12,6 +12,7 @@ from tadcli.prediction.scales.guess import first_guess_for, likely_spacing
 from tadcli.series.boosted import Array
 from tadcli.stages.common.chains import meter_settings
 from tadcli.stages.common.job import Job
+from tadcli.stages.common.simulating import require_simulable
 from tadcli.storage.results import Row
 from tadcli.theory.aim import Aim
 from tadcli.theory.coupling import CoupledAction
@@ -54,8 +55,10 @@ def searched(card: Card, job: Job, aim: Aim, precision: float, tune: Tune) -> Fo
     folder, conditions = job.out / "tune" / "scales", Conditions(aim, w0_fm)
     arguments = measure_links, folder, job, card.tune.seed, card.hmc.settings()
     search = Search(conditions, wanted, _meters(card), *arguments)
+    guess = first_guess_for(aim, w0_fm, job)
+    require_simulable([guess[0]], job)
     with job.holding(folder):
-        found = Found(conditions, search.run(*first_guess_for(aim, w0_fm, job)), search.rounds)
+        found = Found(conditions, search.run(*guess, likely_spacing(*guess)), search.rounds)
     if "potential" in found.rounds[-1].run.observables:
         job.reporter.note(
             f"At {aim}, w0 is below {SMALLEST_W0_OVER_A} spacings, which is too coarse for the "
@@ -67,8 +70,6 @@ def searched(card: Card, job: Job, aim: Aim, precision: float, tune: Tune) -> Fo
 def scales_of(card: Card, job: Job, theory: CoupledAction, row: Row) -> Summary:
     """Those of [tune] measure that need a box of their own, on the tuned action of a row."""
     observables = tuple(name for name in _ON_OWN_LATTICE if name in card.tune.measure)
-    if not observables:
-        return Summary()
     u, folder = np.array([row["u_s"], row["u_t"]]), job.out / "tune" / "scales"
     smeared = tuple((name, round(row[name], 5)) for name in theory.smeared_factors)
     arguments = observables, _meters(card), card.tune.seed, card.hmc.settings()

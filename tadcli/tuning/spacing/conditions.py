@@ -125,7 +125,7 @@ class Conditions:
             of_chi = math.log(aim.xi_r) - readings[1]
         else:
             of_chi = math.log(given.chi / (at.chi0 if given.chi_is_bare else at.chi))
-        return np.array([*(inputs[:2] + [of_beta, of_chi]), *self.factors(readings, known)])
+        return np.array([inputs[0] + of_beta, inputs[1] + of_chi, *self.factors(readings, known)])
 
     def expected_slopes(self, inputs: Array, readings: int) -> tuple[Array, Array]:
         """The derivative of each reading by each input, and its error."""

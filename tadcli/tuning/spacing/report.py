@@ -51,13 +51,18 @@ class Found(NamedTuple):
         return Parameters(*np.sqrt(np.diag(self.covariance())).tolist())
 
     def _scale_columns(self, readings: Array, errors: Array) -> Row:
-        w0, xi = (Estimate(it, it * error) for it, error in zip(np.exp(readings[:2]).tolist(), errors, strict=False))
+        w0, xi = (
+            Estimate(it, it * error)
+            for it, error in zip(np.exp(readings[:2]).tolist(), errors, strict=False)
+        )
         a = self.conditions.w0_fm / w0.value
         found = {"a_fm": Estimate(a, a * errors[0])}
         found["xi_r"] = Estimate(1.0, 0.0) if self.conditions.aim.is_isotropic else xi
         if "flow" in self.rounds[-1].run.observables:
             return with_errors(found | {"w0_over_a": w0})
-        return with_errors(found | {"r0_over_a": w0.times(1 / W0_OVER_R0), "xi_r_potential": found["xi_r"]})
+        return with_errors(
+            found | {"r0_over_a": w0.times(1 / W0_OVER_R0), "xi_r_potential": found["xi_r"]}
+        )
 
     def columns(self) -> Row:
         """The scales at the answer, the correlations of its errors, and what was simulated."""
@@ -68,9 +73,16 @@ class Found(NamedTuple):
         row |= {"a_fm_from": "w0" if by_flow else "r0", "w0_fm": self.conditions.w0_fm}
         deficits = np.exp(solution.readings[2:4])
         plaquettes = map(Estimate, 1 - deficits, deficits * solution.reading_errors[2:4])
-        row |= with_errors(dict(zip(("mean_plaquette_ss", "mean_plaquette_st"), plaquettes, strict=True)))
+        row |= with_errors(
+            dict(zip(("mean_plaquette_ss", "mean_plaquette_st"), plaquettes, strict=True))
+        )
         errors = np.sqrt(np.diag(solution.covariance))[self.conditions.thin.stop :]
-        row |= with_errors({name: Estimate(it, error) for (name, it), error in zip(self.smeared.items(), errors, strict=True)})
+        row |= with_errors(
+            {
+                name: Estimate(it, error)
+                for (name, it), error in zip(self.smeared.items(), errors, strict=True)
+            }
+        )
         at_bare = self.conditions.unknowns.pair(solution.factor_errors).tolist()
         for name, error, fixed in zip(("u_s", "u_t"), at_bare, self.theory.fixed, strict=True):
             row[f"{name}_self_consistency"] = 0.0 if fixed else error
@@ -78,10 +90,17 @@ class Found(NamedTuple):
             i, j = map(Parameters._fields.index, (first, second))
             both = math.sqrt(covariance[i, i] * covariance[j, j])
             name = "u" if first == "u_s" else f"{first}_{second}"
-            row[f"{name}_correlation"] = float(np.clip(covariance[i, j] / both, -1, 1)) if both else 0.0
+            row[f"{name}_correlation"] = (
+                float(np.clip(covariance[i, j] / both, -1, 1)) if both else 0.0
+            )
         fields = sum(each.reading.fields for each in self.rounds)
         lattice = "x".join(map(str, last.size))
-        return row | {"lattice": lattice, "twist": 0, "rounds": len(self.rounds), "measurements": fields}
+        return row | {
+            "lattice": lattice,
+            "twist": 0,
+            "rounds": len(self.rounds),
+            "measurements": fields,
+        }
 
     def round_rows(self) -> list[Row]:
         """What each run had in its action, and what it showed."""

@@ -41,7 +41,9 @@ def box_for(w0: float, xi: float, current: tuple[int, ...] = ()) -> tuple[int, .
         if min(sides) >= _SUITABLE[0] and (current[0] <= side or sides[0] <= _SUITABLE[1]):
             return current
     if side > _LARGEST_SIDE:
-        raise CannotTuneError(f"its spacing needs a lattice of side {side}, and {_LARGEST_SIDE} is the limit")
+        raise CannotTuneError(
+            f"its spacing needs a lattice of side {side}, and {_LARGEST_SIDE} is the limit"
+        )
     return side, side, side, 2 * math.ceil(max(_SIDE * w0, 0.9 * side) * xi / 2 - 0.05)
 
 
@@ -101,7 +103,10 @@ class Run:
         """This run, started from the last field of an earlier one if that has the same lattice."""
         if earlier is None or earlier.size != self.size:
             return self
-        return replace(self, start=chains_folder(earlier.folder(parent)) / earlier.recipe.name / "checkpoint.h5")
+        return replace(
+            self,
+            start=chains_folder(earlier.folder(parent)) / earlier.recipe.name / "checkpoint.h5",
+        )
 
     def announce(self, fields: int, job: Workspace) -> None:
         announce_duration(self.setup(fields), [self.recipe], [ChainState()], job)

@@ -18,9 +18,8 @@ from tadcli.observables.meters import MeterSettings
 from tadcli.runtime.workspace import Workspace
 from tadcli.series.boosted import Array
 from tadcli.simulation.hmc.settings import HmcSettings
-from tadcli.theory.aim import rough_spacing
 from tadcli.theory.coupling import CoupledAction
-from tadcli.theory.scale import SMALLEST_W0_OVER_A
+from tadcli.theory.scale import yardstick_for
 from tadcli.tuning.plan import CannotTuneError
 from tadcli.tuning.spacing.conditions import ROUGH_LINKS, Conditions, KnownLinks
 from tadcli.tuning.spacing.readings import USUAL_RESPONSE, read
@@ -79,12 +78,12 @@ class Search:
         # The links' error shrinks by a factor of two or so on its way to the factors.
         self._link_precision = 1.5 * self.precision.factors
 
-    def run(self, guess: CoupledAction, u: Array) -> Solution:
-        """From a first guess and its factors. Raises CannotTuneError, with the reason."""
+    def run(self, guess: CoupledAction, u: Array, spacing: float) -> Solution:
+        """From a guess with its factors and spacing. Raises CannotTuneError, with the reason."""
         conditions, on_root, blind_steps = self.conditions, self.job.ranks.on_root, 0
         inputs = conditions.first_inputs(guess, u)
         xi = conditions.rough_anisotropy(inputs)
-        w0 = conditions.w0_fm / (conditions.aim.spacing or rough_spacing(guess, u, xi))
+        w0 = conditions.w0_fm / (conditions.aim.spacing or spacing)
         step = self._step(inputs, w0, xi, None)
         step.run.announce(_FIELDS[step.run.observables[0]][2] * 3, self.job)
         for _ in range(_MOST_STEPS):
@@ -103,7 +102,9 @@ class Search:
             step = following
         raise CannotTuneError(f"the couplings have not settled in {_MOST_STEPS} runs")
 
-    def _step(self, inputs: Array, w0: float, xi: float, last: Run | None, fields: int = 0) -> _Step:
+    def _step(
+        self, inputs: Array, w0: float, xi: float, last: Run | None, fields: int = 0
+    ) -> _Step:
         """A main run of so many fields, or else a pilot, where these scales are expected."""
         conditions, aim = self.conditions, self.conditions.aim
         theory = held_at(conditions.theory(inputs), conditions.u(inputs))
@@ -114,7 +115,7 @@ class Search:
             )
         # Noise must not switch the yardstick to and fro where the spacing is not given.
         leeway = 1 if aim.spacing or last is None else 0.95 if "flow" in last.observables else 1.05
-        yardstick = "flow" if w0 >= leeway * SMALLEST_W0_OVER_A else "potential"
+        yardstick = yardstick_for(w0 / leeway)
         flow = replace(self.meters.flow, xi_flow=None, xi_guess=None, times=(), t_max=None)
         if fields:
             flow = replace(flow, xi_flow=aim.xi_r, t_max=round(_FLOW_BEYOND * w0**2 + 0.05, 1))
@@ -130,7 +131,9 @@ class Search:
             self.seed,
             self.hmc,
         )
-        return _Step(inputs, run.following(last, self.folder), fields or _FIELDS[yardstick][0], not fields)
+        return _Step(
+            inputs, run.following(last, self.folder), fields or _FIELDS[yardstick][0], not fields
+        )
 
     def _simulate(self, step: _Step) -> bool:
         """Whether the run has shown the scale."""
@@ -158,11 +161,11 @@ class Search:
         theory, count = self.conditions.aim.theory, len(self.conditions.unknowns.thin)
         is_asked = np.ones(len(solution.factor_errors), bool)
         is_asked[:count] = [fixed is None for fixed in theory.fixed[:count]]
-        allowed = np.full(len(is_asked), self.precision.factors)
-        if theory.action.tadpole != "landau":
-            # What the volume leaves is in the error, and no length of run would remove it.
-            allowed = np.maximum(allowed, 1.5 * solution.least_factor_errors)
-        return solution.reading_errors[:2] / self.precision[:2], is_asked * solution.factor_errors / allowed
+        # What the volume or the links leave is in the error, and no length of run would remove it.
+        allowed = np.maximum(self.precision.factors, 1.25 * solution.least_factor_errors)
+        return solution.reading_errors[:2] / self.precision[
+            :2
+        ], is_asked * solution.factor_errors / allowed
 
     def _gap(self, solution: Solution) -> tuple[Array, float]:
         """How far the last run is from the solution: in log w0 and log ξ_R, and in its factors."""
@@ -175,7 +178,7 @@ class Search:
     def _is_near(self, solution: Solution) -> bool:
         scales, factors = self._gap(solution)
         allowed = np.maximum(_NEAR[:2], np.minimum(2 * solution.reading_errors[:2], 0.15))
-        return bool((scales <= allowed).all()) and factors <= _NEAR[2]
+        return solution.is_solved and bool((scales <= allowed).all()) and factors <= _NEAR[2]
 
     def _links_wanted(self, solution: Solution) -> float | None:
         """The precision to which the Landau links should now be measured, if they should."""
@@ -185,11 +188,12 @@ class Search:
         shapes_fields = any(theory.factors_left) or any(self.conditions.aim.at(1, 2).coupling[2:])
         if self._links is ROUGH_LINKS and shapes_fields:
             return max(_ROUGH_LINK, self._link_precision)
-        scales, factors = self._aims(solution)
-        is_due = not last.is_pilot and scales.max() <= 1.3 and factors.max() > 1
+        is_due = not last.is_pilot and self._aims(solution)[0].max() <= 1.3
         is_close = (self._gap(solution)[0] <= _AT_SOLUTION * np.array(self.precision[:2])).all()
         is_lacking = solution.least_factor_errors.max() > 0.8 * self.precision.factors
-        is_new = self._links.inputs is not last.inputs or self._links.errors.max() > self._link_precision
+        is_new = (
+            self._links.inputs is not last.inputs or self._links.errors.max() > self._link_precision
+        )
         if not (is_due and is_close and is_lacking):
             return None
         if not is_new:
@@ -200,21 +204,28 @@ class Search:
 
     def _measure_links(self, precision: float) -> None:
         last = self.rounds[-1]
-        guess = self.conditions.unknowns.pair(self.conditions.factors(last.reading.values, self._links))
+        guess = self.conditions.unknowns.pair(
+            self.conditions.factors(last.reading.values, self._links)
+        )
         found = self.measure_links(last.run.theory, guess, precision)
         self._links = found._replace(inputs=last.inputs)
 
     def _next(self, solution: Solution, step: _Step) -> _Step | None:
         """None once the solution is an answer."""
         last, (w0, xi) = self.rounds[-1], np.exp(solution.readings[:2]).tolist()
-        spacing, (_, shortest, fewest) = self.conditions.aim.spacing, _FIELDS[last.run.observables[0]]
+        spacing, (_, shortest, fewest) = (
+            self.conditions.aim.spacing,
+            _FIELDS[last.run.observables[0]],
+        )
         w0 = self.conditions.w0_fm / spacing if spacing else w0
         moved = partial(self._step, solution.inputs, w0, self.conditions.aim.xi_r or xi, last.run)
         pilot = moved()
         is_alike = (pilot.run.size, pilot.run.observables) == (last.run.size, last.run.observables)
         if not (is_alike and self._is_near(solution)):
             return pilot
-        main = [it.reading for it in self.rounds if not it.is_pilot and it.run.size == last.run.size]
+        main = [
+            it.reading for it in self.rounds if not it.is_pilot and it.run.size == last.run.size
+        ]
         have = sum(each.fields for each in main)
         if not have or last.is_pilot:
             return moved(max(shortest, fewest // 2))
@@ -231,7 +242,9 @@ class Search:
                 raise CannotTuneError("its runs contradict each other, as near a bulk transition")
             return None
         more = int(np.clip(1.05 * needed - have, shortest // 2, max(have, shortest)))
-        if (self._gap(solution)[0] <= errors * (1 if needed <= have + more else 0.7)).all() and is_reproduced:
+        if (
+            self._gap(solution)[0] <= errors * (1 if needed <= have + more else 0.7)
+        ).all() and is_reproduced:
             return step._replace(fields=step.fields + more)
         return moved(max(more, shortest))
 

@@ -25,6 +25,7 @@ _CURVATURE = 0.15, 0.05, 0.05, 0.05, 0.2, 0.2
 _LARGEST_STEP = 0.35, 0.3, 0.1
 # The error of log w0 and log ξ_R from a run in a box that has since been found unsuitable.
 _OTHER_BOX = 0.05
+_SOLVED = 1e-4
 # The variance of what is exact, and the share of the others that is taken to be uncorrelated.
 _EXACT, _UNCORRELATED = 1e-12, 0.05
 
@@ -50,6 +51,8 @@ class Solution(NamedTuple):
     least_factor_errors: Array
     #: χ² of the rounds about one straight line, for each degree of freedom.
     misfit: float
+    #: False if the solution is more than a step away, or the readings have stopped responding.
+    is_solved: bool
 
 
 def per_field_covariance(rounds: Sequence[Round]) -> Array:
@@ -77,7 +80,9 @@ def solve(conditions: Conditions, rounds: Sequence[Round], known: KnownLinks) ->
         covariance = _EXACT * np.eye(size)
         volumes = np.prod(last.run.size) / np.prod(run.size)
         covariance[count:, count:] += per_field * volumes / reading.fields
-        covariance[[count, count + 1], [count, count + 1]] += (run.size != last.run.size) * _OTHER_BOX**2
+        covariance[[count, count + 1], [count, count + 1]] += (
+            run.size != last.run.size
+        ) * _OTHER_BOX**2
         given = np.concatenate([inputs, reading.values])
         trials.append(Trial(given, np.concatenate([improved(given), reading.values]), covariance))
 
@@ -88,7 +93,9 @@ def solve(conditions: Conditions, rounds: Sequence[Round], known: KnownLinks) ->
         slope[count:, :count], errors[count:, :count] = expected
         bias, common = np.zeros((len(trials), size)), np.zeros(size)
         for index, (given, returned, _) in enumerate(trials):
-            bias[index, :count] = returned[:count] - improved(centre) - slope[:count] @ (given - centre)
+            bias[index, :count] = (
+                returned[:count] - improved(centre) - slope[:count] @ (given - centre)
+            )
         common[2:count] = conditions.factor_errors(centre[:count], known, last.run.size[0])
         shared = np.einsum("ij,ab->iajb", np.ones((len(trials),) * 2), np.diag(common**2))
         reach = np.r_[_by_kind(_REACH, rate, count), np.full(size - count, np.inf)]
@@ -110,6 +117,7 @@ def solve(conditions: Conditions, rounds: Sequence[Round], known: KnownLinks) ->
         at_bare(noise),
         at_bare(systematic),
         point.misfit * size / (size - count),
+        bool(np.abs(improved(values) - values[:count]).max() < _SOLVED),
     )
 
 
@@ -120,7 +128,9 @@ def _errors_at_bare_coupling(
 
     def bare(values: Array) -> Array:
         at = conditions.theory(values).parameters(conditions.u(values))
-        return np.array([np.log(at.beta0), values[1] if conditions.aim.is_isotropic else np.log(at.chi0)])
+        return np.array(
+            [np.log(at.beta0), values[1] if conditions.aim.is_isotropic else np.log(at.chi0)]
+        )
 
     response = np.linalg.inv(np.vstack([jacobian(bare, values), restoring[2:]]))[:, 2:]
     variances = np.diag(response @ noise[2:, 2:] @ response.T)
