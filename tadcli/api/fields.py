@@ -157,6 +157,7 @@ def measure(
     from tadcli.stages.measure import run
 
     inherited = {} if keys.get("card") else {"action.name": "wilson"}
+    states_action = bool(keys.get("card") or keys.get("action"))
     keys |= {"observables": observables, "chi": chi, "each": each}
     call = Call(["measure", "fields", "action", "flow", "lattice", "gaugefix"], keys, inherited)
     is_saved = fields is None and call.path and call.out
@@ -167,7 +168,7 @@ def measure(
                 given[index] = Path(scratch, f"array{index}.npy")
                 call.aliases[str(given[index])] = f"array {index}"
                 _saved_array(links, card, given[index])
-        result = run(card, job, list(map(Path, given)), ignore_checksum)
+        result = run(card, job, list(map(Path, given)), ignore_checksum, states_action)
     for entry in chain(result.rows, *result.details.values()):
         for key in ("file", "ensemble") if isinstance(entry, dict) else ():
             if entry.get(key) in call.aliases:

@@ -15,6 +15,7 @@ from numpy.typing import ArrayLike
 from tadcli.runtime.workspace import Workspace
 from tadcli.series.coupling_table import coupling_of
 from tadcli.storage.results import Row
+from tadcli.theory.actions import Action
 from tadcli.theory.coupling import CoupledAction
 from tadcli.theory.one_loop import Estimate, OneLoopCoupling, estimate_columns
 from tadcli.theory.quadratic import normalisation_warning
@@ -93,21 +94,26 @@ def plaquette_of(theory: CoupledAction, u: ArrayLike, error: float = 0.0) -> Est
     return Estimate(1.0, power * error / u_s).times(u_s**power)
 
 
-def alpha_v(theory: CoupledAction, plaquette: Estimate, job: Workspace) -> StrongCoupling | None:
-    """For an isotropic theory, at the tadpole factors that it would measure. All ranks must call.
+def alpha_v(
+    action: Action, quarks: Sequence[Quark], plaquette: Estimate, job: Workspace
+) -> StrongCoupling | None:
+    """For an isotropic action that holds its self-consistent factors. All ranks must call.
 
-    An action whose continuum normalisation is not 1 has none.
+    One whose continuum normalisation is not 1 has none.
     """
-    action = replace(theory.action, chi=1.0)
+    action = replace(action, chi=1.0)
     if normalisation_warning(action):
         return None
-    return from_plaquette(coupling_of(job, action, active_quarks(theory.quarks)), plaquette)
+    return from_plaquette(coupling_of(job, action, active_quarks(quarks)), plaquette)
+
+
+def columns_of(found: StrongCoupling | None) -> Row:
+    named = {name: found and getattr(found, name) for name in StrongCoupling._fields[:3]}
+    return estimate_columns(named) | {"q_star": found and found.q_star}
 
 
 def alpha_columns(theory: CoupledAction, plaquette: Estimate | None, job: Workspace) -> Row:
     """No columns for an anisotropic theory, and empty ones if there is no plaquette or no α_V."""
     if not theory.has_one_factor:
         return {}
-    found = plaquette and alpha_v(theory, plaquette, job)
-    named = {name: found and getattr(found, name) for name in StrongCoupling._fields[:3]}
-    return estimate_columns(named) | {"q_star": found and found.q_star}
+    return columns_of(plaquette and alpha_v(theory.action, theory.quarks, plaquette, job))

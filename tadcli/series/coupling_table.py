@@ -1,7 +1,8 @@
 """An action's `OneLoopCoupling`, to the four or five digits that α_V and a first guess need.
 
-Built-in actions come from shipped tables, for 0.63 ≤ χ ≤ 10, and at χ = 1 with the usual quarks.
-Anything else is computed and kept in the job's folder, so all ranks must make the same calls.
+Built-in actions come from shipped tables for 0.63 ≤ χ ≤ 10. At χ = 1 so do the usual quarks and
+the collaborations' presets. Anything else is computed and kept in the job's folder, so all ranks
+must make the same calls.
 """
 
 import math
@@ -15,9 +16,11 @@ from tadcli.series.colour_scaling import colour_weights
 from tadcli.statistics.interpolation import interpolate
 from tadcli.storage.results import Row
 from tadcli.storage.shipped import read_shipped
-from tadcli.theory.actions import Action, built_in_name
+from tadcli.theory.actions import Action, built_in_name, custom_action
 from tadcli.theory.one_loop import Estimate, OneLoopCoupling, Part
+from tadcli.theory.presets import PRESETS
 from tadcli.theory.quarks import Quark
+from tadcli.theory.tadpole import Scheme
 
 #: The shipped χ are `NODE_RATIO` to these powers: every other one of the two-loop table's.
 NODES, NODE_RATIO = range(-1, 6), 2 ** (2 / 3)
@@ -32,12 +35,26 @@ def gluon_columns(one: OneLoopCoupling) -> dict[str, Estimate]:
     return dict(zip(_COLUMNS, terms, strict=True))
 
 
+def preset_action(name: str, colours: int = 3, tadpole: Scheme = "plaquette") -> Action:
+    """The gauge action of a collaboration's preset, with its usual number of flavours."""
+    flavours = sum(quark.flavours for quark in PRESETS[name].quarks)
+    return custom_action(PRESETS[name].orbits(flavours), 1.0, colours, tadpole)
+
+
+def table_name(action: Action) -> str | None:
+    """That of the built-in action or else the isotropic preset with these loops and formulas."""
+    presets = ((name, preset_action(name)) for name in PRESETS if action.chi == 1)
+    wanted = action.loops, action.formulas
+    alike = (name for name, it in presets if (it.loops, it.formulas) == wanted)
+    return built_in_name(action) or next(alike, None)
+
+
 def _terms(row: Row, columns: Sequence[str]) -> Array:
     return np.array([[row[f"{name}{end}"] for name in columns] for end in ("", "_err")])
 
 
 def _shipped_gluons(action: Action) -> list[Estimate] | None:
-    wanted, position = (built_in_name(action), action.tadpole), math.log(action.chi, NODE_RATIO)
+    wanted, position = (table_name(action), action.tadpole), math.log(action.chi, NODE_RATIO)
     rows = {
         (row["node"], row["colours"]): _terms(row, _COLUMNS)
         for row in read_shipped("coupling")
@@ -62,10 +79,9 @@ def _shipped_gluons(action: Action) -> list[Estimate] | None:
 
 def _shipped_quark(action: Action, quark: Quark) -> tuple[Part, Estimate] | None:
     """Its parts of the coupling and of w2. The table has one flavour of SU(3), at χ = 1."""
-    if action.chi != 1 or quark.massless().describe() != Quark(quark.action).describe():
-        return None
-    for row in read_shipped("coupling_quarks"):
-        if (row["action"], row["quark"]) == (built_in_name(action), quark.action):
+    wanted = table_name(action), quark.massless().describe()
+    for row in read_shipped("coupling_quarks") if action.chi == 1 else ():
+        if (row["action"], row["quark"]) == wanted:
             terms = quark.flavours * _terms(row, ("shift", "w2"))
             shift, w2 = (Estimate(*each) for each in terms.T.tolist())
             return Part(shift, Estimate(0.0)), w2.times(

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from tadcli.card import Card
+from tadcli.ensemble.coupling import alpha_of_ensemble
 from tadcli.ensemble.measuring import MeasuredEnsemble, Measurer
 from tadcli.observables.meters import Conditions
 from tadcli.observables.summary import Summary
@@ -26,8 +27,17 @@ def _summarised(ensembles: list[MeasuredEnsemble], each: bool) -> tuple[list[Row
     return [row for ensemble in ensembles for row in ensemble.field_rows()], together
 
 
-def run(card: Card, job: Job, files: Sequence[Path] = (), ignore_checksum: bool = False) -> Result:
-    """A row for each ensemble, or each field. A damaged file is one of the result's `failures`."""
+def run(
+    card: Card,
+    job: Job,
+    files: Sequence[Path] = (),
+    ignore_checksum: bool = False,
+    states_action: bool = True,
+) -> Result:
+    """A row for each ensemble, or each field. A damaged file is one of the result's `failures`.
+
+    Without `states_action`, the card's action is only a stand-in.
+    """
     sources = job.ranks.on_root(lambda: field_sources(card, job.out, files))
     measurer = Measurer(
         card.measure.observables,
@@ -41,6 +51,9 @@ def run(card: Card, job: Job, files: Sequence[Path] = (), ignore_checksum: bool 
     with job.holding(job.out / "measure"):
         ensembles = measurer.run(sources)
     rows, found = job.ranks.on_root(lambda: _summarised(ensembles, card.measure.each))
+    theory = measurer.action, measurer.conditions.quarks, states_action
+    for ensemble, means in zip(ensembles, found.details.get("means", rows), strict=True):
+        means |= alpha_of_ensemble(ensemble, means, *theory, job)
     for warning in found.warnings:
         job.reporter.warn(warning)
     return job.finish("measure", card, rows, found.details, measurer.failures + found.failures)

@@ -43,7 +43,9 @@ def measure(
     card, job, files = start_on_fields(shared, "measure", paths, max_time, overrides)
     from tadcli.stages.measure import run
 
-    result = run(card, job, files, ignore_checksum)
+    typed = [*(shared.settings or ()), *(option.key for option in shared.keys)]
+    states_action = files != paths or card.action.name != "wilson" or "action.name" in str(typed)
+    result = run(card, job, files, ignore_checksum, states_action)
     if plot and result.rows:
         from tadcli.cli.plots.measure import plot_ensembles
 

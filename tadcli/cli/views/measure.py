@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from tadcli.cli.tables import Cell, Table, formatted, maths, verbatim
+from tadcli.cli.views.coupling import alpha_tables
 from tadcli.cli.views.observables import Labels, observable_tables, table_of
 from tadcli.storage.results import Result, Row, plain
 
@@ -41,5 +42,6 @@ def measure_tables(result: Result) -> list[Table]:
     return [
         *table_of("Each field", fields, [("file", _file)], _MEANS | _OF_ONE_FIELD),
         *table_of("Ensemble means", rows, counted, _MEANS, notes),
+        *alpha_tables(rows, {"ensemble": "ensemble"} if named else {}),
         *observable_tables(result, rows, named, "ensemble"),
     ]

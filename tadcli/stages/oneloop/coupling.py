@@ -4,12 +4,12 @@ from tadcli.card import Card
 from tadcli.card.sections.quarks import sea_quarks
 from tadcli.errors import InputError
 from tadcli.perturbation.coupling.constants import one_loop_coupling
-from tadcli.series.alpha_v import alpha_columns
+from tadcli.series.alpha_v import alpha_v, columns_of
 from tadcli.stages.common.job import Job
 from tadcli.storage.results import Result, Row
 from tadcli.theory.actions import Action
-from tadcli.theory.coupling import CoupledAction, Coupling
 from tadcli.theory.one_loop import Estimate, OneLoopCoupling, estimate_columns
+from tadcli.theory.symmetry import is_isotropic
 
 
 def _row(action: Action, one: OneLoopCoupling) -> Row:
@@ -29,19 +29,15 @@ def _row(action: Action, one: OneLoopCoupling) -> Row:
 
 
 def run(card: Card, job: Job) -> Result:
-    section, actions, quarks = card.oneloop, job.actions(card), tuple(sea_quarks(card.quarks))
-
-    def theory(action: Action) -> CoupledAction:
-        """At any β, on which nothing here depends."""
-        return CoupledAction(action, Coupling(1.0, action.chi, False, False), quarks=quarks)
-
-    isotropic = [action for action in actions if theory(action).has_one_factor]
+    section, actions, quarks = card.oneloop, job.actions(card), sea_quarks(card.quarks)
+    has_like_axes = not any(quark.is_anisotropic for quark in quarks)
+    isotropic = [action for action in actions if has_like_axes and is_isotropic(action)]
     if section.plaquette and not isotropic:
         raise InputError("[oneloop] plaquette gives α_V only if time is like space, at chi = 1.")
     found = one_loop_coupling(job, actions, quarks, section.tolerance, isotropic.__contains__)
     rows = list(map(_row, actions, found))
     if section.plaquette:
-        alpha = alpha_columns(theory(isotropic[0]), Estimate(section.plaquette), job)
+        alpha = columns_of(alpha_v(isotropic[0], quarks, Estimate(section.plaquette), job))
         row = rows[actions.index(isotropic[0])]
         row |= {"plaquette": section.plaquette} | alpha | {"q_star": row["q_star"]}
         if not row["alpha_v"]:

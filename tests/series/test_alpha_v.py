@@ -1,0 +1,115 @@
+import math
+
+import pytest
+
+from tadcli.perturbation.coupling.constants import one_loop_coupling
+from tadcli.runtime.workspace import Workspace
+from tadcli.series.alpha_v import alpha_v, from_plaquette
+from tadcli.series.coupling_table import gluon_columns, preset_action, shipped_coupling
+from tadcli.series.weak_coupling import weak_coupling
+from tadcli.theory.actions import Orbit, custom_action, named_action
+from tadcli.theory.coupling import CoupledAction, Coupling
+from tadcli.theory.one_loop import Estimate
+from tadcli.theory.presets import PRESETS
+from tadcli.theory.quarks import Quark
+from tadcli.theory.running import Running
+
+#: The plaquette and r0/a. docs/coupling.md says where they are from.
+AT_KNOWN_SPACINGS = {
+    "wilson": (0.56764, 3.673),
+    "iwasaki": (0.63804, 3.673),
+    "dbw2": (0.67787, 3.673),
+    "luscher-weisz": (0.61031, 4.24),
+}
+
+
+@pytest.fixture
+def job(tmp_path):
+    return Workspace(tmp_path, threads=1)
+
+
+def plain(name, chi=1.0):
+    return named_action(name, chi, tadpole="none")
+
+
+def test_wilsons_alpha_v_solves_lepage_and_mackenzies_equation(job):
+    alpha, error = alpha_v(plain("wilson"), (), Estimate(0.593678), job).alpha_v
+    assert 4 * math.pi / 3 * alpha * (1 - 1.19 * alpha) == pytest.approx(-math.log(0.593678), 1e-4)
+    assert error == pytest.approx(4 * alpha**3) and not list(job.out.iterdir())
+
+
+@pytest.mark.parametrize("name", [*AT_KNOWN_SPACINGS][1:])
+def test_two_actions_agree_once_they_are_run_to_one_scale(name, job):
+    def at_one_scale(name):
+        plaquette, r0 = AT_KNOWN_SPACINGS[name]
+        found, running = alpha_v(plain(name), (), Estimate(plaquette), job), Running(3)
+        alpha, error = found.alpha_v
+        slope = 8 * math.pi * (running.b0 + 4 * math.pi * alpha * running.b1)
+        return 1 / (1 / alpha + slope * math.log(12.5 / (found.q_star * r0))), error
+
+    (alpha, error), (wilsons, _) = at_one_scale(name), at_one_scale("wilson")
+    assert abs(alpha - wilsons) < error
+
+
+def test_lambda_does_not_change_along_the_three_loop_running():
+    running, alpha, step = Running(3, 4), 0.02, 1e-6
+    assert [(4 * math.pi) ** (2 * n + 2) * b for n, b in enumerate((running.b0, running.b1))] == (
+        pytest.approx([25 / 3, 154 / 3])
+    )
+    assert (4 * math.pi) ** 6 * running.b2 == pytest.approx(
+        2857 / 2 - 5033 * 4 / 18 + 325 * 16 / 54
+    )
+    g2 = 4 * math.pi * alpha
+    slope = -2 * alpha * g2 * (running.b0 + running.b1 * g2 + running.b2 * g2**2)
+    change = running.log_lambda(alpha + step * slope) - running.log_lambda(alpha - step * slope)
+    assert change / (2 * step) == pytest.approx(-1, abs=1e-5)
+
+
+def test_where_two_loops_say_nothing_there_is_no_alpha(job):
+    wilson = shipped_coupling(plain("wilson"))
+    assert [from_plaquette(wilson, Estimate(p)) for p in (0.0, 0.3, 0.43, 1.0)] == [None] * 4
+    assert alpha_v(plain("wilson"), [Quark("wilson", 17)], Estimate(0.8), job) is None
+    assert alpha_v(custom_action([Orbit((1, 2, -1, -2), 2.0)]), (), Estimate(0.6), job) is None
+
+
+def test_a_mass_widens_the_error_until_the_quark_decouples(job):
+    light, heavy, static, quenched = (
+        alpha_v(plain("iwasaki"), quarks, Estimate(0.6), job)
+        for quarks in (*([Quark("wilson", 4, mass)] for mass in (0, 1, 10)), [])
+    )
+    assert light.alpha_v.value == heavy.alpha_v.value != quenched.alpha_v.value
+    assert heavy.alpha_v.error > light.alpha_v.error and static == quenched
+
+
+@pytest.mark.parametrize("name", ["milc-hisq", "milc-asqtad", "clqcd"])
+def test_the_presets_are_shipped(name):
+    assert shipped_coupling(preset_action(name), PRESETS[name].quarks).c2.error < 1e-2
+
+
+@pytest.mark.parametrize(
+    ("action", "quarks"),
+    [
+        (named_action("symanzik", 1.3, 5, "landau"), []),
+        pytest.param(named_action("morningstar-peardon", 5.2), [], marks=pytest.mark.slow),
+        pytest.param(named_action("dbw2", 0.8, 4), [], marks=pytest.mark.slow),
+        pytest.param(named_action("iwasaki", 1, 4), [Quark("asqtad", 3)], marks=pytest.mark.slow),
+    ],
+)
+def test_the_table_agrees_with_the_sums_at_another_chi_and_n(action, quarks, job):
+    shipped = shipped_coupling(action, quarks)
+    (computed,) = one_loop_coupling(job, [action], quarks, 1e-4)
+    pairs = [*zip(gluon_columns(shipped).values(), gluon_columns(computed).values(), strict=True)]
+    for own, other in [*pairs, (shipped.c2, computed.c2)]:
+        assert abs(own.value - other.value) <= own.error + other.error < 0.1
+
+
+def test_the_weak_coupling_end_has_the_published_spacing_and_anisotropy(job):
+    action = named_action("morningstar-peardon")
+    found = weak_coupling(CoupledAction(action, Coupling(2.4, 5, True, True)), (0.7997, 1), job)
+    assert abs(found.xi - 4.767) < found.xi_err < 0.3
+    # At β = 6.92 the Wilson action has r0/a = 19.13, and r0 Λ is about 0.62.
+    theory = CoupledAction(plain("wilson"), Coupling(6.92, 1, False, False))
+    bare = weak_coupling(theory, (1, 1), job)
+    assert abs(math.log(bare.a_lambda * 19.13 / 0.62)) < bare.a_lambda_err / bare.a_lambda
+    assert (bare.xi, bare.xi_err) == pytest.approx((1, 0), abs=1e-7)
+    assert weak_coupling(CoupledAction(action, Coupling(0.1, 2, True, True)), (0.3, 1), job) is None
