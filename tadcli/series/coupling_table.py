@@ -73,6 +73,8 @@ def _shipped_gluons(action: Action) -> list[Estimate] | None:
         return np.sum([terms * [weight, abs(weight)] for weight, terms in pairs], axis=0)
 
     terms = interpolate(at_node, position, len(NODES), NODES)
+    # On so wide a grid, leaving out a node can change less than adding one would.
+    terms[1] *= 3 if position % 1 else 1
     terms[:, _COLUMNS.index("d_t")] *= action.divided[1]
     return [Estimate(*each) for each in terms.T.tolist()]
 
