@@ -100,7 +100,8 @@ def test_the_table_agrees_with_the_sums_at_another_chi_and_n(action, quarks, job
     (computed,) = one_loop_coupling(job, [action], quarks, 1e-4)
     pairs = [*zip(gluon_columns(shipped).values(), gluon_columns(computed).values(), strict=True)]
     for own, other in [*pairs, (shipped.c2, computed.c2)]:
-        assert abs(own.value - other.value) <= own.error + other.error < 0.1
+        assert abs(own.value - other.value) <= own.error + other.error
+        assert own.error < 0.03 * max(1, abs(own.value))
 
 
 def test_the_weak_coupling_end_has_the_published_spacing_and_anisotropy(job):

@@ -34,7 +34,7 @@ class Component(NamedTuple):
 def vertex_of(rules: Rules, kind: str, gluons: int) -> AnyVertex:
     """A counterterm is per unit of d_s or d_t, and is empty if the action lacks that factor."""
     if not kind.startswith("counterterm"):
-        return {"gluon": rules.gluon, "ghost": rules.ghost, "measure": rules.measure}[kind](gluons)
+        return getattr(rules, kind)(gluons)
     spatial, temporal = rules.action.divided
     d = (spatial, 0) if kind == "counterterm-s" else (0, temporal)
     return rules.counterterm(gluons, *d)
