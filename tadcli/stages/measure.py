@@ -1,15 +1,17 @@
 """`measure`: ensemble means on a card's saved fields, or on any files."""
 
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 
 from tadcli.card import Card
+from tadcli.card.sections.quarks import require_quarks_for
 from tadcli.ensemble.coupling import alpha_of_ensemble
 from tadcli.ensemble.measuring import MeasuredEnsemble, Measurer
 from tadcli.observables.meters import Conditions
 from tadcli.observables.summary import Summary
 from tadcli.stages.common.chains import meter_settings
-from tadcli.stages.common.fields import field_sources
+from tadcli.stages.common.fields import bare_quarks_for_files, field_sources
 from tadcli.stages.common.job import Job
 from tadcli.storage.results import Result, Row
 
@@ -38,6 +40,7 @@ def run(
 
     Without `states_action`, the card's action is only a stand-in.
     """
+    require_quarks_for(card.measure.observables, card.quarks)
     sources = job.ranks.on_root(lambda: field_sources(card, job.out, files))
     measurer = Measurer(
         card.measure.observables,
@@ -47,6 +50,7 @@ def run(
         job.out / "measure" / "records",
         job,
         ignore_checksum,
+        partial(bare_quarks_for_files, card),
     )
     with job.holding(job.out / "measure"):
         ensembles = measurer.run(sources)
