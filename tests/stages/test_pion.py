@@ -15,6 +15,8 @@ from tadcli.stages.common.job import Job
 from tadcli.storage.fields import FieldInfo, write_field
 from tadcli.theory.quarks import BareQuark
 
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+
 ACTION = """
 [action]
 name = "wilson"
