@@ -12,13 +12,12 @@ from benchmarks.peers.running import SEED, Output, run, scratch_folder
 
 
 class CloverRun(NamedTuple):
-    """`steps` of the `integrator`, OMF2 or OMF4, with one OMF4 step of the gauge force in each drift."""
+    """`steps` of Omelyan's second order, with a fourth-order step of the gauge force per drift."""
 
     beta: float
     kappa: float
     csw: float
     length: float
-    integrator: str
     steps: int
     preconditioning_masses: Sequence[float]
     action_residual: float
@@ -39,14 +38,17 @@ def _sections(setup: CloverRun, count: int) -> Iterator[tuple[str, dict[str, Any
     yield "Run name", {"name": "run"}
     yield "Directories", dict.fromkeys(("log_dir", "dat_dir", "loc_dir", "cnfg_dir"), ".")
     yield "Random number generator", {"level": 0, "seed": SEED}
-    yield "Lattice parameters", {"beta": setup.beta, "c0": 1.0, "kappa": setup.kappa, "csw": setup.csw}
+    yield (
+        "Lattice parameters",
+        {"beta": setup.beta, "c0": 1.0, "kappa": setup.kappa, "csw": setup.csw},
+    )
     yield "Boundary conditions", {"type": 3, "theta": [0.0] * 3}
     terms = {"actions": [0, *quarks], "npf": len(masses), "mu": masses}
     yield "HMC parameters", terms | {"nlv": 2, "tau": setup.length}
     lengths = {"nth": 0, "ntr": count, "dtr_log": 1, "dtr_ms": count, "dtr_cnfg": count}
     yield "MD trajectories", lengths
     yield "Level 0", {"integrator": "OMF4", "nstep": 1, "forces": 0}
-    outer = {"integrator": setup.integrator, "lambda": 1 / 6, "nstep": setup.steps}
+    outer = {"integrator": "OMF2", "lambda": 0.1931833, "nstep": setup.steps}
     yield "Level 1", outer | {"forces": quarks}
     yield "Action 0", {"action": "ACG"}
     yield "Force 0", {"force": "FRG"}
@@ -65,7 +67,9 @@ def _input(setup: CloverRun, count: int) -> str:
     for title, keys in _sections(setup, count):
         lines.append(f"[{title}]")
         for key, value in keys.items():
-            lines.append(" ".join(map(str, [key, *(value if isinstance(value, list) else [value])])))
+            lines.append(
+                " ".join(map(str, [key, *(value if isinstance(value, list) else [value])]))
+            )
     return "\n".join(lines) + "\n"
 
 

@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-# The most by which the approximations may change the action, on any volume.
+# The most by which the approximations may change a pseudofermion's action, on any volume.
 _ACTION_ERROR = 1e-5
 # The force's, times the root of the number of components. On 6⁴ they move ΔH by about 0.01.
 _FORCE_RESIDUAL, _FORCE_ERROR = 1e-2, 4e-2
@@ -32,12 +32,13 @@ class Accuracy(NamedTuple):
     def tolerances(self, components: int) -> Tolerances:
         """For a pseudofermion of so many complex numbers, each of which adds 1 to the action.
 
-        The action is wrong at first order in a function's error, and at second in the residual.
+        The action is wrong at second order in the residual. A function's error enters at first
+        order: twice through the refresh, and once through the value.
         """
         root = math.sqrt(components)
         return Tolerances(
             self.force_residual or max(_FORCE_RESIDUAL / root, _SMALLEST_IN_FORCE),
             self.action_residual or _ACTION_ERROR / root,
             self.force_error or max(_FORCE_ERROR / root, _SMALLEST_IN_FORCE),
-            self.action_error or max(_ACTION_ERROR / components, _SMALLEST_ERROR),
+            self.action_error or max(_ACTION_ERROR / (3 * components), _SMALLEST_ERROR),
         )

@@ -1,19 +1,24 @@
 """A field φ with the action φ† f(K) φ, which stands for 1/det f(K).
 
-Refresh and value are in double precision. Each checks the range of its rational function against
+Refresh and value have double precision. Each checks the range of its rational function against
 the eigenvalues that its solve met, and solves again on a wider range if need be. The force is in
 single precision, with fewer poles on a fixed range. It is a fixed function of the links, so its
 errors cost acceptance and never exactness. All ranks must call.
 """
 
 import math
+from collections.abc import Sequence
 
 from tadcli.dirac.accuracy import Tolerances
 from tadcli.dirac.fields import noise, norm2, plus_imaginary
 from tadcli.dirac.rational import Powers, Rational, approximation, is_rational
+from tadcli.dirac.refinement import refined
 from tadcli.dirac.solver import Solution, Solver
 from tadcli.dirac.spectrum import Range
 from tadcli.lattice.lanes import LaneArray
+
+# The value's error is of second order in the residual, so that may be larger than the refresh's.
+_VALUE_ALLOWANCE = 20
 
 
 def function_on(spectrum: Range, powers: Powers, error: float) -> Rational:
@@ -39,7 +44,6 @@ class Pseudofermion:
         self._accurate, self._sloppy = solvers
         self._operator = operator = self._accurate.operator
         self._sites, self._field = operator.sites, operator.field()
-        self._residual, self._error = tolerances.action_residual, tolerances.action_error
         self.met: list[Range] = []
 
     def refresh(self, key: int, number: int) -> float:
@@ -74,7 +78,7 @@ class Pseudofermion:
         """Q² + μ² = (Q + iμ)†(Q + iμ), so only the heavier μ of a ratio needs a solve."""
         for shift, power in self._powers:
             if power > 0:
-                (field,) = self._accurate.solve(field, [shift], self._residual).fields
+                (field,) = self._solution(field, [shift], is_refresh=True).fields
             image = self._operator.field()
             self._operator.apply(field, image)
             field = plus_imaginary(self._sites, image, math.sqrt(shift), field)
@@ -86,11 +90,16 @@ class Pseudofermion:
         """For the poles of a function, or for a refresh those of its inverse."""
         spectrum = self._spectrum
         while True:
-            rational = function_on(spectrum, powers, self._error)
+            rational = function_on(spectrum, powers, self._tolerances.action_error)
             rational = rational.inverse() if is_refresh else rational
-            solution = self._accurate.solve(source, rational.poles, self._residual, is_refresh)
+            solution = self._solution(source, rational.poles, is_refresh)
             self.met.append(met := solution.spectrum())
             wider = spectrum | met.with_margins()
             if is_rational(powers) or _covered(spectrum, powers).holds(met) or wider == spectrum:
                 return rational, solution
             spectrum = wider
+
+    def _solution(self, source: LaneArray, shifts: Sequence[float], is_refresh: bool) -> Solution:
+        residual = self._tolerances.action_residual * (1 if is_refresh else _VALUE_ALLOWANCE)
+        quick = refined(self._sloppy, source, shifts[0], residual) if len(shifts) == 1 else None
+        return quick or self._accurate.solve(source, shifts, residual, fields=is_refresh)

@@ -35,13 +35,15 @@ class _Point(NamedTuple):
 
 def _point(operator: Wilson, rise: float, near: float) -> _Point:
     heavier, sites = operator.heavier(rise), operator.sites
-    solver, mode = Solver(heavier, single=False), noise(sites, operator.kind(), 0, 0)
-    solution = solver.solve(mode, [0.0], _RESIDUAL)
-    gap = math.sqrt(max(solution.spectrum().low, 0))
+    mode = noise(sites, operator.kind(), 0, 0)
+    # The shift keeps single precision safe at a crossing.
+    rough = Solver(heavier, single=True).solve(mode, [(near / 4) ** 2], _RESIDUAL, fields=False)
+    gap = math.sqrt(max(rough.spectrum().low, 0))
     if gap > near:
         return _Point(rise, gap, None, True)
-    for count in range(_INVERSE_ITERATIONS):
-        (field,) = (solver.solve(mode, [0.0], _RESIDUAL) if count else solution).fields
+    solver = Solver(heavier, single=False)
+    for _ in range(_INVERSE_ITERATIONS):
+        (field,) = solver.solve(mode, [0.0], _RESIDUAL).fields
         mode.data[:] = field.data / math.sqrt(norm2(sites, field))
     heavier.apply(mode, image := operator.field())
     return _Point(rise, gap, mode, real_product(sites, mode, image) > 0)

@@ -27,7 +27,7 @@ SEAS = {
     "clover": [CLOVER, replace(CLOVER, flavours=1, mass=-0.1)],
     "anisotropic": [BareQuark("clover", 2, 0.0, 0.3, (0.4, 0.9), stout=Stout(0.14, 2, "spatial"))],
 }
-TIGHT = Accuracy(force_residual=1e-6, action_residual=1e-9, force_error=1e-6)
+TIGHT = Accuracy(force_residual=1e-6, action_residual=1e-10, force_error=1e-6)
 
 
 def sea(field, quarks, **options):
