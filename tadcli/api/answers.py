@@ -5,7 +5,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, ClassVar, Self, TypeAlias
+from typing import TYPE_CHECKING, Any, ClassVar, Self, SupportsIndex, TypeAlias
 
 import gvar
 import numpy as np
@@ -45,8 +45,8 @@ class Answer:
     """The rows of a result. Each column of the command's --csv is an attribute.
 
     A column with an error is a gvar. If a list of couplings was given, or there are several rows,
-    it is an array with an entry for each row, and `answer[i]` is one row's answer. It prints as
-    the command's tables, in a notebook too.
+    it is an array with an entry for each row, and `answer[i]` is one row's answer, as a slice
+    is several rows'. It prints as the command's tables, in a notebook too.
     """
 
     #: Columns that are gvars even where they have no error.
@@ -87,10 +87,16 @@ class Answer:
     def __len__(self) -> int:
         return len(self.rows)
 
-    def __getitem__(self, index: int) -> Self:
-        one = type(self)(replace(self.result, rows=[self.result.rows[index]]), False, self._origin)
-        one.rows = [self.rows[index]]
-        return one
+    def __getitem__(self, index: int | slice) -> Self:
+        if not isinstance(index, slice | SupportsIndex):
+            raise TypeError(
+                f"An answer takes a row's number or a slice. For a column: answer.{index}"
+            )
+        chosen = range(len(self))[index] if isinstance(index, slice) else [index]
+        result = replace(self.result, rows=[self.result.rows[each] for each in chosen])
+        part = type(self)(result, isinstance(index, slice), self._origin)
+        part.rows = [self.rows[each] for each in chosen]
+        return part
 
     def __iter__(self) -> Iterator[Self]:
         return (self[index] for index in range(len(self)))
@@ -98,7 +104,7 @@ class Answer:
     def _tables(self) -> list["Table"]:
         from tadcli.cli.views.by_stage import tables_of
 
-        return tables_of(self.result)
+        return tables_of(self.result) if self.result.rows else []
 
     def latex(self) -> str:
         """The tables as --latex prints them."""

@@ -1,6 +1,8 @@
 """One call of a stage: its card, its folder, its warnings and its failures."""
 
 import inspect
+import os
+import re
 import tempfile
 import warnings
 from collections.abc import Callable, Iterator, Sequence
@@ -9,13 +11,13 @@ from numbers import Integral
 from pathlib import Path
 from typing import Any, TypeVar
 
-from threadpoolctl import threadpool_limits
-
 from tadcli.api.answers import Answer
 from tadcli.api.keywords import Settings, card_of, is_list, settings_of
+from tadcli.api.process import one_blas_thread, saving_on_interrupt
 from tadcli.card import Card
-from tadcli.errors import InputError, TadcliError
+from tadcli.errors import InputError, Interrupted, TadcliError
 from tadcli.runtime.progress import Advance, Reporter
+from tadcli.runtime.ranks import ALONE
 from tadcli.stages.common.job import Job
 from tadcli.storage.results import Result
 
@@ -24,6 +26,8 @@ AnswerT = TypeVar("AnswerT", bound=Answer)
 _PACKAGE = Path(__file__).parents[1]
 #: A list for one of these gives a row for each entry.
 _ROW_KEYS = (".beta", ".beta0", ".beta10", ".chi", ".chi0")
+# Outside a whole command, an option in a message stands for a keyword.
+_OPTION = re.compile(r"--set \w+\.(\w+)=|--(chi|ignore-checksum)\b(?![\d-])")
 
 
 class IncompleteError(TadcliError):
@@ -73,9 +77,18 @@ class Call:
         if threads is not None and not (isinstance(threads, Integral) and int(threads) > 0):
             raise InputError(f"threads = {threads!r} is not a whole number above 0.")
         self._threads = int(threads or 0)
+        for name, path in (("card", self.path), ("out", self.out)):
+            if not isinstance(path, str | os.PathLike | None) or "\0" in str(path):
+                raise InputError(f"{name} = {path!r} is not a path.")
         if self.out is not None and Path(self.out).is_file():
             raise InputError(f"The output folder {self.out} is a file. Choose another.")
         given = settings_of(keywords, sections)
+        for key, value in given.items():
+            if any(getattr(each, "sdev", 0) for each in (value if is_list(value) else [value])):
+                _Reporter(False, str).warn(
+                    f"{key.rpartition('.')[2]} has an error, but only its mean is used: the "
+                    "answer's errors do not include it."
+                )
         self.settings = (inherited or {}) | given
         self._has_list = any(is_list(given[key]) for key in given if key.endswith(_ROW_KEYS))
         #: What messages should call each temporary file, by its path.
@@ -84,7 +97,11 @@ class Call:
     def _reworded(self, message: str) -> str:
         for path, alias in self.aliases.items():
             message = message.replace(path, alias)
-        return message
+        if "tadcli " in message:
+            return message
+        return _OPTION.sub(
+            lambda found: f"{found[1]}=" if found[1] else f"`{found[2].replace('-', '_')}`", message
+        )
 
     def card(self) -> Card:
         return card_of(self.settings, self.path)
@@ -93,11 +110,12 @@ class Call:
     def job(self) -> Iterator[Job]:
         """A job in the user's folder, or else in one that is removed afterwards."""
         reporter = _Reporter(self._progress, self._reworded)
-        # tadcli runs its own threads; BLAS's would only compete with them.
-        blas = threadpool_limits(1, "blas")
-        with blas, tempfile.TemporaryDirectory(prefix="tadcli-") as scratch:
+        scratch = tempfile.TemporaryDirectory(prefix="tadcli-")
+        with one_blas_thread(), scratch, saving_on_interrupt(self.out is not None) as stop:
             try:
-                yield Job(Path(self.out or scratch), self._threads, reporter=reporter)
+                yield Job(Path(self.out or scratch.name), self._threads, ALONE, reporter, stop)
+            except Interrupted:
+                raise
             except TadcliError as error:
                 error.args = (self._reworded(str(error)),)
                 raise

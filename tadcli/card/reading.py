@@ -1,7 +1,7 @@
 """From a file and --set overrides to a checked card."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from itertools import chain, islice
 from pathlib import Path
 from typing import Any
@@ -123,10 +123,12 @@ def read_card(
     path: Path | str | None,
     overrides: Sequence[str] = (),
     defaults: Mapping[str, Any] | None = None,
+    without: Collection[str] = (),
 ) -> Card:
     """Read a card, or build one from `overrides` alone. All its faults are raised at once.
 
-    `defaults` maps "section.key" to a value for keys that neither of them gives.
+    `defaults` maps "section.key" to a value for keys that neither of them gives. The file's
+    own values for the keys in `without` are dropped.
     """
     path = None if path is None else Path(path)
     text = read_text(path, limits.CARD_BYTES) if path else ""
@@ -135,6 +137,9 @@ def read_card(
     for name in TABLE_LISTS:
         if isinstance(tables.get(name), dict):
             tables[name] = [tables[name]]
+    for section, key in map(dotted, without):
+        if isinstance(tables.get(section), dict):
+            tables[section].pop(key, None)
     for name, value in (defaults or {}).items():
         section, key = dotted(name)
         _section(tables, section).setdefault(key, value)

@@ -1,6 +1,8 @@
 """How the program ends when something fails: one message, the exit code, and no rank left over."""
 
+import math
 import os
+import re
 import sys
 import time
 import traceback
@@ -10,11 +12,13 @@ from typing import Any, NoReturn
 
 from tadcli.cli.progress import console, say
 from tadcli.errors import Interrupted, TadcliError
+from tadcli.runtime.machine import address_limit
 from tadcli.runtime.ranks import world
 from tadcli.runtime.stopping import Stopped, hold_signals, ignore_signals, work_was_saved
 from tadcli.runtime.watchdog import watch
 
 _PATIENCE_SECONDS = 5.0
+_NO_ROOM = re.compile("(?i)failed to map|cannot map|cannot allocate|start new thread|bad_alloc")
 
 
 def _all_ranks_failed(comm: Any) -> bool:
@@ -35,6 +39,14 @@ def _exit(error: TadcliError, comm: Any) -> NoReturn:
     if not shared:
         comm.Abort(error.exit_code)
     sys.exit(error.exit_code)
+
+
+def _is_out_of_memory(error: BaseException | None) -> bool:
+    """Under `ulimit -v` it also shows as a library or a thread that fails to start."""
+    if error is None:
+        return False
+    is_sign = address_limit() < math.inf and _NO_ROOM.search(str(error))
+    return isinstance(error, MemoryError) or bool(is_sign) or _is_out_of_memory(error.__context__)
 
 
 def _last_words(interruption: Interrupted) -> None:
@@ -70,12 +82,16 @@ def reporting_failures() -> Iterator[None]:
         # The reader has had enough; keep the interpreter's last flush quiet too.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         sys.exit(1)
-    except OSError as error:
-        place = f"{error.filename}: " if error.filename else ""
-        _exit(TadcliError(f"{place}{error.strerror or error}."), comm)
-    except MemoryError:
-        _exit(TadcliError("Out of memory. Use a smaller lattice, or fewer threads."), comm)
-    except Exception:
+    except Exception as error:
+        if _is_out_of_memory(error):
+            limit = f" `ulimit -v` allows {address_limit() / 1e9:,.2f} GB: raise it."
+            remedy = " Use a smaller lattice, or fewer threads."
+            _exit(
+                TadcliError("Out of memory." + limit * (address_limit() < math.inf) + remedy), comm
+            )
+        if isinstance(error, OSError):
+            place = f"{error.filename}: " if error.filename else ""
+            _exit(TadcliError(f"{place}{error.strerror or error}."), comm)
         if comm is None:
             raise
         traceback.print_exc()

@@ -6,11 +6,17 @@ The examples are indented lines of shell under a last paragraph that starts "Exa
 import inspect
 import textwrap
 from collections.abc import Callable
+from itertools import takewhile
 from typing import Any, NamedTuple
 
 import typer
+from typer.core import TyperCommand
+
+from tadcli.errors import InputError
 
 HELP_OPTIONS = {"help_option_names": ["-h", "--help"]}
+# These change no result, so a script may override its own defaults.
+_LAST_COUNTS = ("out", "threads", "max_time", "value", "digits")
 
 
 class Help(NamedTuple):
@@ -33,5 +39,23 @@ class Help(NamedTuple):
         }
 
 
+class _Command(TyperCommand):
+    """Refuses two values for an option that takes one, where click would take the last."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        with_value = [it for it in self.params if not getattr(it, "is_flag", True)]
+        options = {flag: it for it in with_value for flag in it.opts}
+        seen: dict[str | None, tuple[str, str]] = {}
+        words = takewhile(lambda word: word != "--", args)
+        for word in words:
+            flag, equals, value = word.partition("=")
+            if option := options.get(flag):
+                value = value if equals else next(words, "")
+                first = seen.setdefault(option.name, (flag, value))
+                if value != first[1] and not option.multiple and option.name not in _LAST_COUNTS:
+                    raise InputError(f"Choose one of {' '.join(first)} and {flag} {value}.")
+        return super().parse_args(ctx, args)
+
+
 def add_command(app: typer.Typer, command: Callable[..., None]) -> None:
-    app.command(**Help.of(command).for_typer())(command)
+    app.command(cls=_Command, **Help.of(command).for_typer())(command)

@@ -11,10 +11,11 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from tadcli.cli.key_options import KeyOption, naming_options
+from tadcli.cli.key_options import KeyOption, as_typed, in_terms_of, naming_options, replaced_keys
 from tadcli.cli.output import Form, View, bare_values, print_result
 from tadcli.cli.progress import ConsoleReporter
 from tadcli.errors import InputError, TadcliError
+from tadcli.runtime.machine import require_address_space
 from tadcli.runtime.ranks import world
 from tadcli.runtime.stopping import Stop
 from tadcli.storage.results import Result
@@ -22,6 +23,8 @@ from tadcli.storage.results import Result
 if TYPE_CHECKING:
     from tadcli.card import Card
     from tadcli.stages.common.job import Job
+
+_ON_LATTICES = ("evolve", "tune", "nspt", "gaugefix", "measure")
 
 CardArgument = Annotated[Path, typer.Argument(metavar="CARD", help="The TOML run card.")]
 OptionalCard = Annotated[
@@ -87,6 +90,15 @@ class Shared:
             help="Print only these columns of --csv, such as u_s, with a line for each row.",
         ),
     ] = None
+    digits: Annotated[
+        int | None,
+        typer.Option(
+            min=1,
+            max=17,
+            metavar="N",
+            help="Show results to this many significant digits, whatever their errors.",
+        ),
+    ] = None
     #: What was typed for each option that stands for a key of the card.
     keys: dict[KeyOption, str] = field(default_factory=dict, init=False)
 
@@ -95,6 +107,8 @@ class Shared:
             raise InputError("Choose one of --json, --csv and --latex.")
         if self.value is not None and self.form != "table":
             raise InputError(f"Choose one of --value and --{self.form}.")
+        if self.digits and self.json:
+            raise InputError("--json always has every digit. Leave out --digits.")
 
     @property
     def form(self) -> Form:
@@ -112,8 +126,11 @@ class Shared:
         settings = [*(self.settings or ()), *options, *overrides]
         if not (path or defaults or any("action" in it.lower() for it in settings)):
             raise InputError("There is no action. Give --action, as in --action wilson, or a card.")
+        betas = [key.flag for key in self.keys if key.name in ("beta", "beta0", "beta10")]
+        if len(betas) > 1:
+            raise InputError(f"Choose one of {betas[0]} and {betas[1]}.")
         try:
-            return read_card(path, settings, defaults)
+            return read_card(path, settings, defaults, replaced_keys(self.keys))
         except InputError as fault:
             raise InputError(naming_options(str(fault), self.keys)) from None
 
@@ -134,16 +151,21 @@ class Shared:
         out = self.out or Path("results", name)
         if out.exists() and not out.is_dir():
             raise InputError(f"The output folder {out} is a file. Choose another --out.")
-        return Job(out, self.threads or 0, ranks, ConsoleReporter(self.quiet, ranks.is_root), stop)
+        reporter = ConsoleReporter(self.quiet, ranks.is_root, self.reworded)
+        return Job(out, self.threads or 0, ranks, reporter, stop)
+
+    def reworded(self, message: str) -> str:
+        """A stage's message, which speaks of keys, in terms of the options that were typed."""
+        return in_terms_of(message, self.keys)
 
     def show(self, result: Result, view: View) -> None:
         """Print what succeeded, and then fail if anything did not."""
         if self.value is None:
             if world().is_root:
-                print_result(result, view, self.form)
+                print_result(result, view, self.form, self.digits)
         # Bare values are all or nothing, as a script could not tell which line is missing.
         elif not result.failures:
-            lines = bare_values(result.rows, self.value)
+            lines = bare_values(result.rows, self.value, self.digits)
             if world().is_root and lines:
                 print("\n".join(lines))
         if result.failures:
@@ -163,8 +185,14 @@ def stage_command(*keys: KeyOption) -> Callable[[Callable[..., None]], Callable[
         def run(**values: Any) -> None:
             options = Shared(**{it.name: values.pop(it.name, it.default) for it in shared})
             typed = {key: values.pop(key.name, None) for key in keys}
-            options.keys = {key: text for key, text in typed.items() if text is not None}
-            command(options, **values)
+            options.keys = {key: as_typed(text) for key, text in typed.items() if text is not None}
+            if command.__name__ in _ON_LATTICES:
+                require_address_space()
+            try:
+                command(options, **values)
+            except InputError as fault:
+                fault.args = (options.reworded(str(fault)),)
+                raise
 
         parameters = [*own, *(key.parameter() for key in keys), *shared]
         run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]

@@ -1,10 +1,12 @@
 """Progress and messages on standard error: bars on a terminal, plain lines in a log."""
 
 import os
+import re
 import sys
+import textwrap
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from datetime import timedelta
 from typing import IO, cast
@@ -50,15 +52,31 @@ class _StandardError:
 console = Console(file=cast(IO[str], _StandardError()), highlight=False)
 
 
+def _wrapped(line: str, width: int) -> str:
+    """Broken at spaces, but not within a command to copy, which is indented or in backticks."""
+    if line.startswith(" "):
+        return line
+    tied = re.sub(r"`[^`]*`", lambda command: command[0].replace(" ", "\0"), line)
+    lines = textwrap.fill(tied, width, break_long_words=False, break_on_hyphens=False)
+    return lines.replace("\0", " ")
+
+
 def say(label: str, message: str, style: str = "") -> None:
-    console.print(Text.assemble((label, style), printable(message)), soft_wrap=True)
+    """A terminal would break a long line in mid-word. In a log it stays one line."""
+    lines = (label + printable(message)).split("\n")
+    if console.is_terminal:
+        lines = [_wrapped(line, console.width) for line in lines]
+    text = Text("\n".join(lines))
+    text.stylize(style, 0, len(label))
+    console.print(text, soft_wrap=True)
 
 
 class ConsoleReporter(Reporter):
-    """`quiet` hides progress and notes, but never a warning."""
+    """`quiet` hides progress and notes, but never a warning, each of which is given once."""
 
-    def __init__(self, quiet: bool, is_root: bool) -> None:
-        self._quiet, self._is_root = quiet, is_root
+    def __init__(self, quiet: bool, is_root: bool, reworded: Callable[[str], str] = str) -> None:
+        self._quiet, self._is_root, self._reworded = quiet, is_root, reworded
+        self._warned: set[str] = set()
         self._lock = threading.Lock()
         self._bars = progress.Progress(
             progress.TextColumn("{task.description}", markup=False),
@@ -72,8 +90,9 @@ class ConsoleReporter(Reporter):
         )
 
     def warn(self, message: str, *, any_rank: bool = False) -> None:
-        if self._is_root or any_rank:
-            say("Warning: ", message, "yellow")
+        if (self._is_root or any_rank) and message not in self._warned:
+            self._warned.add(message)
+            say("Warning: ", self._reworded(message), "yellow")
 
     def note(self, message: str, *, any_rank: bool = False) -> None:
         if (self._is_root or any_rank) and not self._quiet:

@@ -2,6 +2,7 @@
 
 import math
 import os
+import resource
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from pathlib import Path
@@ -12,6 +13,8 @@ from tadcli.errors import InputError
 
 _CGROUP_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 _CGROUP_QUOTAS = ("/sys/fs/cgroup/cpu.max", "/sys/fs/cgroup/cpu/cpu.cfs_quota_us")
+# The address space that the compiler, BLAS and the other libraries take, with room for threads.
+_LIBRARY_BYTES = 0.8e9
 _OWN_CGROUPS = Path("/proc/self/cgroup")
 
 
@@ -67,6 +70,21 @@ def memory_limit() -> int:
         if (text := file.read_text().strip()).isdigit():
             limits.append(int(text))
     return min(limits)
+
+
+def address_limit() -> float:
+    """The bytes that `ulimit -v` allows this process."""
+    limit, _ = resource.getrlimit(resource.RLIMIT_AS)
+    return math.inf if limit == resource.RLIM_INFINITY else limit
+
+
+def require_address_space(needed: float = 0, what: str = "This command") -> None:
+    """Ask beforehand: BLAS aborts, or tries for ever, when it cannot allocate."""
+    if needed + _LIBRARY_BYTES > address_limit():
+        raise InputError(
+            f"{what} needs about {(needed + _LIBRARY_BYTES) / 1e9:,.1f} GB of virtual memory, and "
+            f"`ulimit -v` allows {address_limit() / 1e9:,.2f} GB. Raise that limit."
+        )
 
 
 def field_bytes(size: Sequence[int], colours: int) -> int:

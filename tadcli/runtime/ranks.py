@@ -115,7 +115,13 @@ def world() -> Ranks:
     """All the ranks that mpiexec or srun started."""
     sizes = [int(os.environ[name]) for name in _LAUNCHER_SIZES if os.environ.get(name)]
     launched = max(sizes, default=_slurm_tasks())
-    if launched == 1 and "PMIX_RANK" not in os.environ:
+    # PMIx states a rank and no size. A shell's rank is that of the srun that opened it, but the
+    # tasks that it starts inherit its variables, so only the terminal tells them apart.
+    may_be_first = os.environ.get("PMIX_RANK") == "0"
+    may_be_shell = may_be_first and "SLURM_PTY_PORT" in os.environ
+    is_only_task = os.environ.get("SLURM_STEP_NUM_TASKS") == "1" and may_be_first
+    is_size_known = sizes or is_only_task or (may_be_shell and os.isatty(0))
+    if launched == 1 and (is_size_known or "PMIX_RANK" not in os.environ):
         return ALONE
     if not sizes and not any(name.startswith(_MPI_VARIABLES) for name in os.environ):
         raise TadcliError(
@@ -125,6 +131,8 @@ def world() -> Ranks:
     try:
         from mpi4py import MPI
     except (ImportError, RuntimeError) as error:
+        if may_be_shell and not sizes:
+            return ALONE
         raise TadcliError(
             f"Started under MPI, but mpi4py finds no MPI library ({error}). "
             "Load the site's MPI, or install tadcli's mpich extra."

@@ -7,7 +7,7 @@ from typing import TypeVar
 
 from tadcli.errors import Interrupted
 from tadcli.runtime.alarm import Alarm
-from tadcli.runtime.machine import require_memory
+from tadcli.runtime.machine import require_address_space, require_memory
 from tadcli.runtime.workspace import Workspace
 
 Item = TypeVar("Item")
@@ -28,6 +28,8 @@ def require_room(items: int, field_bytes: int, job: Workspace) -> None:
     job.ranks.together(
         lambda: require_memory(needed, "This lattice", "Use a smaller one, or more nodes.")
     )
+    own = needed / job.ranks.on_this_node()
+    job.ranks.together(lambda: require_address_space(own, "This lattice"))
 
 
 def share_out(

@@ -1,4 +1,5 @@
 import os
+import resource
 
 import psutil
 import pytest
@@ -66,3 +67,18 @@ def test_a_containers_cpu_quota_counts(sixteen_cores, tmp_path, files, threads):
     for name, text in files.items():
         (tmp_path / name).write_text(f"{text}\n")
     assert [machine.default_threads(ranks) for ranks in (1, 2)] == threads
+
+
+@pytest.mark.parametrize(
+    ("megabytes", "code", "command"),
+    [
+        (400, 2, "evolve --action=wilson --beta=6"),
+        (2000, 2, "evolve --action=wilson --beta=6 --size=32x32x32x32"),
+        (70, 1, "predict --action=wilson --beta=6"),
+    ],
+)
+def test_too_little_virtual_memory_gets_a_message(tadcli, megabytes, code, command):
+    def limit():
+        resource.setrlimit(resource.RLIMIT_AS, (megabytes * 10**6,) * 2)
+
+    assert "ulimit -v" in tadcli.run(*command.split(), code=code, preexec_fn=limit).stderr

@@ -3,6 +3,8 @@ import os
 import subprocess
 import sys
 
+import pytest
+
 from tadcli.runtime.ranks import ALONE
 
 COLLECTIVES = """
@@ -75,3 +77,12 @@ def test_srun_without_mpi_is_noticed_but_one_task_or_a_shell_is_not_refused(tadc
     assert "srun --mpi=pmi2" in tadcli.run("--version", code=1, env=step).stderr
     for harmless in ({"SLURM_STEP_NUM_TASKS": "1"}, {"SLURM_PTY_PORT": "1"}):
         assert "tadcli" in tadcli.run("--version", env=step | harmless).stdout
+
+
+@pytest.mark.parametrize("slurm", [{"SLURM_STEP_NUM_TASKS": "1"}, {"SLURM_PTY_PORT": "1"}])
+def test_one_process_under_pmix_needs_no_mpi_library(tadcli, slurm):
+    without = os.environ | slurm | {"PMIX_RANK": "0", "MPI4PY_LIBMPI": "absent.so"}
+    assert "tadcli" in tadcli.run("--version", env=without).stdout
+    assert (
+        "no MPI library" in tadcli.run("--version", code=1, env=without | {"PMIX_RANK": "1"}).stderr
+    )

@@ -1,10 +1,11 @@
-from tadcli.cli.key_options import ACTION, LATTICE, KeyOption
+from tadcli.cli.key_options import ACTION, LATTICE, UNIT_U_T, KeyOption
 from tadcli.cli.options import MaxTime, OptionalCard, Shared, stage_command
 from tadcli.cli.views.nspt import nspt_tables
 
 
 @stage_command(
     *ACTION,
+    UNIT_U_T,
     KeyOption("nspt.loops", "N", "The highest order, as a power of g²; by default 3."),
     KeyOption("nspt.target_error", "E", "The error to reach on that order; by default 5e-5."),
     KeyOption("nspt.volume", "VOLUME", "infinite (the default), or lattice for that of --size."),

@@ -1,12 +1,16 @@
 """What a table holds: text, formulas, and numbers with their errors in brackets."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass
 from typing import NamedTuple
 
 from tadcli.cli.tables.notation import latex_formula, latex_text, printable
 from tadcli.storage.results import Row
+
+_DIGITS: ContextVar[int | None] = ContextVar("digits", default=None)
 
 
 class Cell(NamedTuple):
@@ -64,14 +68,32 @@ def verbatim(text: str) -> Cell:
     return Cell(text, latex_text(text))
 
 
+@contextmanager
+def significant_digits(digits: int | None) -> Iterator[None]:
+    """Within it results have this many, in place of as many as suit their errors."""
+    before = _DIGITS.set(digits)
+    try:
+        yield
+    finally:
+        _DIGITS.reset(before)
+
+
+def _places_asked_for(value: float) -> int | None:
+    if not (digits := _DIGITS.get()) or not value or not math.isfinite(value):
+        return None
+    return max(0, digits - 1 - math.floor(math.log10(abs(value))))
+
+
 def bracketed(value: float, error: float | None, digits: int = 12) -> str:
     """−0.01831(34): two digits of the error, in the value's last places.
 
     A value without an error is exact, and is rounded to `digits` decimals.
     """
+    places = _places_asked_for(value)
     if not error or not math.isfinite(error) or error < 0.5 * 10.0**-digits:
-        return f"{value:.{digits}f}" if value else "0"
-    places = max(0, min(digits, 1 - math.floor(math.log10(float(f"{error:.1e}")))))
+        return f"{value:.{digits if places is None else places}f}" if value else "0"
+    if places is None:
+        places = max(0, min(digits, 1 - math.floor(math.log10(float(f"{error:.1e}")))))
     last_places = round(error * 10**places)
     shown = f"{error:.{places}f}" if places and error >= 0.995 else str(max(last_places, 1))
     return f"{value:.{places}f}({shown})"
@@ -84,7 +106,10 @@ def number(text: str) -> Cell:
 
 def formatted(value: float | None, form: str = "g") -> str | Cell:
     """A number that has no error, such as an input or a count; blank if it is missing."""
-    return "" if value is None else number(format(value, form))
+    if value is None:
+        return ""
+    places = _places_asked_for(value) if form.endswith("f") else None
+    return number(format(value, form if places is None else f".{places}f"))
 
 
 def measured(row: Row, column: str, digits: int = 12) -> str | Cell:
