@@ -15,6 +15,7 @@ from tadcli.card.conflicts import conflicts
 from tadcli.card.keys import TABLE_LISTS, Location, dotted, key_lines, respelt, with_usual_keys
 from tadcli.card.messages import explain
 from tadcli.card.model import Card
+from tadcli.card.presets import with_preset
 from tadcli.errors import InputError
 from tadcli.storage.text import plain_typography, read_text
 
@@ -116,7 +117,7 @@ def _validated(
         return Card.model_validate(tables, context=context), []
     except ValidationError as invalid:
         errors = invalid.errors(include_url=False)
-        return None, [*filter(_is_about_one_key, errors), *conflicts(tables, context)]
+        return None, [*filter(_is_about_one_key, errors), *conflicts(with_preset(tables), context)]
 
 
 def read_card(
@@ -158,10 +159,16 @@ def read_card(
         if isinstance(value, str):
             typed.append(Path(value))
 
-    card, errors = _validated(tables, {"folder": path.parent if path else Path(), "typed": typed})
+    context = {"folder": path.parent if path else Path(), "typed": typed}
+    understood = None
+    if isinstance(action := tables.get("action"), dict) and action.keys() & {"code", "from_file"}:
+        from tadcli.card.codes import couplings, names
+
+        understood = names.in_our_names(tables, context)
+    card, errors = _validated(tables, context)
     if card and not repeats:
-        return card
-    lines = key_lines(plain_typography(text))
+        return couplings.in_our_couplings(card, understood, overridden) if understood else card
+    lines, other = key_lines(plain_typography(text)), understood and understood.path
 
     def in_file(location: Location) -> str:
         if location[1:2] == (0,) and location[:2] not in lines:
@@ -169,7 +176,9 @@ def read_card(
             location = location[:1] + location[2:]
         while location and location not in lines:
             location = location[:-1]
-        return f"{path}, line {lines[location]}" if location else str(path or "Command line")
+        return (
+            f"{path}, line {lines[location]}" if location else str(path or other or "Command line")
+        )
 
     def place(location: Location) -> str:
         depths = (3, 1) if location and location[0] in TABLE_LISTS else (2,)

@@ -1,6 +1,7 @@
 """Chains from their checkpoints to their ends, or to a stop. All ranks must call."""
 
 from collections.abc import Callable
+from dataclasses import asdict
 from functools import partial
 from typing import Any
 
@@ -13,6 +14,7 @@ from tadcli.lattice.field import GaugeField
 from tadcli.lattice.layout import Layout, halo_reach
 from tadcli.lattice.matrix_field import stream
 from tadcli.lattice.random import derive_key
+from tadcli.observables.summary import numbers
 from tadcli.runtime.machine import field_bytes
 from tadcli.runtime.sharing import share_out
 from tadcli.runtime.workspace import Workspace
@@ -20,6 +22,8 @@ from tadcli.storage.checkpoints import Checkpoints
 from tadcli.storage.fields import SUFFIXES, FieldInfo, write_field
 from tadcli.storage.series import write_series
 from tadcli.theory.twist import Twist
+
+_OPTIONAL = "update_state", "smeared"
 
 
 def _field_info(chain: Chain, **more: Any) -> FieldInfo:
@@ -33,6 +37,8 @@ def _field_info(chain: Chain, **more: Any) -> FieldInfo:
         "update": progress.updates,
         "sequence_number": progress.measurements,
     }
+    if chain.recipe.quarks:
+        metadata["quarks"] = list(map(asdict, chain.recipe.weight(progress).quarks))
     x, y, z, t = layout.size
     return FieldInfo((x, y, z, t), layout.colours, layout.twist.directions, metadata | more)
 
@@ -80,7 +86,7 @@ def _run_chain(
         on_update()
 
     def save() -> None:
-        progress = {key: it for key, it in vars(state).items() if it or key != "update_state"}
+        progress = {key: it for key, it in vars(state).items() if it or key not in _OPTIONAL}
         info = _field_info(chain, physics=identity(recipe, setup), progress=progress)
         stream(partial(checkpoints.save, info), *chain.fields)
 
@@ -89,7 +95,7 @@ def _run_chain(
 
     seconds = setup.checkpoint_seconds
     drive(chain.fields, step, is_finished, save, job, seconds, lambda: chain.next_is_slow)
-    job.ranks.on_root(lambda: write_series(folder / "measurements.csv", state.series))
+    job.ranks.on_root(lambda: write_series(folder / "measurements.csv", numbers(state.series)))
     return FinishedChain(recipe, state, chain.field.sha256())
 
 

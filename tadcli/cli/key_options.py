@@ -30,7 +30,7 @@ class KeyOption(NamedTuple):
 
     @property
     def flag(self) -> str:
-        return "--" + self.name.replace("_", "-")
+        return "--" + self.name.replace("from_file", "from").replace("_", "-")
 
     @property
     def takes_list(self) -> bool:
@@ -92,8 +92,22 @@ LATTICE = (
     KeyOption("lattice.size", "LxLxLxT", "The lattice, with time last; by default 8x8x8x8."),
     KeyOption("lattice.twist", "N", "Twisted directions: 0 (periodic), 2, 3 or 4 (the default)."),
 )
+OTHER_CODE = (
+    KeyOption(
+        "action.code",
+        "NAME",
+        "Read --beta and the action's name as this code does, and print its input: milc, chroma, "
+        "grid, openqcd, fastsum or pyquda.",
+    ),
+    KeyOption(
+        "action.from_file",
+        "FILE",
+        "Take the action, couplings and quarks from a MILC input file or Chroma's XML.",
+    ),
+)
 CHAINS = (
     *ACTION,
+    *OTHER_CODE,
     *LATTICE,
     KeyOption("evolve.beta", _LIST, "The rescaled β = β0/(u_s³u_t) of each Markov chain."),
     KeyOption("evolve.beta0", _LIST, "The bare β0 = 2N/g0², in place of --beta."),
@@ -104,14 +118,16 @@ CHAINS = (
     KeyOption("evolve.u_t", "U", "Hold u_t in the action at this value."),
     UNIT_U_T,
     KeyOption("evolve.measurements", "N", "Measurements on each chain; by default 100."),
+    KeyOption("evolve.measure", "NAME[,NAME...]", "What to measure, such as link,flow,potential."),
 )
 
 
 def loop_options(stage: str) -> tuple[KeyOption, ...]:
     """Those of `oneloop` or `twoloop`."""
+    names = "link (the default), plaquette, " + "coupling, " * (stage == "oneloop")
     return (
         *ACTION,
         *[UNIT_U_T] * (stage == "twoloop"),
-        KeyOption(f"{stage}.observable", "NAME", "link (the default), plaquette, or a loop: 2x1."),
+        KeyOption(f"{stage}.observable", "NAME", f"{names}or a loop: 2x1."),
         KeyOption(f"{stage}.tolerance", "E", "The absolute error to aim for; by default 1e-8."),
     )

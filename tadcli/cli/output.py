@@ -9,6 +9,7 @@ from rich.console import Console
 
 from tadcli.cli.tables import Table, latex_table, print_table, printable
 from tadcli.cli.tables.cells import significant_digits
+from tadcli.cli.views.codes import with_codes
 from tadcli.errors import InputError, TadcliError
 from tadcli.storage.results import Result, Row, plain
 
@@ -64,7 +65,7 @@ def print_result(result: Result, view: View, form: Form, digits: int | None = No
         _print_csv(_rounded(result.rows, digits))
         return
     with significant_digits(digits):
-        tables = view(result)
+        tables = with_codes(result, view(result))
     if form == "latex":
         print("\n\n".join(map(latex_table, tables)))
         return

@@ -11,6 +11,18 @@ from collections.abc import Sequence
 from itertools import pairwise
 
 from tadcli.dirac.rational import Powers
+from tadcli.dirac.spectrum import Range
+
+# The most that one pseudofermion's f should vary over the spectrum. The best value is not sharp.
+_LARGEST_RATIO = 30
+
+
+def preconditioning_shifts(determinant: Powers, spectrum: Range) -> list[float]:
+    """Where to cut: in equal ratios, and within the margins of the range."""
+    low, high = 2 * spectrum.low + determinant[0][0], spectrum.high / 2
+    power = min(sum(power for _, power in determinant), 1)
+    count = max(math.ceil(power * math.log(high / low, _LARGEST_RATIO)), 1)
+    return [float(f"{low * (high / low) ** (k / count):.2g}") for k in range(1, count)]
 
 
 def pseudofermion_powers(determinant: Powers, cuts: Sequence[float]) -> list[Powers]:

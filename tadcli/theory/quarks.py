@@ -6,7 +6,7 @@ the plain numbers of its Dirac operator once the factors and the anisotropy are 
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from typing import Any, Literal, NamedTuple, get_args
 
 from tadcli.errors import InputError
@@ -28,6 +28,7 @@ _CHROMA_KEYS = "nu", "c_s", "c_t"
 
 #: The fourth roots of the smeared links' plaquette: over all planes, and over the spatial ones.
 SMEARED_FACTORS = "u0_smeared", "u_s_smeared"
+SMEARED_PLAQUETTES = "stout_plaquette_ss", "stout_plaquette_st"
 
 
 class QuarkFormula(Formula):
@@ -168,6 +169,17 @@ class Quark:
         """The operator of perturbation theory: every factor is 1, and the critical mass 0."""
         return self._with_numbers(self.mass, {}, chi, chi)
 
+    def massless(self) -> "Quark":
+        """At tree level and zero mass, with `nu` tuned to give the gluons' speed of light."""
+        bare = self.at_tree_level()
+        csw, c_s, c_t = bare.clover[0], bare.clover[0] / bare.spatial_weight, bare.clover[1]
+        plain = Quark(self.action, self.flavours, 0.0, None, *self.stout)
+        if self.action != "clover":
+            return plain
+        return (
+            replace(plain, csw=csw) if self.nu is None else replace(plain, nu=1, c_s=c_s, c_t=c_t)
+        )
+
     def _with_numbers(
         self, mass: float, factors: Mapping[str, float], chi: float, chi0: float
     ) -> BareQuark:
@@ -261,6 +273,11 @@ class Quark:
 def factors_used(quarks: Sequence[Quark]) -> frozenset[str]:
     """The names of the tadpole factors in any of these quarks' actions."""
     return frozenset().union(*(quark.factors_used for quark in quarks))
+
+
+def smeared_factors(spatial: Any, temporal: Any) -> tuple[Any, Any]:
+    """The `SMEARED_FACTORS`, from the smeared links' plaquettes."""
+    return ((spatial + temporal) / 2) ** 0.25, spatial**0.25
 
 
 def measured_smearing(quarks: Sequence[Quark]) -> Stout | None:

@@ -89,12 +89,14 @@ def test_twoloop_shows_each_entry_and_never_reuses_other_quarks(job):
     ("stage", "settings", "message"),
     [
         (twoloop, ["twoloop.method=vegas"], "VEGAS works on twisted lattices"),
-        (twoloop, ["twoloop.volume=lattice"], "twisted lattice.*twist = 0"),
-        (oneloop, ["oneloop.volume=lattice"], "twisted lattice"),
+        (twoloop, ["twoloop.volume=lattice", "lattice.twist=4"], "twisted lattice.*twist = 0"),
+        (oneloop, ["oneloop.volume=lattice", "lattice.twist=4"], "twisted lattice"),
         (oneloop, ["oneloop.method=modes"], "twisted lattices"),
         (tune, ["predict.beta=6"], "without the quark determinant"),
         (nspt, [], "no quark loops"),
-        (evolve, ["evolve.beta=6"], "without the quark determinant"),
+        (evolve, ["evolve.beta=6", "evolve.algorithm=heatbath"], "would be a quenched one"),
+        (evolve, ["evolve.beta=6", "lattice.twist=2"], "twisted lattice"),
+        (evolve, ["evolve.beta=6"], "need bare_mass or kappa"),
         (fit, [], "own chains are quenched"),
         (fit, ["fit.data=u0.csv", "action.chi=2"], "isotropic"),
         (feynman, ["feynman.vertex=quark", "feynman.momenta=[0,0,0,0]"], "pole"),
@@ -184,7 +186,18 @@ def test_scattered_ensembles_widen_the_error(job):
     smooth = predict_with_quarks(read_card(HISQ), job, at(6.1))
     with pytest.warns(UserWarning, match="one smooth curve"):
         fitted(job, [*MILC, {"beta10": 6.1, "u0": 0.865}])
-    assert predict_with_quarks(read_card(HISQ), job, at(6.1))["u0_err"] > 2 * smooth["u0_err"]
+    with pytest.warns(UserWarning, match="from a poor fit"):
+        assert predict_with_quarks(read_card(HISQ), job, at(6.1))["u0_err"] > 2 * smooth["u0_err"]
+
+
+def test_ensembles_of_several_theories_give_no_fit_and_no_answer(job):
+    with pytest.raises(InputError, match=r"No fit is made, as .*χ²/dof = 1756"):
+        fitted(job, ENSEMBLES)
+    stored = fitted(job, MILC)
+    stored.rows[0] |= {"chi2_per_dof": 1756, "q": 0.0}
+    stored.save(job.out)
+    with pytest.warns(UserWarning, match="first guess.*is not used: .*scatter"):
+        assert predict_with_quarks(read_card(HISQ), job, at(6.15))["source"] == "series"
 
 
 @pytest.mark.parametrize(
@@ -331,6 +344,3 @@ def test_python_keeps_fits_with_and_without_quarks_apart(job):
     assert tadcli.predict(beta=6.0, **keys).source == "atlas"
     with pytest.raises(InputError, match=r"\[\[quarks\]\] differs"):
         tadcli.predict(beta=6.0, fit=own, **keys)
-    for function in (tadcli.evolve, tadcli.tune):
-        with pytest.raises(InputError, match="would be a quenched one"):
-            function(beta=6.0, quarks=sea, **keys)

@@ -1,7 +1,7 @@
 import math
 from contextlib import suppress
 from dataclasses import replace
-from typing import Annotated, Any, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 from pydantic import (
     AfterValidator,
@@ -13,12 +13,19 @@ from pydantic import (
 )
 
 from tadcli import limits
-from tadcli.card.values import Integer, Number, Positive, Positives, Section, spelt
+from tadcli.card.values import CardPath, Integer, Number, Positive, Positives, Section, spelt
 from tadcli.storage.text import plain_typography
 from tadcli.theory import paths
 from tadcli.theory.actions import BUILT_IN, Action, Orbit, custom_action, has_unit_u_t, usual_scheme
+from tadcli.theory.codes import CodeName
 from tadcli.theory.formula import Formula
+from tadcli.theory.presets import PRESETS
+from tadcli.theory.quarks import MOST_FLAVOURS
 from tadcli.theory.tadpole import Scheme
+
+if TYPE_CHECKING:
+    from tadcli.card.codes.understanding import Understanding
+    from tadcli.storage.measurements import MeasurementTable
 
 _OTHER_NAMES = {
     "w": "wilson",
@@ -41,6 +48,10 @@ ActionName = Literal[
     "dbw2",
     "luscher-weisz-1loop",
     "morningstar-peardon",
+    "milc-hisq",
+    "milc-asqtad",
+    "clqcd",
+    "hadspec",
     "custom",
 ]
 
@@ -81,7 +92,8 @@ class ActionSection(Section):
     """The gauge action, S = −(β/N) Σ c_W Re Tr W with g² = 2N/β."""
 
     name: Annotated[ActionName, spelt(_OTHER_NAMES)]
-    """A built-in action, or custom with `loops`."""
+    """A built-in action, or custom with `loops`. milc-hisq, milc-asqtad, clqcd and hadspec bring
+    those collaborations' [[quarks]] with them."""
     chi: Positives = (1.0,)
     """The rescaled anisotropy χ = χ0 u_s/u_t, or a list for a row each."""
     chi0: Positive | None = None
@@ -90,11 +102,27 @@ class ActionSection(Section):
     """N of SU(N)."""
     tadpole: Annotated[Scheme, spelt()] = "landau"
     """What defines u_s and u_t: the mean links in Landau gauge, the plaquettes, or nothing. For
-    luscher-weisz-1loop and morningstar-peardon the default is plaquette."""
+    luscher-weisz-1loop, morningstar-peardon and those with quarks the default is plaquette."""
     unit_u_t: bool = False
     """Put u_t = 1 in the action, and make only u_s self-consistent, as morningstar-peardon does."""
     loops: Annotated[tuple[LoopEntry, ...], Field(max_length=limits.LOOP_ENTRIES)] = ()
     """The loops of a custom action."""
+    flavours: Annotated[Integer, Field(ge=0, le=MOST_FLAVOURS)] | None = None
+    """milc-hisq only: n_f in the one-loop coefficients. By default it is that of [[quarks]]."""
+    code: Annotated[CodeName, spelt({"openqcd-fastsum": "fastsum"})] | None = None
+    """Read each `beta`, and this code's names for its actions, as it means them, and print its
+    input lines. The default `tadpole` is then the code's."""
+    from_file: CardPath | None = None
+    """A MILC input file or a Chroma XML file. It gives the `code`, and whatever the card leaves
+    out of the action, the couplings, the quarks and the lattice."""
+
+    _understood: "Understanding | None" = None
+
+    @model_validator(mode="after")
+    def _flavours_match_name(self) -> Self:
+        if self.flavours is not None and self.name != "milc-hisq":
+            raise ValueError("has flavours, which is for milc-hisq. Sea quarks go in [[quarks]]")
+        return self
 
     @model_validator(mode="after")
     def _loops_match_name(self) -> Self:
@@ -107,12 +135,39 @@ class ActionSection(Section):
 
     @model_validator(mode="after")
     def _with_the_names_defaults(self) -> Self:
-        defaults = {"tadpole": usual_scheme(self.name), "unit_u_t": has_unit_u_t(self.name)}
+        defaults: dict[str, Any] = {
+            "tadpole": usual_scheme(self.name),
+            "unit_u_t": has_unit_u_t(self.name),
+        }
+        if self.name in PRESETS and "chi" not in self.model_fields_set:
+            defaults["chi0"] = PRESETS[self.name].chi0
         vars(self).update({k: v for k, v in defaults.items() if k not in self.model_fields_set})
         return self
+
+    @property
+    def understood(self) -> "Understanding | None":
+        """How `code` and `from_file` were turned into the other keys, when the card was read."""
+        return self._understood
+
+    @property
+    def has_codes_beta(self) -> bool:
+        """Whether β was given as `code` means it, so that its convention is in no doubt."""
+        return bool(self._understood and self._understood.was_given_beta)
+
+    def in_our_terms(self, table: "MeasurementTable") -> "MeasurementTable":
+        """A user's table, with its column `beta` read as `code` means it."""
+        if not self._understood:
+            return table
+        return table._replace(rows=[self._understood.our_row(row) for row in table.rows])
+
+    def understood_as(self, understanding: "Understanding") -> None:
+        self._understood = understanding
 
     def at(self, chi: float) -> Action:
         """The action at one anisotropy."""
         custom = [Orbit(loop.path, loop.coefficient, loop.images) for loop in self.loops]
+        if preset := PRESETS.get(self.name):
+            usual = sum(quark.flavours for quark in preset.quarks)
+            custom = list(preset.orbits(usual if self.flavours is None else self.flavours))
         action = custom_action(custom or BUILT_IN[self.name], chi, self.colours, self.tadpole)
         return replace(action, name=self.name, unit_u_t=self.unit_u_t)

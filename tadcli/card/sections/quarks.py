@@ -27,8 +27,6 @@ _OTHER_NAMES = {
 ON_TWISTED_LATTICES = "works on twisted lattices, where no quark can live"
 _NO_DETERMINANT = "simulates the gauge action alone, without the quark determinant"
 _WHY_QUENCHED = {
-    "evolve": _NO_DETERMINANT,
-    "tune": _NO_DETERMINANT,
     "nspt": "has no quark loops in its stochastic equation",
 }
 
@@ -116,9 +114,10 @@ class QuarkEntry(Section):
         if self.kappa is not None and self.bare_mass is not None:
             raise ValueError("has both bare_mass and kappa. Give one of them")
         try:
-            self.quark()
+            # A csw of the wrong action has its own message.
+            self.model_copy(update={} if self.action == "clover" else {"csw": None}).quark()
         except InputError as error:
-            raise ValueError(f"is not a quark action. {str(error).rstrip('.')}") from None
+            raise ValueError(f"cannot be used: {str(error).rstrip('.')}") from None
         return self
 
     def quark(self) -> Quark:
@@ -143,6 +142,6 @@ def refuse_quarks(entries: Sequence[QuarkEntry], what: str, why: str | None = No
             f"The card has [[quarks]], but {what} "
             f"{why or _WHY_QUENCHED.get(what, 'knows only pure gauge theory')}, so its answer "
             "would be a quenched one. With quarks, use the exact sum of `tadcli twoloop` for the "
-            "series, and `tadcli fit` and `tadcli predict` for u0. For pure gauge theory, add "
+            "series, and `tadcli predict` or `tadcli tune` for u0. For pure gauge theory, add "
             "--set 'quarks=[]'."
         )

@@ -4,13 +4,14 @@ from collections.abc import Sequence
 from dataclasses import asdict
 from typing import Any
 
+from tadcli.dirac.accuracy import Accuracy
+from tadcli.dirac.determinant import add_forces, determinants, for_each
 from tadcli.dirac.smearing import QuarkLinks
 from tadcli.lattice.field import GaugeField
 from tadcli.lattice.lanes import LaneArray
 from tadcli.lattice.layout import Layout
 from tadcli.lattice.programs.force import fastest_force
 from tadcli.lattice.programs.loop_meter import LoopMeter
-from tadcli.lattice.random import derive_key
 from tadcli.simulation.hmc.settings import HmcSettings
 from tadcli.theory.actions import Loop
 from tadcli.theory.quarks import BareQuark
@@ -42,8 +43,6 @@ class SeaTerm:
     def __init__(
         self, layout: Layout, quarks: Sequence[BareQuark], settings: HmcSettings, state: Any
     ) -> None:
-        from tadcli.dirac.determinant import Accuracy, determinants
-
         self._links = QuarkLinks(layout, quarks)
         given = {key: value for key, value in asdict(settings).items() if value is not None}
         accuracy = Accuracy(**{key: given[key] for key in Accuracy._fields if key in given})
@@ -51,19 +50,15 @@ class SeaTerm:
 
     def refresh(self, field: GaugeField, key: int, number: int) -> float:
         self._links.update(field.links)
-        return sum(
-            determinant.refresh(derive_key(key, index), number)
-            for index, determinant in enumerate(self._determinants)
-        )
+        return sum(for_each(self._determinants, lambda each: each.refresh(key, number)))
 
     def value(self, field: GaugeField) -> float:
         self._links.update(field.links)
-        return sum(determinant.value() for determinant in self._determinants)
+        return sum(for_each(self._determinants, lambda each: each.value()))
 
     def force(self, links: LaneArray) -> tuple[LaneArray, float]:
-        self._links.update(links)
-        for determinant in self._determinants:
-            determinant.add_force(1.0)
+        self._links.update(links, single=True)
+        add_forces(self._determinants)
         return self._links.pull_back(), 0.5
 
     def check(self, field: GaugeField) -> None:
@@ -72,8 +67,10 @@ class SeaTerm:
         for determinant in self._determinants:
             determinant.check()
 
-    def adapted(self) -> list[Any]:
-        """The state, once ranges and poles have followed the latest trajectory's spectrum."""
+    def adapt(self) -> None:
+        """Let ranges and poles follow the latest trajectory's spectrum."""
         for determinant in self._determinants:
             determinant.adapt()
+
+    def state(self) -> list[Any]:
         return [determinant.state() for determinant in self._determinants]
