@@ -186,8 +186,7 @@ def stage_command(*keys: KeyOption) -> Callable[[Callable[..., None]], Callable[
             options = Shared(**{it.name: values.pop(it.name, it.default) for it in shared})
             typed = {key: values.pop(key.name, None) for key in keys}
             options.keys = {key: as_typed(text) for key, text in typed.items() if text is not None}
-            if command.__name__ in _ON_LATTICES:
-                require_address_space()
+            require_address_space("This command", has_kernels=command.__name__ in _ON_LATTICES)
             try:
                 command(options, **values)
             except InputError as fault:

@@ -13,8 +13,8 @@ from tadcli.errors import InputError
 
 _CGROUP_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 _CGROUP_QUOTAS = ("/sys/fs/cgroup/cpu.max", "/sys/fs/cgroup/cpu/cpu.cfs_quota_us")
-# The address space that the compiler, BLAS and the other libraries take, with room for threads.
-_LIBRARY_BYTES = 0.8e9
+# The address space that the libraries take, with room for threads: with the compiler, and without.
+_KERNEL_BYTES, _NUMPY_BYTES = 0.8e9, 0.2e9
 _OWN_CGROUPS = Path("/proc/self/cgroup")
 
 
@@ -78,11 +78,12 @@ def address_limit() -> float:
     return math.inf if limit == resource.RLIM_INFINITY else limit
 
 
-def require_address_space(needed: float = 0, what: str = "This command") -> None:
+def require_address_space(what: str, arrays: float = 0, has_kernels: bool = True) -> None:
     """Ask beforehand: BLAS aborts, or tries for ever, when it cannot allocate."""
-    if needed + _LIBRARY_BYTES > address_limit():
+    needed = arrays + (_KERNEL_BYTES if has_kernels else _NUMPY_BYTES)
+    if needed > address_limit():
         raise InputError(
-            f"{what} needs about {(needed + _LIBRARY_BYTES) / 1e9:,.1f} GB of virtual memory, and "
+            f"{what} needs about {needed / 1e9:,.1f} GB of virtual memory, and "
             f"`ulimit -v` allows {address_limit() / 1e9:,.2f} GB. Raise that limit."
         )
 

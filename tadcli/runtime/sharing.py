@@ -29,7 +29,7 @@ def require_room(items: int, field_bytes: int, job: Workspace) -> None:
         lambda: require_memory(needed, "This lattice", "Use a smaller one, or more nodes.")
     )
     own = needed / job.ranks.on_this_node()
-    job.ranks.together(lambda: require_address_space(own, "This lattice"))
+    job.ranks.together(lambda: require_address_space("This lattice", own))
 
 
 def share_out(

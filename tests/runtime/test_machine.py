@@ -74,7 +74,7 @@ def test_a_containers_cpu_quota_counts(sixteen_cores, tmp_path, files, threads):
     [
         (400, 2, "evolve --action=wilson --beta=6"),
         (2000, 2, "evolve --action=wilson --beta=6 --size=32x32x32x32"),
-        (70, 1, "predict --action=wilson --beta=6"),
+        (100, 2, "predict --action=wilson --beta=6"),
     ],
 )
 def test_too_little_virtual_memory_gets_a_message(tadcli, megabytes, code, command):
