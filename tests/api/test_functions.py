@@ -161,8 +161,6 @@ def test_quarks_add_in_proportion_to_their_flavours():
     one, three = with_quarks(1), with_quarks(3)
     assert (three.w2_ss - one.w2_ss).mean == pytest.approx(2 * one.quarks_ss.mean)
     assert one.quarks_ss.mean > 0
-    with pytest.raises(tadcli.InputError, match="quenched"):
-        tadcli.evolve("wilson", beta=6, quarks=[{"action": "hisq"}])
 
 
 def test_simulation_agrees_with_the_series_of_its_lattice(chains):

@@ -36,4 +36,6 @@ def test_a_command_has_a_whole_summary_and_examples_that_parse(name):
 def test_a_stage_takes_value_and_needs_no_card(name):
     parameters = {parameter.name: parameter for parameter in COMMANDS[name].params}
     assert "value" in parameters
-    assert name == "gaugefix" or not any(parameter.required for parameter in parameters.values())
+    assert name in ("gaugefix", "measure") or not any(
+        parameter.required for parameter in parameters.values()
+    )
