@@ -134,6 +134,7 @@ def main(
     openqcd: Annotated[
         list[Path] | None, typer.Option(help="A timing program, one per size.")
     ] = None,
+    qcd1: Annotated[Path | None, typer.Option(help="openQCD's qcd1, built for 8⁴.")] = None,
     glu: Annotated[Path | None, typer.Option(help="GLU's program.")] = None,
     milc: Annotated[Path | None, typer.Option(help="MILC's su3_ora.")] = None,
     field: Annotated[list[Path] | None, typer.Option(help="A field for GLU and us to fix.")] = None,
@@ -145,7 +146,7 @@ def main(
 ) -> None:
     """Time tadcli's hot paths, and those of any peers whose programs are given."""
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    from benchmarks import side_by_side, turns, twoloop
+    from benchmarks import clover, side_by_side, turns, twoloop
 
     labels = size or ["8x8x8x16", "16x16x16x16", "32x32x32x32"]
     sizes: list[Any] = [tuple(map(int, each.split("x"))) for each in labels]
@@ -160,6 +161,8 @@ def main(
         sections["peers-gauge"] = lambda: side_by_side.landau_rows(
             glu, sizes[:2], field or [], rounds
         )
+    if qcd1:
+        sections["clover"] = lambda: clover.rows(qcd1, rounds)
     if against:
         sections["release"] = lambda: turns.release_rows(against, sizes[:2])
         sections["release-twoloop"] = lambda: twoloop.release_rows(against)

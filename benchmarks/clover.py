@@ -23,7 +23,7 @@ from tadcli.theory.quarks import BareQuark
 from tadcli.theory.twist import Twist
 
 SIZE = (8, 8, 8, 8)
-# The coupling and clover term of the CLS ensembles at a = 0.066 fm, with a pion near 600 MeV.
+# The coupling and clover term of the CLS ensembles at a = 0.066 fm.
 BETA, KAPPA, CSW = 5.3, 0.136, 1.90952
 TARGET = 2
 _THERMALISE, _PER_ROUND = 30, 10
