@@ -49,7 +49,7 @@ class FixedFactorChain:
     def update(self, number: int, is_settling: bool = False) -> None:
         for step in range(number * self._steps, (number + 1) * self._steps):
             self._updater.update(step)
-        if number % REUNITARISE_EVERY == 0:
+        if self.field.layout.paired or number % REUNITARISE_EVERY == 0:
             self.field.reunitarise()
         if is_settling:
             self._updater.adapt()

@@ -34,12 +34,13 @@ class GaugeField(MatrixField):
         return self.layout.ranks.broadcast(digest.hexdigest())
 
 
-def last_slice_lanes(axis: int) -> NDArray[np.bool_]:
+def last_slice_lanes(axis: int, lane_bits: NDArray[np.int64] = LANE_BITS) -> NDArray[np.bool_]:
     """The lanes in which the cell's last slice along an axis is also the lattice's."""
-    return (LANE_BITS[:, axis] == 1) | (axis == TIME)
+    return lane_bits[:, axis] == lane_bits[-1, axis]
 
 
 def last_slice_matrices(layout: Layout) -> NDArray[np.complex128]:
     """Û/U on the cell's last slice, shaped (axis, lane, N, N): Ω_μ in some lanes, else 1."""
     unit, omegas = np.eye(layout.colours), layout.twist.matrices
-    return np.array([np.where(last_slice_lanes(a)[:, None, None], omegas[a], unit) for a in AXES])
+    is_last = [last_slice_lanes(axis, layout.lane_bits) for axis in AXES]
+    return np.where(np.array(is_last)[..., None, None], np.array(omegas)[:, None], unit)

@@ -4,6 +4,9 @@ The eight lanes are the eight octants of space: lane b_x + 2 b_y + 4 b_z holds t
 b L/2. One octant, for all times, is the *cell*, and a site of the cell stands for its eight copies.
 Leaving the cell through a spatial face re-enters it with that direction's lane bit flipped.
 
+A `paired` layout also halves time, and has sixteen lanes in single precision. Only the heatbath and
+the small loops work on one, at up to twice the speed.
+
 Ranks split the cell along y, z and t, so the lanes are the same for any number of them. Each holds
 its own box and a halo. Arrays over sites are ordered (t, z, y, x), with x fastest.
 """
@@ -47,6 +50,10 @@ class Strides(NamedTuple):
 
 
 LINK_STRIDES = Strides(4, 1)
+
+
+def cell_of(size: Sequence[int], paired: bool = False) -> tuple[int, ...]:
+    return tuple(n // 2 if paired or axis != TIME else n for axis, n in enumerate(size))
 
 
 def rank_grid(cell: Sequence[int], ranks: int) -> tuple[int, ...]:
@@ -99,6 +106,7 @@ class Layout:
         reach: Sequence[int] = (2, 2, 2, 2),
         ranks: Ranks = ALONE,
         threads: int = 1,
+        paired: bool = False,
     ) -> None:
         require_per_axis("size", size)
         require_per_axis("reach", reach)
@@ -114,9 +122,11 @@ class Layout:
                 f"Fields can have 2 to {limits.SIMULATED_COLOURS} colours, not {self.colours}."
             )
         self.volume = math.prod(size)
-        self.cell = tuple(
-            extent if axis == TIME else extent // 2 for axis, extent in enumerate(size)
-        )
+        self.paired, self.lanes = paired, 2 * LANES if paired else LANES
+        #: Whether each lane lies in the upper half of each axis, and the parts of each axis.
+        self.lane_bits = np.arange(self.lanes)[:, None] >> np.arange(4) & 1
+        self.parts = 1 + self.lane_bits[-1]
+        self.cell = cell_of(size, paired)
         self.team = Team(threads)
         #: All ranks call this in step during long work. It may raise, to abandon that work.
         self.pause: Callable[[], None] = lambda: None
@@ -176,8 +186,11 @@ class Layout:
         x, y, z, t = self.box
         return array.data.reshape(*self.held_box[::-1], -1, *array.data.shape[1:])[:t, :z, :y, :x]
 
+    def kind(self, name: str, size: int = 1, single: bool = False) -> Kind:
+        return Kind(name, size, single or self.paired, self.paired)
+
     def matrices(self, count: int, single: bool = False) -> LaneArray:
-        return LaneArray(Kind("matrix", self.colours, single), count)
+        return LaneArray(self.kind("matrix", self.colours, single), count)
 
     def algebra(self, count: int, single: bool = False) -> LaneArray:
         return LaneArray(Kind("vector", self.colours**2 - 1, single), count)
@@ -187,5 +200,5 @@ class Layout:
 
         All ranks must call.
         """
-        sums = exact_sums(rows, self.volume // LANES, self.ranks)
+        sums = exact_sums(rows, self.volume // self.lanes, self.ranks)
         return [total / self.volume for total in sums.tolist()]

@@ -88,8 +88,8 @@ class MatrixField:
         """Take this rank's part of each timeslice that it shares in. Ranks act independently."""
         layout, n = self.layout, self.layout.colours
         x, y, z = (slice(owned[0], owned[-1] + 1) for owned in layout.owned[:TIME])
-        for part, time in zip(layout.owned_part(self.matrices), layout.owned[TIME], strict=True):
-            octants = self._checked(timeslice(int(time))).reshape(
+        for time, part in self._by_time().items():
+            octants = self._checked(timeslice(time)).reshape(
                 *self._octant_shape(), self._per_site, n, n
             )
             by_lane = octants[:, z, :, y, :, x].transpose(1, 3, 5, 6, 0, 2, 4, 7, 8)
@@ -98,9 +98,7 @@ class MatrixField:
     def timeslices(self) -> Iterator[Timeslice]:
         """Each timeslice in turn, on the root. Other ranks exhaust this too, and get nothing."""
         layout, comm, n = self.layout, self.layout.ranks.comm, self.layout.colours
-        parts = dict(
-            zip(layout.owned[TIME].tolist(), layout.owned_part(self.matrices), strict=True)
-        )
+        parts = self._by_time()
         place = tuple(slice(owned[0], owned[-1] + 1) for owned in layout.owned[TIME - 1 :: -1])
         for time in range(layout.size[TIME]):
             mine = (place, parts[time]) if time in parts else None
@@ -111,6 +109,26 @@ class MatrixField:
                     by_lane = to_matrices(part, n).reshape(*part.shape[:4], 2, 2, 2, n, n)
                     octants[:, z, :, y, :, x] = by_lane.transpose(4, 0, 5, 1, 6, 2, 3, 7, 8)
                 yield octants.reshape(*layout.size[TIME - 1 :: -1], self._per_site, n, n)
+
+    def copy_from(self, other: "MatrixField") -> None:
+        """Take the values of a field of the same lattice, in any layout."""
+        ranks, arriving, parts = self.layout.ranks, other.timeslices(), {}
+        for time in range(self.layout.size[TIME]):
+            timeslice = ranks.broadcast(next(arriving, None))
+            if time % self.layout.cell[TIME] in self.layout.owned[TIME]:
+                parts[time] = timeslice
+        self.load(parts.pop)
+
+    def _by_time(self) -> dict[int, NDArray]:
+        """Views (z, y, x, item, real, octant) of this rank's part of each timeslice."""
+        layout = self.layout
+        return {
+            time + half * layout.cell[TIME]: part[..., half * LANES : (half + 1) * LANES]
+            for half in range(layout.parts[TIME])
+            for time, part in zip(
+                layout.owned[TIME].tolist(), layout.owned_part(self.matrices), strict=True
+            )
+        }
 
     def _checked(self, matrices: Timeslice) -> Timeslice:
         layout, matrices = self.layout, np.asarray(matrices, complex)

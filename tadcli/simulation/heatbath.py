@@ -11,8 +11,18 @@ from tadcli.lattice.arguments import (
     require_positive,
 )
 from tadcli.lattice.field import GaugeField
-from tadcli.lattice.lanes import Kind, LaneArray, Matrix, Real, bundled, kernel, traced, where
-from tadcli.lattice.lanes.tensors import each_real
+from tadcli.lattice.lanes import (
+    LaneArray,
+    Matrix,
+    Real,
+    Scalar,
+    bundled,
+    kernel,
+    traced,
+    where,
+)
+from tadcli.lattice.lanes.halves import in_double
+from tadcli.lattice.lanes.tensors import each_real, flatten
 from tadcli.lattice.layout import HELD, LABEL, Layout, require_loops
 from tadcli.lattice.parallel.halo import Halo
 from tadcli.lattice.parallel.team import Transfer, part_of
@@ -48,6 +58,16 @@ def _in_lanes(active: Real, new: Matrix, old: Matrix) -> Matrix:
     return each_real(lambda a, b: where(chosen, a, b), new, old)
 
 
+@traced
+def _redrawn(
+    u: Matrix, w: Matrix, coupling: Real, key: Scalar, sweep: Scalar, label: Scalar
+) -> Matrix:
+    """Random numbers are doubles, so the halves of a paired layout take turns, with their own."""
+    if not flatten(u)[0].paired:
+        return redrawn(u, coupling * w, key, sweep, label)
+    return in_double(lambda t, u, w: redrawn(u, coupling * w, key, sweep, 2 * label + t), u, w)
+
+
 @kernel
 def _update(
     worker: int, start: int, stop: int, sites: NDArray, links: LaneArray, sweep: int, plan: _Plan
@@ -62,7 +82,7 @@ def _update(
                 new = overrelaxed(links[link], w)
             else:
                 label = 4 * sites[row, LABEL] + axis
-                new = redrawn(links[link], couplings[axis] * w, key, sweep, label)
+                new = _redrawn(links[link], w, couplings[axis], key, sweep, label)
             links[link] = new if len(axes) == 4 else _in_lanes(active[turn], new, links[link])
 
 
@@ -97,7 +117,9 @@ class Heatbath(Update):
         programs = Programs(layout, assemblies)
         plan = _Plan(
             np.array([axis for axis, _ in turns]),
-            LaneArray.of(Kind("real"), [1.0 * (lanes[axis] == colour) for axis, colour in turns]),
+            LaneArray.of(
+                layout.kind("real"), [1.0 * (lanes[axis] == colour) for axis, colour in turns]
+            ),
             factors * beta / layout.colours,
             key,
             programs.arguments,

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tadcli.errors import InputError
-from tadcli.lattice.layout import LANE_BITS, Layout
+from tadcli.lattice.layout import Layout
 from tadcli.theory.actions import Loop
 from tadcli.theory.paths import links
 
@@ -44,7 +44,7 @@ def lane_colours(loops: Sequence[Loop], axis: int, layout: Layout) -> NDArray[np
     """On a small lattice a loop can join two lanes of one link, which must then take turns."""
     apart = separations(loops, axis, layout.size)
     between_lanes = apart[np.all(apart % layout.cell == 0, axis=1)] // layout.cell
-    return _greedy((2, 2, 2, 1), between_lanes)[tuple(LANE_BITS.T)]
+    return _greedy(layout.parts.tolist(), between_lanes)[tuple(layout.lane_bits.T)]
 
 
 def ring_colours(length: int, reach: int) -> NDArray[np.int64]:

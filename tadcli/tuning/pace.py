@@ -1,11 +1,11 @@
-"""How often a round measures, how long it settles, and how closely it fixes the gauge."""
+"""How a round updates and settles, how often it measures, and how closely it fixes the gauge."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from tadcli.series.boosted import Array
-from tadcli.tuning.target import Target
+from tadcli.tuning.target import Round, Target
 
 
 class Pace(NamedTuple):
@@ -36,6 +36,8 @@ _PACES = {
 _CROSSOVER_Y, _SHORTEST_INTERVAL = 0.11, 4
 # The tolerance of a link, as a share of the precision and of 1 − u.
 _OF_PRECISION, _OF_DEFICIT = 0.05, 1e-3
+# Single precision moves a factor by about 1e-7. It is used where errors are a hundred times that.
+_SINGLE_FROM_PRECISION, _SINGLE_FROM_DEFICIT = 2e-5, 0.02
 
 
 def pace_of(target: Target, factors: Array) -> Pace:
@@ -49,3 +51,16 @@ def pace_of(target: Target, factors: Array) -> Pace:
 def link_tolerance(factors: Array, precision: float) -> float:
     deficit = max(np.abs(1 - factors).max(), 1e-10)
     return float(f"{min(_OF_PRECISION * precision, _OF_DEFICIT * deficit):.1g}")
+
+
+def choose_update(target: Target, new: Round, precision: float) -> None:
+    """Give a round the fastest update that has no step error."""
+    # Imported late, as a run that is already precise enough need not wait for numba.
+    from tadcli.simulation.ordering import suits_heatbath
+
+    factors = np.array(new.factors)
+    if target.theory.quarks or not suits_heatbath(target.weights(factors), new.size):
+        new.algorithm = "hmc"
+    else:
+        is_rough = np.abs(1 - factors).max() >= _SINGLE_FROM_DEFICIT
+        new.is_single = bool(is_rough and precision >= _SINGLE_FROM_PRECISION)

@@ -14,18 +14,20 @@ from tadcli.chains.hysteresis import coexisting_plaquettes
 from tadcli.chains.matched_start import match_plaquette
 from tadcli.errors import InputError
 from tadcli.lattice.field import GaugeField
-from tadcli.lattice.layout import Layout, halo_reach, rank_grid
+from tadcli.lattice.layout import Layout, cell_of, halo_reach, rank_grid
 from tadcli.lattice.matrix_field import stream
 from tadcli.lattice.random import derive_key
 from tadcli.runtime.machine import field_bytes
 from tadcli.runtime.sharing import require_room
 from tadcli.runtime.workspace import Workspace
 from tadcli.series.boosted import Array
+from tadcli.simulation.heatbath import Heatbath
 from tadcli.simulation.ordering import suits_heatbath
 from tadcli.simulation.updates import Algorithm
 from tadcli.storage.checkpoints import Checkpoints
 from tadcli.storage.fields import FieldInfo
 from tadcli.theory.twist import Twist
+from tadcli.tuning.pace import choose_update
 from tadcli.tuning.plan import PILOT_SIDE, CannotTuneError
 from tadcli.tuning.sampling import Sampler
 from tadcli.tuning.stored import as_metadata
@@ -37,23 +39,18 @@ _CHECKPOINT_SECONDS = 120.0
 _OVERRELAXATION = 3
 # The quarks' links, forces and solver vectors, beside what the gauge action needs.
 _MEMORY_WITH_QUARKS = 10
+_NO_COUPLING = 1e-9
 
 
-def _ranks_that_fit(size: list[int], job: Workspace) -> int:
+def _ranks_that_fit(current: Round, job: Workspace) -> int:
     """A small lattice cannot be split among just any number of ranks."""
     for count in range(job.ranks.size, 1, -1):
         try:
-            rank_grid([extent // 2 for extent in size[:3]] + size[3:], count)
+            rank_grid(cell_of(current.size, current.is_single), count)
         except InputError:
             continue
         return count
     return 1
-
-
-def algorithm_for(target: Target, factors: Array, size: list[int]) -> str:
-    """The fastest of the exact updates that applies."""
-    is_simple = not target.theory.quarks and suits_heatbath(target.weights(factors), size)
-    return "heatbath" if is_simple else "hmc"
 
 
 class Simulator:
@@ -63,58 +60,65 @@ class Simulator:
         self._target, self._key, self._job = target, key, job
         self._checkpoints = Checkpoints(folder)
         self._field: GaugeField | None = None
+        self._kind: tuple[list[int], bool] | None = None
 
     def run(self, rounds: list[Round], on_update: Callable[[], None]) -> None:
         """Finish the last round, in place."""
         size = rounds[-1].size
         copies = _MEMORY_WITH_QUARKS if self._target.theory.quarks else 1
         require_room(1, copies * field_bytes(size, self._target.action.colours), self._job)
-        rounds[-1] = self._on_ranks_that_fit(size, partial(self._finish, rounds, on_update))
+        rounds[-1] = self._on_ranks_that_fit(rounds[-1], partial(self._finish, rounds, on_update))
 
-    def require_one_phase(self, factors: Array, step: float | None = None) -> None:
+    def require_one_phase(
+        self, factors: Array, step: float | None = None, precision: float = 0.0
+    ) -> None:
         """Raises CannotTuneError if an ordered and a random start stay apart. Without quarks."""
-        size = lattice_of(self._target, factors, PILOT_SIDE)
-        weights = self._target.weights(factors)
-        algorithm = self._algorithm(algorithm_for(self._target, factors, size))
+        trial = Round(lattice_of(self._target, factors, PILOT_SIDE), factors.tolist(), 0, 1, 0)
+        choose_update(self._target, trial, precision)
+        weights, key = self._target.weights(factors), partial(derive_key, self._key)
 
         def compare(job: Workspace) -> tuple[float, float] | None:
-            cold, hot = (self._new_field(size, job) for _ in range(2))
-            hot.randomise(derive_key(self._key, "hot start"))
+            cold, hot = (self._new_field(trial, job) for _ in range(2))
+            if trial.is_single:
+                # The heatbath at β = 0 draws random links too, and needs no kernel of its own.
+                Heatbath(hot, weights, _NO_COUPLING, _OVERRELAXATION, key("hot start")).update(0)
+            else:
+                hot.randomise(key("hot start"))
             first, second = (
-                FixedFactorChain(
-                    field, weights, derive_key(self._key, name), step, algorithm=algorithm
-                )
+                FixedFactorChain(field, weights, key(name), step, algorithm=self._algorithm(trial))
                 for field, name in ((cold, "cold"), (hot, "hot"))
             )
             return coexisting_plaquettes(first, second, job.stop_if_due)
 
-        if plaquettes := self._on_ranks_that_fit(size, compare):
+        if plaquettes := self._on_ranks_that_fit(trial, compare):
             raise CannotTuneError(
                 "it is at a bulk transition. An ordered field keeps a plaquette of "
                 f"{plaquettes[0]:.3f}, and a random one {plaquettes[1]:.3f}. Use a larger "
                 f"beta{'0' * self._target.coupling.beta_is_bare}"
             )
 
-    def _algorithm(self, name: str) -> Algorithm:
-        return Algorithm(name, _OVERRELAXATION, hmc=self._target.hmc)
+    def _algorithm(self, current: Round) -> Algorithm:
+        return Algorithm(current.algorithm, _OVERRELAXATION, hmc=self._target.hmc)
 
-    def _on_ranks_that_fit(self, size: list[int], work: Callable[[Workspace], Any]) -> Any:
+    def _on_ranks_that_fit(self, current: Round, work: Callable[[Workspace], Any]) -> Any:
         ranks = self._job.ranks
-        takes_part = ranks.rank < _ranks_that_fit(size, self._job)
+        takes_part = ranks.rank < _ranks_that_fit(current, self._job)
         job = replace(self._job, ranks=ranks.split(takes_part))
         return ranks.together(lambda: work(job) if takes_part else None)[0]
 
-    def _new_field(self, size: list[int], job: Workspace) -> GaugeField:
+    def _new_field(self, current: Round, job: Workspace) -> GaugeField:
         action = self._target.action
-        twist = Twist(self._target.twist, action.colours)
-        return GaugeField(Layout(size, twist, halo_reach(action.loops), job.ranks, job.threads))
+        twist, reach = Twist(self._target.twist, action.colours), halo_reach(action.loops)
+        return GaugeField(
+            Layout(current.size, twist, reach, job.ranks, job.threads, current.is_single)
+        )
 
     def _field_for(self, current: Round, job: Workspace) -> GaugeField:
         """The field in hand or in the checkpoint, if it has the round's size, or a new one."""
         target, size = self._target, current.size
-        if self._field is None or list(self._field.layout.size) != size:
-            self._field = None
-            field = self._new_field(size, job)
+        if self._field is None or self._kind != (size, current.is_single):
+            self._field, self._kind = None, (size, current.is_single)
+            field = self._new_field(current, job)
             warn = partial(job.reporter.warn, any_rank=True)
             stored = job.ranks.on_root(lambda: self._checkpoints.recover(warn))
             weights = target.weights(np.array(current.factors))
@@ -136,7 +140,7 @@ class Simulator:
             current.step,
             target.derivatives(factors),
             target.quarks(factors),
-            self._algorithm(current.algorithm),
+            self._algorithm(current),
             current.update_state,
         )
         sample = Sampler(target, chain, current, job.stop_if_due)

@@ -11,6 +11,8 @@ from tadcli.chains.fixed_factors import FixedFactorChain
 from tadcli.gauge.centre_search import follow_best_sector
 from tadcli.gauge.landau import LandauGauge
 from tadcli.gauge.settings import Settings
+from tadcli.lattice.field import GaugeField
+from tadcli.lattice.layout import Layout
 from tadcli.theory.quarks import SMEARED_FACTORS, measured_smearing, smeared_factors
 from tadcli.tuning.plan import CannotTuneError
 from tadcli.tuning.target import Round, Target
@@ -20,7 +22,19 @@ _RESIDUAL_PER_TOLERANCE = 5e-3
 _MOST_ITERATIONS = 20_000
 
 
+def _for_gauge_fixing(field: GaugeField) -> GaugeField:
+    """The field itself, or if its layout is paired, one to copy it into."""
+    layout = field.layout
+    if not layout.paired:
+        return field
+    return GaugeField(
+        Layout(layout.size, layout.twist, (1, 1, 1, 1), layout.ranks, layout.team.size)
+    )
+
+
 class Sampler:
+    """Each call gives the values, and then the derivatives of the action by them."""
+
     def __init__(
         self, target: Target, chain: FixedFactorChain, current: Round, pause: Callable[[], None]
     ) -> None:
@@ -32,7 +46,8 @@ class Sampler:
                 link_tolerance=current.link_tolerance,
                 max_iterations=_MOST_ITERATIONS,
             )
-            self._gauge = LandauGauge(chain.field, self._chi, settings, pause=pause)
+            self._fixed = _for_gauge_fixing(chain.field)
+            self._gauge = LandauGauge(self._fixed, self._chi, settings, pause=pause)
         if stout := measured_smearing(target.theory.quarks):
             # Imported late, as only quarks need its kernels.
             from tadcli.dirac.smearing import SmearedPlaquettes
@@ -51,6 +66,9 @@ class Sampler:
             found = smeared_factors(*self._smeared(field).values())
             values[target.smeared] = [found[SMEARED_FACTORS.index(name)] for name in names]
         if place := target.places.get("landau"):
+            if self._fixed is not field:
+                self._fixed.copy_from(field)
+                self._fixed.reunitarise()
             fixed = follow_best_sector(self._gauge, field.layout, self._chi, self._round.sector)
             if not fixed.converged:
                 raise CannotTuneError("its fields are too rough to reach Landau gauge")

@@ -49,6 +49,8 @@ class Round:
     #: How closely gauge fixing finds a link, if one is measured. The default is release 0.2's.
     link_tolerance: float = 2e-5
     algorithm: str = "heatbath"
+    #: Whether its links are in single precision, on a paired `Layout`.
+    is_single: bool = False
     update_state: UpdateState = field(default_factory=dict)
 
     @property

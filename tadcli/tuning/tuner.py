@@ -13,6 +13,7 @@ import numpy as np
 
 from tadcli.runtime.workspace import Workspace
 from tadcli.series.boosted import DIRECTIONS, Array
+from tadcli.tuning.pace import choose_update
 from tadcli.tuning.plan import Plan, first_plan, next_plan
 from tadcli.tuning.solution import PARTS, TunedFactors, solve
 from tadcli.tuning.stored import stored_rounds
@@ -83,16 +84,14 @@ class Tuner:
 
     def _prepare(self, new: Round, earlier: list[Round]) -> None:
         """Give a round what the plan leaves open, and check the phase at new factors."""
-        from tadcli.tuning.rounds import algorithm_for
-
         target, factors = self.target, np.array(new.factors)
-        new.algorithm = algorithm_for(target, factors, new.size)
+        choose_update(target, new, self.precision)
         has_effect = target.has_effect(factors)
         moves = [np.abs(it.factors - factors) * has_effect for it in earlier if not it.is_pilot]
         if not (
             new.is_pilot or target.theory.quarks or any(it.max() < _SAME_PHASE for it in moves)
         ):
-            self._simulator.require_one_phase(factors)
+            self._simulator.require_one_phase(factors, precision=self.precision)
         if earlier and earlier[-1].size == new.size:
             new.one_loop_shift = earlier[-1].one_loop_shift
             new.update_state = deepcopy(earlier[-1].update_state)

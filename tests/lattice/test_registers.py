@@ -31,6 +31,9 @@ for name in ("wilson", "symanzik"):
     loops = named_action(name, chi=2).weighted()
     Heatbath(field, loops, 6.0, 1, 2).update(0)
     Langevin(field, loops, 6.0, 0.01, 3).update(0)
+paired = GaugeField(Layout((4, 6, 4, 8), Twist(4), paired=True))
+Heatbath(paired, loops, 6.0, 1, 2).update(0)
+print(paired.sha256())
 print(field.sha256(), LandauGauge(field, 2.0, Settings(max_iterations=5)).fix())
 """
 

@@ -1,4 +1,5 @@
 import json
+import math
 
 import pytest
 
@@ -8,7 +9,7 @@ from tadcli.errors import InputError, Interrupted
 from tadcli.runtime import machine, sharing
 from tadcli.runtime.progress import Reporter
 from tadcli.runtime.stopping import Stop
-from tadcli.stages import predict, tune
+from tadcli.stages import evolve, predict, tune
 from tadcli.stages.common.job import Job
 
 WILSON = ["action.name=wilson", "action.tadpole=plaquette", "predict.beta0=3.56"]
@@ -118,3 +119,57 @@ def test_couplings_that_run_side_by_side_must_fit_in_memory_together(tmp_path, m
     monkeypatch.setattr(machine, "memory_limit", lambda: 1.5 * one_lattice)
     with pytest.raises(InputError, match="memory"):
         tune.run(card(*WILSON, "predict.beta0=[3.56, 3.6]"), Job(tmp_path, threads=2))
+
+
+def test_an_answer_is_reproduced_by_a_round_that_had_it_in_its_action(wilson):
+    (row,), last = wilson[1].rows, wilson[1].details["rounds"][-1]
+    assert abs(last["u_s_in"] - row["u0"]) <= 2 * row["u0_err"]
+    assert row["mean_plaquette_ss"] == pytest.approx(row["u0"] ** 4)
+
+
+def test_a_factor_far_above_1_is_the_measured_one(tmp_path):
+    asked = [*WILSON[:2], "predict.beta=2", "predict.chi=4", "tune.precision=3e-3"]
+    (row,) = tune.run(card(*asked), Job(tmp_path, threads=1)).rows
+    plain = ["evolve.beta=2", "action.chi=4", "lattice.size=4x4x4x16", "evolve.measurements=200"]
+    (chain,) = evolve.run(card(*WILSON[:2], *plain), Job(tmp_path, threads=1)).rows
+    assert row["u_t"] > 1.6
+    assert abs(row["u_t"] - chain["u_t"]) < 3.5 * math.hypot(row["u_t_err"], chain["u_t_err"])
+
+
+def test_an_absurdly_weak_coupling_gives_the_one_loop_factor(tmp_path):
+    (row,) = tune.run(card(*WILSON[:2], "predict.beta=1e7"), Job(tmp_path, threads=1)).rows
+    assert abs(1 - row["u0"] - 0.5e-7) < 3.5 * row["u0_err"] < 1e-9
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:.*normalisation")
+def test_an_anisotropy_in_the_loops_shapes_the_lattice(tmp_path):
+    planes = ((2, 0.25), (4, 4))
+    loops = (f'{{path=[1,{n},-1,-{n}], coefficient={c}, images="spatial"}}' for n, c in planes)
+    asked = [
+        "action.name=custom",
+        f"action.loops=[{','.join(loops)}]",
+        WILSON[1],
+        "predict.beta=5.6",
+    ]
+    (row,) = tune.run(card(*asked, "tune.precision=4e-4"), Job(tmp_path)).rows
+    assert abs(row["u_s"] - 0.7795) < 3 * math.hypot(row["u_s_err"], 3e-4)
+
+
+@pytest.mark.slow
+def test_a_coupling_inside_a_bulk_transition_has_no_answer(tmp_path):
+    asked = [*WILSON[:2], "action.colours=5", "predict.beta0=8.2", "tune.precision=1e-3"]
+    result = tune.run(card(*asked), Job(tmp_path))
+    assert result.rows == []
+    assert "bulk transition" in result.failures[0]
+
+
+@pytest.mark.slow
+def test_the_link_of_a_plaquette_scheme_is_that_of_the_landau_scheme(tmp_path):
+    """The Wilson action at a given β holds no factor, so the two schemes are one theory."""
+    asked = ["action.name=wilson", "predict.beta=6.2"]
+    (linked,) = tune.run(card(*asked, WILSON[1], "tune.measure=link"), Job(tmp_path)).rows
+    (landau,) = tune.run(card(*asked), Job(tmp_path)).rows
+    for name in ("link_s", "mean_plaquette_ss"):
+        error = math.hypot(linked[f"{name}_err"], landau[f"{name}_err"])
+        assert abs(linked[name] - landau[name]) < 3.5 * error

@@ -135,3 +135,35 @@ def test_the_lattice_follows_chi_and_holds_the_loops():
     assert lattice_of(target_of(is_bare=False, chi=0.5), factors, 8) == [16, 16, 16, 8]
     long = custom_action([Orbit(rectangle(1, 2), 1.0), Orbit(rectangle(1, 2, 7), 1e-3)])
     assert min(lattice_of(Target(long, target_of().coupling, SERIES), factors[:1], 6)) > 8
+
+
+def test_the_lattice_follows_an_anisotropy_that_is_hidden_in_the_loops():
+    hidden = [Orbit(rectangle(1, 2), 0.25, "spatial"), Orbit(rectangle(1, 4), 4.0, "spatial")]
+    target = Target(custom_action(hidden), target_of(is_bare=False).coupling, SERIES)
+    assert lattice_of(target, np.array([0.8, 1.0]), 8) == [8, 8, 8, 32]
+
+
+def test_a_precise_extrapolation_is_no_answer_until_it_is_simulated():
+    model, far = Model(target_of(), steep, noise=0.01), Round([8] * 4, [0.864], 50, 1, 4000)
+    model.finish(far, np.random.default_rng(3))
+    tuned = solve(model.target, [far])
+    assert tuned.errors()[0] < 1e-3 < abs(tuned.factors[0] - 0.864)
+    following = next_plan(model.target, [far], tuned, 1e-3).next
+    assert following.factors == pytest.approx(tuned.factors, abs=1e-6)
+
+
+def test_a_root_is_that_of_the_mean_plaquette():
+    plaquettes = np.random.default_rng(4).uniform(0.01, 0.05, (2, 50))
+    target = target_of(chi=2.0)
+    samples = np.transpose(target.of_plaquettes(*plaquettes))
+    assert target.plaquettes(target.mean(samples)) == pytest.approx(plaquettes.mean(axis=1))
+
+
+def test_the_biases_of_gauge_fixing_and_of_a_stored_langevin_step_are_in_the_error():
+    target, errors = target_of(beta=6.0, is_bare=False, tadpole="landau"), []
+    for more in ({}, {"link_tolerance": 2e-4}, {"step": 0.03}):
+        each = Round([8] * 4, [0.86], 50, 1, 100, **more)
+        Model(target, lambda v: 0.86).finish(each, np.random.default_rng(5))
+        errors.append(solve(target, [each]).errors("method")[0])
+    assert errors[:2] == pytest.approx([2e-5, 2e-4])
+    assert errors[2] > 1e-4

@@ -25,7 +25,6 @@ _OTHER_NAMES = {
     "kogut-susskind": "staggered",
 }
 ON_TWISTED_LATTICES = "works on twisted lattices, where no quark can live"
-_NO_DETERMINANT = "simulates the gauge action alone, without the quark determinant"
 _WHY_QUENCHED = {
     "nspt": "has no quark loops in its stochastic equation",
 }

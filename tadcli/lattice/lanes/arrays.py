@@ -16,12 +16,18 @@ _CACHE_LINE = 64
 class Kind(NamedTuple):
     """What one lane holds: a real, a complex, a vector of `size` reals or a size × size matrix.
 
-    Its reals are doubles, unless it is `single`.
+    Its reals are doubles, unless it is `single`. Singles may be `paired`, which means that there
+    are twice as many lanes, in the room of one vector of doubles.
     """
 
     name: str
     size: int = 1
     single: bool = False
+    paired: bool = False
+
+    @property
+    def lanes(self) -> int:
+        return 2 * LANES if self.paired else LANES
 
     @property
     def width(self) -> int:
@@ -34,7 +40,7 @@ class Kind(NamedTuple):
 
     @property
     def label(self) -> str:
-        return f"{self.name}{self.size}{'_single' * self.single}"
+        return f"{self.name}{self.size}{'_single' * self.single}{'_paired' * self.paired}"
 
 
 class ValueType(types.Type):
@@ -54,11 +60,11 @@ class LaneArray:
 
     def __init__(self, kind: Kind, count: int) -> None:
         self.kind = kind
-        reals = count * kind.width * LANES
+        reals = count * kind.width * kind.lanes
         # A vector that straddles two cache lines costs double.
         padded = np.zeros(reals + _CACHE_LINE // kind.dtype.itemsize, kind.dtype)
         start = -padded.ctypes.data % _CACHE_LINE // padded.itemsize
-        self.data = padded[start : start + reals].reshape(count, kind.width, LANES)
+        self.data = padded[start : start + reals].reshape(count, kind.width, kind.lanes)
         self.address = self.data.ctypes.data
         self._numba_type_ = ArrayType(kind)
 
@@ -82,11 +88,11 @@ class LaneArray:
 
 def to_lanes(values: NDArray) -> NDArray[np.float64]:
     """(item, lane, ...) real or complex values, as (item, real, lane)."""
-    flat = np.ascontiguousarray(values).reshape(len(values), LANES, -1)
+    flat = np.ascontiguousarray(values).reshape(*values.shape[:2], -1)
     return (flat.view(np.float64) if np.iscomplexobj(flat) else flat).swapaxes(1, 2)
 
 
 def to_matrices(reals: NDArray[np.float64], colours: int) -> NDArray[np.complex128]:
     """(..., real, lane) data, as (..., lane, N, N) matrices."""
-    entries = np.ascontiguousarray(reals.swapaxes(-1, -2)).view(np.complex128)
+    entries = np.ascontiguousarray(reals.swapaxes(-1, -2), np.float64).view(np.complex128)
     return entries.reshape(*entries.shape[:-1], colours, colours)

@@ -31,9 +31,11 @@ kernel, inlined = _compiler(), _compiler(forceinline=True)
 
 def _llvm_type(numba_type: types.Type) -> ir.Type:
     if isinstance(numba_type, ValueType):
-        return ir.ArrayType(vector_type(numba_type.kind.single), numba_type.kind.width)
+        return ir.ArrayType(
+            vector_type(numba_type.kind.single, numba_type.kind.paired), numba_type.kind.width
+        )
     if isinstance(numba_type, ArrayType):
-        return vector_type(numba_type.kind.single).as_pointer()
+        return vector_type(numba_type.kind.single, numba_type.kind.paired).as_pointer()
     if isinstance(numba_type, types.UniTuple):
         return ir.ArrayType(_llvm_type(numba_type.dtype), numba_type.count)
     if isinstance(numba_type, types.Float):

@@ -8,7 +8,7 @@ from typing import Any
 from llvmlite import ir
 from numba.core import cgutils
 
-from tadcli.lattice.lanes.arrays import LANES, Kind
+from tadcli.lattice.lanes.arrays import Kind
 from tadcli.lattice.lanes.symbols import (
     I32,
     I64,
@@ -62,7 +62,7 @@ def prefetch(array: Any, index: Any, reals: int | None = None) -> None:
     shape = ir.FunctionType(ir.VoidType(), [REALS.as_pointer(), I32, I32, I32])
     hint = cgutils.get_or_insert_function(builder().module, shape, "llvm.prefetch.p0")
     # Two vectors of singles share a cache line.
-    for place in array.places(index)[: reals : 1 + array.kind.single]:
+    for place in array.places(index)[: reals : 1 + (array.kind.single and not array.kind.paired)]:
         builder().call(hint, [builder().bitcast(place, shape.args[0]), I32(0), I32(2), I32(1)])
 
 
@@ -109,7 +109,7 @@ def switch(index: Scalar, cases: Sequence[Callable[[], Any]]) -> Any:
 
     branch(index, [partial(keep, case) for case in cases])
     kind = outcomes[-1][0]
-    merged = [emit.phi(vector_type(kind.single)) for _ in range(kind.width)]
+    merged = [emit.phi(vector_type(kind.single, kind.paired)) for _ in range(kind.width)]
     for _, parts, block in outcomes:
         for phi, part in zip(merged, parts, strict=True):
             phi.add_incoming(part, block)
@@ -135,7 +135,8 @@ def repeat(step: Callable[[Scalar, Real], tuple[Real, Scalar]], first: float, mo
 
 def flipped(value: Any, bits: Scalar | int) -> Any:
     """The value with lane i taken from lane i XOR bits."""
+    kind = flatten(value)[0]
     if isinstance(bits, Scalar):
-        return switch(bits, [partial(flipped, value, known) for known in range(LANES)])
-    order, single = [lane ^ bits for lane in range(LANES)], flatten(value)[0].single
-    return each_real(lambda part: Real(shuffled(reals(part, single), order)), value)
+        return switch(bits, [partial(flipped, value, known) for known in range(kind.lanes)])
+    order = [lane ^ bits for lane in range(kind.lanes)]
+    return each_real(lambda part: Real(shuffled(reals(part, kind.single), order)), value)

@@ -47,8 +47,8 @@ def broadcast(scalar: ir.Value) -> ir.Value:
     return shuffled(builder().insert_element(blank, scalar, I32(0)), [0] * LANES)
 
 
-def vector_type(single: bool) -> ir.VectorType:
-    return SINGLES if single else REALS
+def vector_type(single: bool, paired: bool = False) -> ir.VectorType:
+    return ir.VectorType(SINGLES.element, 2 * LANES) if paired else SINGLES if single else REALS
 
 
 def reals(value: Any, single: bool = False) -> ir.Value:
@@ -124,7 +124,7 @@ class Mask:
         self.value = value
 
     def any(self) -> Scalar:
-        bits = builder().bitcast(self.value, ir.IntType(LANES))
+        bits = builder().bitcast(self.value, ir.IntType(self.value.type.count))
         return Scalar(builder().icmp_unsigned("!=", bits, bits.type(0)), types.boolean)
 
 
@@ -134,6 +134,10 @@ class Real:
     def __init__(self, value: ir.Value, factors: tuple[Any, Any] | None = None) -> None:
         self.value, self._factors = value, factors
         self.single = value.type.element != REALS.element
+
+    @property
+    def is_paired(self) -> bool:
+        return self.value.type.count > LANES
 
     def in_precision(self, single: bool) -> "Real":
         return self if single == self.single else Real(reals(self, single))
@@ -185,7 +189,7 @@ class Real:
 
     def total(self) -> Scalar:
         """The sum over the lanes, in a fixed order."""
-        value = self.value
+        value = (half(self, 0) + half(self, 1)).value if self.is_paired else self.value
         for distance in (4, 2, 1):
             value = builder().fadd(value, shuffled(value, [i ^ distance for i in range(LANES)]))
         return Scalar(builder().extract_element(reals(Real(value)), I32(0)), types.float64)

@@ -149,7 +149,8 @@ def flatten(value: Any) -> tuple[Kind, list[Any]]:
         name, size, parts = "complex", 1, [value.re, value.im]
     else:
         name, size, parts = "real", 1, [value]
-    return Kind(name, size, any_single(parts)), parts
+    paired = any(isinstance(part, Real) and part.is_paired for part in parts)
+    return Kind(name, size, any_single(parts), paired), parts
 
 
 def assemble(kind: Kind, parts: Sequence[Real | float]) -> Any:

@@ -11,7 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tadcli.lattice.lanes import Memory, Real, Scalar, traced
-from tadcli.lattice.lanes.tensors import each_real
+from tadcli.lattice.lanes.symbols import side_by_side
+from tadcli.lattice.lanes.tensors import each_real, flatten
 from tadcli.lattice.layout import Layout
 from tadcli.lattice.parallel.team import Kernel, Transfer
 from tadcli.theory.paths import AXES, TIME
@@ -27,6 +28,8 @@ def rounder_for(largest_sum: float) -> float:
 @traced
 def on_grid(term: Any, scale: Real, rounder: Real) -> Any:
     """scale × term, rounded to the last bit of `rounder`."""
+    if flatten(term)[0].paired:
+        scale, rounder = side_by_side(scale, scale), side_by_side(rounder, rounder)
     return each_real(lambda part: (part * scale + rounder) - rounder, term)
 
 

@@ -10,7 +10,6 @@ from numpy.typing import NDArray
 from tadcli.lattice.group import completed
 from tadcli.lattice.lanes import (
     FEW_REGISTERS,
-    LANES,
     LaneArray,
     Matrix,
     Memory,
@@ -24,6 +23,7 @@ from tadcli.lattice.lanes import (
     switch,
     traced,
 )
+from tadcli.lattice.lanes.symbols import side_by_side
 from tadcli.lattice.layout import LINK_STRIDES, Layout, Strides
 from tadcli.lattice.parallel.scatter import on_grid
 from tadcli.lattice.programs import row_by_row
@@ -93,8 +93,14 @@ def _address(array: Memory, index: Scalar) -> Scalar:
 
 
 @traced
+def _lanes(array: Memory) -> int:
+    return array.kind.lanes
+
+
+@traced
 def _compute(like: Memory, form: Scalar, operands: tuple[Scalar, ...], weight: Real) -> Matrix:
     a, b, c, d = operands
+    weight = side_by_side(weight, weight) if like.kind.paired else weight
 
     def read(address: Scalar, dagger: int = 0) -> Matrix:
         matrix = like.at(address)[0]
@@ -149,9 +155,9 @@ def _link_and_seam(tables: Tables, site: tuple[np.uint32, ...], leaf: int) -> tu
 
 
 @inlined
-def _seam_case(seam: int) -> int:
-    """The lane bits, plus LANES if there is a phase."""
-    return seam % LANES + LANES * (seam >= LANES)
+def _seam_case(seam: int, lanes: int) -> int:
+    """The lane bits, plus the number of lanes if there is a phase."""
+    return seam % lanes + lanes * (seam >= lanes)
 
 
 @inlined
@@ -174,7 +180,7 @@ def run(
     """
     instructions, weights, starts, places, _, all_addresses = tables
     addresses = all_addresses[worker]
-    first = worker * len(addresses)
+    first, lanes = worker * len(addresses), _lanes(links)
     site, next_site = _coordinates(sites, row), _coordinates(sites, row + 1)
     for step in range(starts[program], starts[program + 1]):
         instruction = instructions[step]
@@ -190,12 +196,12 @@ def run(
                 addresses[target] = _address(links, link)
                 continue
             if FEW_REGISTERS:
-                into, phase = _address(registers, first + target), phases[seam // LANES]
-                row_by_row.fetch(links, into, _address(links, link), _seam_case(seam), phase)
+                into, phase = _address(registers, first + target), phases[seam // lanes]
+                row_by_row.fetch(links, into, _address(links, link), _seam_case(seam, lanes), phase)
             else:
-                value = flipped(links[link], seam % LANES)
-                if seam >= LANES:
-                    value = phases[seam // LANES] * value
+                value = flipped(links[link], seam % lanes)
+                if seam >= lanes:
+                    value = phases[seam // lanes] * value
         else:
             a, b = addresses[instruction[A]], addresses[instruction[B]]
             c, d = addresses[instruction[C]], addresses[instruction[D]]
@@ -212,12 +218,14 @@ def run(
         elif rounder:
             (link, seam), scale = _link_and_seam(tables, site, leaf), weights[step, 1]
             if FEW_REGISTERS:
-                total, phase = _address(sums, link), phases[seam // LANES]
-                row_by_row.add_to_sum(links, total, into, _seam_case(seam), phase, scale, rounder)
+                total, phase = _address(sums, link), phases[seam // lanes]
+                row_by_row.add_to_sum(
+                    links, total, into, _seam_case(seam, lanes), phase, scale, rounder
+                )
             else:
-                if seam >= LANES:
-                    value = phases[seam // LANES] * value
-                sums[link] = sums[link] + on_grid(flipped(value, seam % LANES), scale, rounder)
+                if seam >= lanes:
+                    value = phases[seam // lanes] * value
+                sums[link] = sums[link] + on_grid(flipped(value, seam % lanes), scale, rounder)
     return first
 
 

@@ -8,7 +8,7 @@ from collections.abc import Callable
 from functools import partial
 
 from tadcli.lattice.group import completed_rows, free_rows
-from tadcli.lattice.lanes import LANES, Complex, Memory, Real, Scalar, flipped, traced
+from tadcli.lattice.lanes import Complex, Memory, Real, Scalar, flipped, traced
 from tadcli.lattice.lanes.halves import by_halves, entries
 from tadcli.lattice.lanes.memory import branch
 from tadcli.lattice.lanes.rows import Row, Rows
@@ -86,12 +86,13 @@ def _across_seam(like: Memory, seam: Scalar, move: Callable[[int, int, bool], No
         for entry in range(like.kind.size**2):
             move(entry, bits, has_phase)
 
-    branch(seam, [partial(case, bits, has) for has in (False, True) for bits in range(LANES)])
+    lanes = range(like.kind.lanes)
+    branch(seam, [partial(case, bits, has) for has in (False, True) for bits in lanes])
 
 
 @traced
 def fetch(like: Memory, target: Scalar, link: Scalar, seam: Scalar, phase: Complex) -> None:
-    """Copy a link across a seam, given as its lane bits, plus LANES if the phase applies."""
+    """Copy a link across a seam, given as its lane bits, plus their number if there is a phase."""
     new, old = entries(like.at(target)), entries(like.at(link))
 
     def move(entry: int, bits: int, has_phase: bool) -> None:

@@ -14,10 +14,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tadcli.lattice.field import last_slice_lanes
-from tadcli.lattice.lanes import LANES, Kind, LaneArray
-from tadcli.lattice.layout import LANE_BITS, LINK_STRIDES, Layout, Strides
+from tadcli.lattice.lanes import LaneArray
+from tadcli.lattice.layout import LINK_STRIDES, Layout, Strides
 from tadcli.lattice.programs.products import Leaf
-from tadcli.theory.paths import AXES, TIME
+from tadcli.theory.paths import AXES
 
 #: A place is an item of the field in its low bits, and an index into `seams` above them.
 ITEM_BITS = 32
@@ -27,7 +27,8 @@ ITEM_MASK = 2**ITEM_BITS - 1
 class Stencil(NamedTuple):
     """`places[axis, coordinate, leaf]`, summed over the axes, is the place of a site's leaf.
 
-    A seam is LANES × an index into `phases`, of which the first is 1, plus the lane bits to flip.
+    A seam is the number of lanes × an index into `phases`, of which the first is 1, plus the lane
+    bits to flip.
     """
 
     places: NDArray[np.int64]
@@ -38,16 +39,16 @@ class Stencil(NamedTuple):
 def _seams(layout: Layout, most_wraps: int) -> tuple[NDArray[np.int64], LaneArray]:
     """For each axis whose last slice a link is on (or none), and each way round the cell."""
     wraps = np.indices((2 * most_wraps + 1,) * 4).reshape(4, -1)[::-1].T - most_wraps
-    flips = (wraps[:, :TIME] % 2) @ (1 << np.arange(TIME))
-    halves = wraps[:, None, :] + LANE_BITS
-    windings = np.where(np.arange(4) == TIME, halves, halves // 2)
-    powers = np.zeros((5, len(wraps), LANES), int)
+    lanes = layout.lanes
+    flips = (wraps % layout.parts) @ (1 << np.arange(4))
+    windings = (wraps[:, None, :] + layout.lane_bits) // layout.parts
+    powers = np.zeros((5, len(wraps), lanes), int)
     for axis in AXES:
-        on_last_slice = last_slice_lanes(axis)[np.arange(LANES) ^ flips[:, None]]
+        on_last_slice = last_slice_lanes(axis, layout.lane_bits)[np.arange(lanes) ^ flips[:, None]]
         powers[axis + 1] = on_last_slice * (windings @ np.triu(layout.twist.tensor)[axis])
-    patterns, index = np.unique(powers.reshape(-1, LANES) % layout.colours, True, True, axis=0)[::2]
-    phases = LaneArray.of(Kind("complex"), np.exp(2j * np.pi * patterns / layout.colours))
-    return LANES * index.ravel() + np.tile(flips, 5), phases
+    patterns, index = np.unique(powers.reshape(-1, lanes) % layout.colours, True, True, axis=0)[::2]
+    phases = LaneArray.of(layout.kind("complex"), np.exp(2j * np.pi * patterns / layout.colours))
+    return lanes * index.ravel() + np.tile(flips, 5), phases
 
 
 def stencil(layout: Layout, leaves: Sequence[Leaf], strides: Strides = LINK_STRIDES) -> Stencil:
