@@ -156,10 +156,12 @@ def measure(
     """
     from tadcli.stages.measure import run
 
-    inherited = {} if keys.get("card") else {"action.name": "wilson"}
-    states_action = bool(keys.get("card") or keys.get("action"))
+    inherited = {} if keys.get("card") or keys.get("from_file") else {"action.name": "wilson"}
+    states_action = not inherited or bool(keys.get("action"))
     keys |= {"observables": observables, "chi": chi, "each": each}
-    call = Call(["measure", "fields", "action", "flow", "lattice", "gaugefix"], keys, inherited)
+    call = Call(
+        ["measure", "fields", "action", "flow", "lattice", "gaugefix", "evolve"], keys, inherited
+    )
     is_saved = fields is None and call.path and call.out
     given, card = [] if is_saved else _files_or_arrays(fields), call.card()
     with call.job() as job, tempfile.TemporaryDirectory(prefix="tadcli-") as scratch:

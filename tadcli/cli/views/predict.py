@@ -5,6 +5,7 @@ from tadcli.cli.views.coupling import alpha_tables
 from tadcli.cli.views.names import scheme_title
 from tadcli.cli.views.series import action_name
 from tadcli.storage.results import Result, Row
+from tadcli.theory.quarks import SMEARED_FACTORS
 
 _SYMBOLS = {"beta0": "β0", "chi0": "χ0", "beta": "β", "chi": "χ", "beta10": "10/g²"}
 _PASTED = ".9g"
@@ -12,7 +13,7 @@ _ERRORS = {
     "atlas": "Errors from the atlas of simulations are standard deviations.",
     "series": "Errors from the series are bounds on the terms that it leaves out.",
     "fit": "Errors from the fit to your ensembles are standard deviations.",
-    "tune": "The errors are standard deviations.",
+    "tune": "Errors from tune are standard deviations.",
 }
 
 
@@ -26,6 +27,8 @@ def _parameter(row: Row, key: str) -> str | Cell:
 
 def _source(row: Row, has_quarks: bool) -> str:
     source = row.get("source", "series" if "order" in row else "exact")
+    if source == "atlas" and row.get("checked") is False:
+        return "extrapolated"
     if source != "series" or "order" not in row:
         return source
     if has_quarks:
@@ -61,20 +64,30 @@ def _factors(result: Result) -> Table:
 
 
 def _to_paste(result: Result) -> Table:
-    keys = ("beta0", "u0") if _is_isotropic(result) else ("beta0", "chi0", "u_s", "u_t")
-    lines: list[tuple[str, list[str | Cell]]] = [(key, [_symbol(key), "", ""]) for key in keys]
-    lines += [
-        (loop["name"], [loop["name"], str(list(loop["path"])), str(loop["per_site"])])
-        for loop in result.details["loops"]
+    keys: tuple[str, ...] = (
+        ("beta0", "u0") if _is_isotropic(result) else ("beta0", "chi0", "u_s", "u_t")
+    )
+    keys += tuple(name for name in SMEARED_FACTORS if any(name in row for row in result.rows))
+    loops, is_one = result.details["loops"], len(result.rows) == 1
+    labels: dict[str, list[str | Cell]] = {key: [_symbol(key), "", ""] for key in keys}
+    labels |= {it["name"]: [it["name"], str(list(it["path"])), str(it["per_site"])] for it in loops}
+    notes: list[str | Cell] = [
+        prose("Each $k$ includes $β$, $χ$ and the division by the $u$ above it.")
     ]
+    if not is_one:
+        # Several columns of values leave no room for the paths.
+        notes += [f"{it['name']} is {list(it['path'])}, {it['per_site']} per site." for it in loops]
     return Table(
         prose("To paste: $k$ in $S = −Σ k Re Tr W/N$"),
-        ["", "path", "per site", *(["value"] * len(result.rows))],
+        ["", *["path", "per site"] * is_one, *(["value"] * len(result.rows))],
         [
-            [*labels, *(formatted(row.get(key), _PASTED) for row in result.rows)]
-            for key, labels in lines
+            [
+                *(label if is_one else label[:1]),
+                *(formatted(row.get(key), _PASTED) for row in result.rows),
+            ]
+            for key, label in labels.items()
         ],
-        [prose("Each $k$ includes $β$, $χ$ and the division by the $u$ above it.")],
+        notes,
         keys=1,
     )
 
