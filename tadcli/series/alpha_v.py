@@ -18,7 +18,7 @@ from tadcli.storage.results import Row
 from tadcli.theory.actions import Action
 from tadcli.theory.coupling import CoupledAction
 from tadcli.theory.one_loop import Estimate, OneLoopCoupling, estimate_columns
-from tadcli.theory.quadratic import normalisation_warning
+from tadcli.theory.quadratic import normalisation_warning, normalised
 from tadcli.theory.quarks import Quark
 from tadcli.theory.tadpole import PLAQUETTE_POWERS
 
@@ -99,9 +99,9 @@ def alpha_v(
 ) -> StrongCoupling | None:
     """For an isotropic action that holds its self-consistent factors. All ranks must call.
 
-    One whose continuum normalisation is not 1 has none.
+    One whose planes differ in their continuum normalisation has none.
     """
-    action = replace(action, chi=1.0)
+    action, _ = normalised(replace(action, chi=1.0))
     if normalisation_warning(action):
         return None
     return from_plaquette(coupling_of(job, action, active_quarks(quarks)), plaquette)

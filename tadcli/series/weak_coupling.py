@@ -13,6 +13,7 @@ from tadcli.series.alpha_v import StrongCoupling, active_quarks, from_plaquette,
 from tadcli.series.coupling_table import coupling_of
 from tadcli.theory.coupling import CoupledAction
 from tadcli.theory.one_loop import Estimate, OneLoopCoupling
+from tadcli.theory.quadratic import normalised
 
 # Without a plaquette, the neglected term of α_V is taken to be (N/3)² α³ times the first of these,
 # or with no tadpole factor either times the second, plus half the square of the one-loop term.
@@ -37,13 +38,13 @@ class WeakCoupling(NamedTuple):
     alpha_v: float
 
 
-def _from_beta(one: OneLoopCoupling, theory: CoupledAction, u: ArrayLike) -> StrongCoupling | None:
+def _from_beta(one: OneLoopCoupling, beta0: float, has_factors: bool) -> StrongCoupling | None:
     """At one loop, from 1/g0² = u_s³u_t/g², which is 1/g² without tadpole factors."""
     shift = one.potential_shift.value + one.shift_bare.value - one.shift.value
-    inverse = 4 * math.pi * (theory.parameters(u).beta0 / (2 * one.colours) - shift)
+    inverse = 4 * math.pi * (beta0 / (2 * one.colours) - shift)
     if inverse <= one.colours * _LEAST_INVERSE:
         return None
-    usual = _NEXT_TERM_BOOSTED if theory.action.divided[0] else _NEXT_TERM_BARE
+    usual = _NEXT_TERM_BOOSTED if has_factors else _NEXT_TERM_BARE
     next_term = usual * (one.colours / 3) ** 2 + (4 * math.pi * shift) ** 2 / 2
     return StrongCoupling.of(one, 1 / inverse, next_term / inverse**3)
 
@@ -56,10 +57,11 @@ def weak_coupling(
     α_V is from the spatial plaquette, if that is given or the scheme's u_s is its root. Otherwise
     it is from β0, with a larger error.
     """
-    action = theory.at(u)
+    action, normalisation = normalised(theory.at(u))
+    bare = normalisation * theory.parameters(u).beta0, action.divided[0]
     one = coupling_of(job, action, active_quarks(theory.quarks, action.chi))
     plaquette = plaquette_of(theory, u) if plaquette_ss is None else Estimate(plaquette_ss)
-    found = (plaquette and from_plaquette(one, plaquette)) or _from_beta(one, theory, u)
+    found = (plaquette and from_plaquette(one, plaquette)) or _from_beta(one, *bare)
     if found is None:
         return None
     (alpha, error), eta1 = found.alpha_v, one.eta1.value

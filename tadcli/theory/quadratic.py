@@ -1,6 +1,7 @@
 """The quadratic form K(k) of weighted loops: its continuum limit, its sign and its size."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import lru_cache
 from itertools import combinations, product
 
@@ -9,6 +10,7 @@ from numpy.typing import NDArray
 
 from tadcli.errors import InputError
 from tadcli.theory.actions import Action, Loop
+from tadcli.theory.formula import Formula
 from tadcli.theory.paths import AXES, TIME, Path, links
 
 PLANES = tuple(combinations(AXES, 2))
@@ -78,6 +80,20 @@ def normalisation_warning(action: Action) -> str | None:
         f"{planes}{'; it also mixes planes' if mixes else ''}), so g² = 2N/β is not its "
         "continuum coupling."
     )
+
+
+def normalised(action: Action) -> tuple[Action, float]:
+    """The action divided by its continuum normalisation Z, and Z, if all planes have the same.
+
+    It is the same theory at Z times the β. Any other action comes back as it is, with 1.
+    """
+    planes = continuum_normalisation(action)
+    size = float(planes[0, 0])
+    if abs(size - 1) <= 1e-6 or not np.allclose(planes, size * np.eye(len(PLANES)), 0, 1e-9):
+        return action, 1.0
+    loops = tuple(Loop(path, coefficient / size) for path, coefficient in action.loops)
+    formulas = tuple((path, Formula(f"({it.text})/{size!r}")) for path, it in action.formulas)
+    return replace(action, loops=loops, formulas=formulas), size
 
 
 def _brillouin_grid(points: int) -> NDArray[np.float64]:

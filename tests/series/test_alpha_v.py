@@ -69,7 +69,14 @@ def test_where_two_loops_say_nothing_there_is_no_alpha(job):
     wilson = shipped_coupling(plain("wilson"))
     assert [from_plaquette(wilson, Estimate(p)) for p in (0.0, 0.3, 0.43, 1.0)] == [None] * 4
     assert alpha_v(plain("wilson"), [Quark("wilson", 17)], Estimate(0.8), job) is None
-    assert alpha_v(custom_action([Orbit((1, 2, -1, -2), 2.0)]), (), Estimate(0.6), job) is None
+
+
+def test_alpha_v_does_not_depend_on_how_beta_is_normalised(job):
+    """MILC gives the plaquette the coefficient 1, and so calls 10/g² β."""
+    rectangle = Orbit((1, 1, 2, -1, -1, -2), "-u0^2/20")
+    action = custom_action([Orbit((1, 2, -1, -2), 1.0), rectangle], tadpole="plaquette")
+    own, usual = (alpha_v(it, (), Estimate(0.61), job) for it in (action, plain("luscher-weisz")))
+    assert own.alpha_v == pytest.approx(usual.alpha_v, abs=1e-4)
 
 
 def test_a_mass_widens_the_error_until_the_quark_decouples(job):

@@ -47,6 +47,7 @@ def test_predict_has_alpha_v_where_it_knows_the_plaquette():
     assert "alpha_v" not in tadcli.predict(beta=6.0, chi=2, **PLAQUETTE_SCHEME).columns
 
 
+@pytest.mark.filterwarnings("ignore:.*deconfined")
 def test_measure_has_alpha_v_only_for_an_action_that_was_stated():
     noise = np.random.default_rng(1).normal(0, 0.07, (4, 4, 4, 4, 4, 3, 3, 2)) @ [1, 1j]
     left, _, right = np.linalg.svd(np.eye(3) + noise)

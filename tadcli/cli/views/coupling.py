@@ -20,6 +20,8 @@ def _totals(result: Result) -> Table:
     columns = ["eta1", "eta1_bare", "shift", "shift_bare"]
     notes = ["$ξ/χ = 1 + η1 g²$, where $ξ = a_s/a_t$, $g² = 2N/β$ and $χ$ is the rescaled one."]
     notes += ["The MSbar coupling at $μ = 1/a_s$ has $1/g²$ less the shift."]
+    if sizes := sorted({f"{row['normalisation']:.6g}" for row in result.rows} - {"1"}):
+        notes += [f"Here $β$ includes the action's continuum normalisation, {' or '.join(sizes)}."]
     if any(row["d_s"] for row in result.rows):
         notes += ["The bare columns have $χ0$ and $g0² = 2N/β0$ in their place."]
     else:

@@ -64,7 +64,7 @@ def _calculation(
 def _calculations(action: Action, quarks: Sequence[Quark], tolerance: float) -> list[Calculation]:
     """That of the gluons, and then those of the quarks, which share half of the tolerance."""
     if warning := normalisation_warning(action):
-        raise InputError(f"{warning} Scale its coefficients to find its one-loop coupling.")
+        raise InputError(f"{warning} The one-loop coupling needs the same in every plane.")
     share = tolerance / 2 if quarks else tolerance
     found = [_calculation(partial(GluonCouplingSum, action), _GLUON_LEVELS, 1, share)]
     for quark in quarks:

@@ -9,10 +9,11 @@ from tadcli.stages.common.job import Job
 from tadcli.storage.results import Result, Row
 from tadcli.theory.actions import Action
 from tadcli.theory.one_loop import Estimate, OneLoopCoupling, estimate_columns
+from tadcli.theory.quadratic import normalised
 from tadcli.theory.symmetry import is_isotropic
 
 
-def _row(action: Action, one: OneLoopCoupling) -> Row:
+def _row(action: Action, normalisation: float, one: OneLoopCoupling) -> Row:
     """The plaquette was taken to two loops only if the theory is isotropic."""
     totals = {name: getattr(one, name) for name in ("eta1", "eta1_bare", "shift", "shift_bare")}
     isotropic = dict.fromkeys(("lambda_ratio", "lambda_ratio_bare", "q_star", "c1", "c2"))
@@ -25,17 +26,19 @@ def _row(action: Action, one: OneLoopCoupling) -> Row:
         parts |= {f"quarks{entry}": part for entry, part in enumerate(one.of_quarks, start=1)}
     apart = {f"{x}_{name}": getattr(it, x) for x in ("eta1", "shift") for name, it in parts.items()}
     d = {"d_s": one.d[0], "d_t": one.d[1]}
-    return {"chi": action.chi} | estimate_columns(totals | isotropic | apart | d)
+    labels = {"chi": action.chi, "normalisation": normalisation}
+    return labels | estimate_columns(totals | isotropic | apart | d)
 
 
 def run(card: Card, job: Job) -> Result:
-    section, actions, quarks = card.oneloop, job.actions(card), sea_quarks(card.quarks)
+    section, quarks = card.oneloop, sea_quarks(card.quarks)
+    actions, normalisations = zip(*map(normalised, job.actions(card)), strict=True)
     has_like_axes = not any(quark.is_anisotropic for quark in quarks)
     isotropic = [action for action in actions if has_like_axes and is_isotropic(action)]
     if section.plaquette and not isotropic:
         raise InputError("[oneloop] plaquette gives α_V only if time is like space, at chi = 1.")
     found = one_loop_coupling(job, actions, quarks, section.tolerance, isotropic.__contains__)
-    rows = list(map(_row, actions, found))
+    rows = list(map(_row, actions, normalisations, found))
     if section.plaquette:
         alpha = columns_of(alpha_v(isotropic[0], quarks, Estimate(section.plaquette), job))
         row = rows[actions.index(isotropic[0])]
