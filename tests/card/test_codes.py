@@ -242,6 +242,8 @@ def test_a_code_without_tadpole_factors_gets_them_inside_its_numbers():
         ("grid", "lw1", (), "Grid cannot run the luscher-weisz-1loop action"),
         ("chroma", "wilson", (HISQ,), "for hisq quarks"),
         ("cps", "wilson", (), "milc"),
+        ("pyquda", "LoopParam", (), "is not known"),
+        ("milc", "symanzik", ("quarks=5",), "quarks"),
     ],
 )
 def test_what_a_code_cannot_run_is_refused_by_name(code, name, more, message):

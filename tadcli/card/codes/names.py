@@ -10,6 +10,8 @@ from pydantic import TypeAdapter, ValidationError
 from tadcli.card.codes.from_file import fill_in, read_run
 from tadcli.card.codes.understanding import Understanding
 from tadcli.card.sections.action import ActionSection
+from tadcli.card.sections.quarks import QuarkEntry
+from tadcli.card.values import Section
 from tadcli.errors import InputError
 from tadcli.theory.actions import BUILT_IN, Orbit
 from tadcli.theory.codes.catalogue import CODES
@@ -21,11 +23,11 @@ from tadcli.theory.presets import PRESETS
 _SAME_C1 = 1e-4
 
 
-def _checked(action: dict[str, Any], key: str, context: dict[str, Any]) -> Any:
+def _checked(model: type[Section], key: str, value: Any, context: dict[str, Any]) -> Any:
     """The key's value as the card will have it, or None if it is missing or faulty."""
-    adapter: TypeAdapter[Any] = TypeAdapter(ActionSection.model_fields[key].rebuild_annotation())
+    adapter: TypeAdapter[Any] = TypeAdapter(model.model_fields[key].rebuild_annotation())
     with suppress(ValidationError):
-        return adapter.validate_python(action.get(key), context=context)
+        return adapter.validate_python(value, context=context)
     return None
 
 
@@ -36,8 +38,8 @@ def custom_keys(orbits: Iterable[Orbit]) -> dict[str, Any]:
 def _flavours(tables: dict[str, Any]) -> int:
     """Faulty entries count for one, as the card is refused for them later."""
     entries = tables.get("quarks")
-    counts = [it.get("flavours", 1) for it in entries or () if isinstance(it, dict)]
-    return sum(int(float(it)) if str(it).replace(".", "", 1).isdecimal() else 1 for it in counts)
+    given = [it for it in entries if isinstance(it, dict)] if isinstance(entries, list) else []
+    return sum(_checked(QuarkEntry, "flavours", it.get("flavours"), {}) or 1 for it in given)
 
 
 def _built_in_with(c1: float) -> str | None:
@@ -73,7 +75,9 @@ def _unknown_name(code: Code, name: str) -> InputError:
 def in_our_names(tables: dict[str, Any], context: dict[str, Any]) -> Understanding | None:
     """Rewrite a card's tables, unless its `code` or `from_file` is itself faulty."""
     action = tables["action"]
-    key, path = (_checked(action, name, context) for name in ("code", "from_file"))
+    key, path = (
+        _checked(ActionSection, it, action.get(it), context) for it in ("code", "from_file")
+    )
     if (key is None and "code" in action) or (path is None and "from_file" in action):
         return None
     found = read_run(path) if path else None
@@ -95,7 +99,7 @@ def in_our_names(tables: dict[str, Any], context: dict[str, Any]) -> Understandi
     if coded:
         action |= _our_keys(coded, tables, found)
         understood.is_codes_name = True
-    elif ours := _checked(action, "name", context):
+    elif ours := _checked(ActionSection, "name", name, context):
         coded = found.action if found and ours in found.action.ours else code.action_for(ours)
     elif isinstance(name, str):
         raise _unknown_name(code, name)

@@ -95,8 +95,8 @@ class Code:
 
     def action_named(self, name: str) -> CodedAction | None:
         """The action that the code calls so, in any letter case and with any punctuation."""
-        wanted = _letters(name)
-        return next((it for it in self.actions if wanted in map(_letters, it.names)), None)
+        definite = (it for it in self.actions if not it.takes_any_loops)
+        return next((it for it in definite if _letters(name) in map(_letters, it.names)), None)
 
     def action_for(self, ours: str) -> CodedAction | None:
         """The action that runs a built-in one of ours, or the gauge action of a preset."""
