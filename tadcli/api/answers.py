@@ -94,6 +94,8 @@ class Answer:
             )
         chosen = range(len(self))[index] if isinstance(index, slice) else [index]
         result = replace(self.result, rows=[self.result.rows[each] for each in chosen])
+        if texts := result.details.get("input"):
+            result.details = result.details | {"input": [texts[each] for each in chosen]}
         part = type(self)(result, isinstance(index, slice), self._origin)
         part.rows = [self.rows[each] for each in chosen]
         return part

@@ -9,7 +9,7 @@ from tadcli.card import read_card
 from tadcli.cli.manual.codes_table import PAGE, markdown_table
 from tadcli.runtime.progress import Reporter
 from tadcli.stages.common.codes import add_code_details
-from tadcli.stages.predict.advice import tune_command
+from tadcli.stages.predict.advice import Advice
 from tadcli.stages.predict.couplings import coupled_actions
 from tadcli.storage.results import Result
 from tadcli.theory.quarks import SMEARED_FACTORS
@@ -32,6 +32,7 @@ def test_each_row_has_its_input_in_every_form_of_output():
     assert [text.splitlines()[-1] for text in answer.result.details["input"]] == calls
     for text in (repr(answer), answer.latex(), answer._repr_html_()):
         assert all(call in text for call in calls)
+    assert [call in repr(answer[1]) for call in calls] == [False, True]
 
 
 @pytest.mark.parametrize(("shift", "agrees"), [(0, True), (0.002, False)])
@@ -55,7 +56,7 @@ def test_a_file_is_not_judged_at_another_coupling(tmp_path):
 
 def test_the_advised_tune_speaks_the_codes_language():
     card = read_card(None, ["action.code=chroma", "action.name=lw_tree", "predict.beta=7.1"])
-    assert tune_command(card, coupled_actions(card)[0], []) == (
+    assert Advice(card).tune_command(coupled_actions(card)) == (
         "tadcli tune --code chroma --action LW_TREE_GAUGEACT --tadpole plaquette --beta 7.1"
     )
 
