@@ -61,6 +61,7 @@ def test_the_advised_tune_speaks_the_codes_language():
     )
 
 
+@pytest.mark.filterwarnings("ignore:.*centre sector")
 def test_evolve_repeats_a_files_run_and_finds_its_u0_wrong(tmp_path):
     (path := tmp_path / "run.in").write_text("nx 4 ny 4 nz 4 nt 4 beta 8.0 u0 0.85")
     with pytest.warns(UserWarning, match="not self-consistent"):

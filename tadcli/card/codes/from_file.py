@@ -27,7 +27,10 @@ def read_run(path: Path) -> FoundRun:
                 return read_text(other, limits.CODE_INPUT_BYTES)
         return None
 
-    text = plain_typography(read_text(path, limits.CODE_INPUT_BYTES))
+    try:
+        text = plain_typography(read_text(path, limits.CODE_INPUT_BYTES))
+    except InputError as fault:
+        raise InputError(f"--from, or [action] from_file: {fault}") from None
     try:
         return run_in(text, beside)
     except InputError as fault:
