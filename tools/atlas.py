@@ -1,37 +1,28 @@
-"""Remake tadcli/data/atlas.json: `tune` on a grid of couplings, for the built-in actions.
+"""Make tadcli/data/atlas.json: `tune` on a grid of couplings, for the built-in actions.
 
-    python -m tools.atlas [FOLDER] [--only WORD ...] [--missing] [--threads N]
-
-Every point is kept in FOLDER, by default results/atlas, so a stopped run resumes, and the table is
-rewritten as each one ends. Several runs may share the folder, each with its own --only, which
-picks the points whose name has all the words, such as `--only wilson landau`. With `--missing` the
-points that the table already has are kept, and not made again.
+python -m tools.atlas [FOLDER] [--only wilson landau]
 """
 
-import argparse
 from collections.abc import Iterator
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
 from tadcli.card import read_card
-from tadcli.compat.chains import tuned_factors
 from tadcli.prediction.resources import Resources
 from tadcli.prediction.sources import starting_guess
 from tadcli.stages.common.job import Job
-from tadcli.stages.predict.couplings import couplings
-from tadcli.storage.records import RecordStore
+from tadcli.stages.predict.couplings import coupled_actions
+from tadcli.stages.tune import tuned
 from tadcli.storage.results import Row
-from tadcli.storage.shipped import read_shipped, write_shipped
 from tadcli.theory.actions import named_action
-from tadcli.theory.coupling import CoupledAction
 from tadcli.theory.symmetry import is_isotropic
-from tadcli.tuning.plan import CannotTuneError
-from tadcli.tuning.tuner import lattice_name
+from tadcli.tuning.solution import PARTS
+from tadcli.tuning.target import Target
+from tools.tables_of_runs import fill, rounded
 
-#: The lowest β0, at χ = 1 and as χ → ∞. Between them it is linear in 1/χ.
-LOWEST_BETA0: dict[tuple[str, str], tuple[float, ...]] = {
+#: The β0 of a spacing of about 0.3 fm, at χ = 1 and as χ → ∞. Between them it is linear in 1/χ.
+UNIT_BETA0: dict[tuple[str, str], tuple[float, ...]] = {
     ("wilson", "plaquette"): (2.62, 2.8),
     ("symanzik", "plaquette"): (1.7, 2.25),
     ("luscher-weisz", "plaquette"): (1.75,),
@@ -46,8 +37,8 @@ LOWEST_BETA0: dict[tuple[str, str], tuple[float, ...]] = {
     ("dbw2", "landau"): (2.75,),
 }
 _EVERY = (1.0, 0.92, 0.84, 0.76, 0.67, 0.57, 0.45, 0.28)
-#: For each rescaled χ, the values of g0² as shares of the largest. A point costs about χ times
-#: more.
+#: For each rescaled χ, the values of g0² as shares of that at 0.3 fm. A point costs about χ
+#: times more.
 SHARES = {
     "plaquette": {
         1.0: _EVERY,
@@ -71,11 +62,33 @@ SHARES = {
 }
 #: These actions lose their vacuum before they reach a crossover, so a few points do.
 _FEW = dict.fromkeys(("iwasaki", "dbw2"), (1.0, 0.88, 0.74, 0.57, 0.35))
+#: The shares that reach on to about 0.4 fm, or to just before the vacuum becomes unstable.
+COARSE = {
+    ("luscher-weisz-1loop", "plaquette"): (1.32, 1.16, 1.42),
+    ("symanzik", "plaquette"): (1.25, 1.12),
+    ("wilson", "plaquette"): (1.25, 1.12),
+    ("luscher-weisz", "plaquette"): (1.3, 1.15),
+    ("wilson", "landau"): (1.35, 1.17),
+    ("symanzik", "landau"): (1.25, 1.12),
+    ("luscher-weisz", "landau"): (1.25, 1.12),
+    ("luscher-weisz-1loop", "landau"): (1.1,),
+}
+_COARSE_CHIS = 1.0, 1.5, 2.3, 4.2, 8.0
+#: The lowest β0 of isotropic actions with plaquette tadpoles for other N. SU(2) reaches 0.4 fm, and
+#: SU(4) stops short of the Wilson action's bulk transition at β = 10.2.
+OTHER_COLOURS = {
+    ("wilson", 2): 0.95,
+    ("luscher-weisz", 2): 0.66,
+    ("wilson", 4): 5.7,
+    ("luscher-weisz", 4): 3.8,
+}
+_OTHER_SHARES = 1.0, 0.91, 0.83, 0.76, 0.69, 0.62, 0.53, 0.42, 0.28
 #: At fixed β0, where the feedback of the factors damps their errors: for one factor u0, and for
-#: two.
+#: two. Coarse points and other N make do with twice the first.
 PRECISION = {"plaquette": (5e-5, 2e-4), "landau": (4e-4, 6e-4)}
 # The default seed is left for checks of the atlas.
 _SEED = 1000
+_IDENTITY = "action", "tadpole", "beta0", "chi", "colours"
 
 
 class Point(NamedTuple):
@@ -83,85 +96,78 @@ class Point(NamedTuple):
     tadpole: str
     beta0: float
     chi: float
+    colours: int = 3
+    coarse: bool = False
 
     def __str__(self) -> str:
-        return f"{self.action} {self.tadpole} chi={self.chi:g} beta0={self.beta0:g}"
+        words = (
+            f"{self.action} {self.tadpole} N={self.colours} chi={self.chi:g} beta0={self.beta0:g}"
+        )
+        return words + " coarse" * self.coarse
+
+    def is_of(self, row: Row) -> bool:
+        return all(row[key] == getattr(self, key) for key in _IDENTITY)
 
     @property
     def settings(self) -> list[str]:
-        has_two_factors = not is_isotropic(named_action(self.action, self.chi))
+        for_one, precision = PRECISION[self.tadpole]
+        if is_isotropic(named_action(self.action, self.chi)):
+            precision = min(precision, for_one * (2 if self.coarse or self.colours != 3 else 1))
         return [
             *(f"action.name={self.action}", f"action.tadpole={self.tadpole}"),
+            f"action.colours={self.colours}",
             *(f"predict.beta0={self.beta0}", f"predict.chi={self.chi}"),
-            *(f"tune.precision={PRECISION[self.tadpole][has_two_factors]}", f"tune.seed={_SEED}"),
+            *(f"tune.precision={precision}", f"tune.seed={_SEED}"),
         ]
 
 
-def points() -> Iterator[Point]:
-    for (action, tadpole), (at_one, *at_infinity) in LOWEST_BETA0.items():
+def _grid() -> Iterator[Point]:
+    for (action, tadpole), coarse in (
+        COARSE | {key: COARSE.get(key, ()) for key in UNIT_BETA0}
+    ).items():
+        at_one, *at_infinity = UNIT_BETA0[action, tadpole]
         for chi, shares in SHARES[tadpole].items():
             if chi == 1 or at_infinity:
-                lowest = at_one + (1 - 1 / chi) * sum(limit - at_one for limit in at_infinity)
-                for share in _FEW.get(action, shares):
-                    yield Point(action, tadpole, round(lowest / share, 3), chi)
+                unit = at_one + (1 - 1 / chi) * sum(limit - at_one for limit in at_infinity)
+                for share in (*coarse * (chi in _COARSE_CHIS), *_FEW.get(action, shares)):
+                    yield Point(action, tadpole, round(unit / share, 3), chi, coarse=share > 1)
+    for (action, colours), lowest in OTHER_COLOURS.items():
+        for share in _OTHER_SHARES:
+            yield Point(action, "plaquette", round(lowest / share, 3), 1.0, colours)
+
+
+def points() -> list[Point]:
+    """Cheap plaquettes before dear links, the isotropic first, and SU(4) after SU(3) and SU(2)."""
+    return sorted(
+        _grid(), key=lambda it: (it.tadpole == "landau", it.colours > 3, it.chi != 1, it.chi > 5)
+    )
+
+
+def is_current(row: Row) -> bool:
+    """A Landau point without plaquettes is from a run that is too short for the slowest mode."""
+    return row["tadpole"] == "plaquette" or bool(row.get("mean_plaquette_ss"))
 
 
 def tuned_row(point: Point, job: Job) -> Row:
     """The factors, with the errors that are the point's own and the signed one of its volume."""
     card = read_card(None, point.settings)
-    (coupling,) = couplings(card)
-    guess = starting_guess(CoupledAction(card.action.at(point.chi), coupling), Resources(job))
-    target, tuned, rounds = tuned_factors(card, job, coupling, guess)
-    parts = tuned.covariances
-    own, volume = (
-        np.resize(each, (2, 2))
-        for each in (parts["statistics"] + parts["self_consistency"], parts["volume"])
-    )
-    errors = np.sqrt(np.diag(own))
+    (theory,) = coupled_actions(card)
+    _, u, error, series = starting_guess(theory, Resources(job))
+    companion = "plaquette" if point.tadpole == "landau" else None
+    target = Target(theory.action, theory.coupling, series, companion=companion)  # type: ignore[arg-type]
+    found = tuned(card, job, target, target.first_values(u), error)
+    own = found.covariance(*(part for part in PARTS if part != "volume"))
+    errors, volume = np.sqrt(np.diag(own)), found.covariance("volume")
     numbers = {
-        **dict(zip(("u_s", "u_t"), target.pair(tuned.factors), strict=True)),
+        **dict(zip(("u_s", "u_t"), found.u, strict=True)),
         **dict(zip(("u_s_err", "u_t_err"), errors, strict=True)),
         **dict(zip(("u_s_volume", "u_t_volume"), volume[0] / volume[0, 0] ** 0.5, strict=True)),
         "correlation": own[0, 1] / errors.prod(),
+        **{key: it for key, it in found.measured_columns().items() if "plaquette" in key},
     }
-    rounded = {
-        key: round(value, 7) if key in ("u_s", "u_t") else float(f"{value:.3g}")
-        for key, value in numbers.items()
-    }
-    return point._asdict() | {"colours": 3} | rounded | {"lattice": lattice_name(rounds[-1].size)}
-
-
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("folder", nargs="?", default="results/atlas", type=Path)
-    parser.add_argument("--only", nargs="*", default=[])
-    parser.add_argument("--missing", action="store_true")
-    parser.add_argument("--threads", type=int, default=0)
-    options = parser.parse_args()
-    job = Job(options.folder, options.threads)
-    store = RecordStore(options.folder / "points", "atlas")
-    shipped = {Point(*(row[key] for key in Point._fields)): row for row in read_shipped("atlas")}
-
-    def stored(point: Point) -> Row | None:
-        row = store.load({"settings": point.settings})
-        return shipped.get(point) if row is None and options.missing else row
-
-    def write_table() -> None:
-        if rows := [row for row in map(stored, sorted(points())) if row]:
-            write_shipped("atlas", rows, "python -m tools.atlas")
-
-    for point in points():
-        if set(options.only) <= set(str(point).split()) and stored(point) is None:
-            try:
-                row = tuned_row(point, job)
-                print(f"{point}: u_s = {row['u_s']:.5f} on {row['lattice']}", flush=True)
-            except CannotTuneError as cause:
-                row = {}
-                print(f"{point} is left out: {cause}.", flush=True)
-            store.save({"settings": point.settings}, row)
-            write_table()
-    write_table()
+    run = {key: found.run_columns()[key] for key in ("lattice", "measurements")}
+    return point._asdict() | rounded(numbers) | run
 
 
 if __name__ == "__main__":
-    main()
+    fill("atlas", __doc__, points(), tuned_row, is_current)

@@ -67,7 +67,9 @@ def _calibrated(order: int, bare: bool) -> Row:
     )
     predictions = [prediction for _, prediction in pairs + held_out]
     # The series of an action with formulas always comes with a warning that it is unchecked.
-    points = [it for it in read_shipped("atlas") if not named_action(it["action"]).formulas]
+    # The coarse points lie beyond the range in which the bound is said to be checked.
+    points = [it for it in read_shipped("atlas") if not it.get("coarse")]
+    points = [it for it in points if not named_action(it["action"]).formulas]
     pairs += _predicted(map(_as_simulation, points), order, bare)
     reached = sorted(map(expansion_parameter, predictions))[-_WITNESSES]
     return {

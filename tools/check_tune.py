@@ -1,6 +1,6 @@
 """Remake the checks of `tune` and of the atlas, in docs/results. Nothing is fitted to them.
 
-    python -m tools.check_tune [FOLDER] [--only fresh|seeds|direct ...] [--threads N]
+    python -m tools.check_tune [FOLDER] [--only fresh|edge|seeds|direct ...] [--threads N]
 
 Runs are kept in FOLDER, by default results/check_tune, so a stopped check resumes.
 """
@@ -48,6 +48,19 @@ FRESH = (
     ("luscher-weisz-1loop", "landau", "beta0=3.0"),
     ("iwasaki", "landau", "beta0=2.4"),
 )
+#: Beyond the atlas, in the coupling or in χ. A rough answer is enough to test its continuation.
+PAST_THE_EDGE = (
+    ("wilson", "plaquette", "beta=4.7"),
+    ("wilson", "plaquette", "beta0=1.9 chi=2"),
+    ("wilson", "plaquette", "beta0=3.2 chi=10"),
+    ("morningstar-peardon", "plaquette", "beta0=1.4 chi0=4"),
+    ("luscher-weisz", "plaquette", "beta0=1.25"),
+    ("luscher-weisz", "plaquette", "beta0=2.2 chi=1.15"),
+    ("luscher-weisz-1loop", "plaquette", "beta0=2.6 chi=0.85"),
+    ("iwasaki", "plaquette", "beta0=1.7 chi=1.2"),
+    ("wilson", "landau", "beta0=1.6"),
+    ("luscher-weisz", "landau", "beta0=1.35"),
+)
 SEEDS = range(21, 41)
 #: One run with feedback and one without, in both schemes.
 REPEATED = (("luscher-weisz", "plaquette", "beta0=2.4"), ("wilson", "landau", "beta=6.0"))
@@ -69,6 +82,10 @@ def _tuned(job: Job, case: Sequence[str], *more: str) -> Row:
 
 def fresh(job: Job) -> list[Row]:
     return [_tuned(job, case) for case in FRESH]
+
+
+def edge(job: Job) -> list[Row]:
+    return [_tuned(job, case, "tune.precision=1e-3") for case in PAST_THE_EDGE]
 
 
 def seeds(job: Job, cases: Sequence[Sequence[str]] = REPEATED, seeds: range = SEEDS) -> list[Row]:
@@ -102,9 +119,9 @@ def stored(name: str) -> list[Row]:
     ]
 
 
-def pulls_of_predict(job: Job) -> Iterator[tuple[Row, Row, float]]:
+def pulls_of_predict(job: Job, name: str = "fresh") -> Iterator[tuple[Row, Row, float]]:
     """Each fresh run, its prediction, and the difference in u_s over their combined error."""
-    for run in stored("fresh"):
+    for run in stored(name):
         card = read_card(None, settings(run["action"], run["tadpole"], run["couplings"]))
         (row,) = predict.run(card, job).rows
         yield run, row, (run["u_s"] - row["u_s"]) / math.hypot(run["u_s_err"], row["u_s_err"])
@@ -125,6 +142,7 @@ def pulls_about_mean(runs: Sequence[Row]) -> np.ndarray:
 def main() -> None:
     checks: dict[str, Callable[[Job], list[Row]]] = {
         "fresh": fresh,
+        "edge": edge,
         "seeds": seeds,
         "direct": direct,
     }

@@ -10,6 +10,7 @@ from tadcli.prediction.answer import TadpoleFactors
 from tadcli.prediction.first_guess import at_two_loops, settled_series
 from tadcli.prediction.from_atlas import atlas_points, from_atlas, past_the_atlas
 from tadcli.prediction.from_ensembles import from_ensembles
+from tadcli.prediction.from_quark_atlas import from_quark_atlas
 from tadcli.prediction.from_series import from_series
 from tadcli.prediction.resources import NotCoveredError, Resources
 from tadcli.prediction.sources import Source
@@ -21,7 +22,7 @@ _POINTS = 48
 _RANGE = 0.75, 1.5
 _LINES: dict[str, list[Source]] = {
     "series": [from_series],
-    "atlas": [from_atlas, past_the_atlas],
+    "atlas": [from_quark_atlas, from_atlas, past_the_atlas],
     "fit": [from_ensembles],
 }
 

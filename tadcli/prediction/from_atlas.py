@@ -8,12 +8,14 @@ from typing import Any
 
 from tadcli.prediction.answer import Expansion, TadpoleFactors
 from tadcli.prediction.atlas import Atlas, AtlasSolution, OutsideAtlasError, solve_in_atlas
+from tadcli.prediction.atlas.plaquettes import plaquette_at
 from tadcli.prediction.atlas.solving import CONTINUED, TooStrongError
 from tadcli.prediction.from_series import from_series, require_stable_vacuum
 from tadcli.prediction.resources import NotCoveredError, Resources
 from tadcli.series.factor_series import InfiniteVolume
 from tadcli.series.self_consistent import NoSolutionError
 from tadcli.series.truncation import expansion_parameter_at
+from tadcli.statistics.smooth_curve import FEWEST_POINTS
 from tadcli.storage.results import Row
 from tadcli.storage.shipped import rows_for
 from tadcli.theory.actions import Action
@@ -21,6 +23,8 @@ from tadcli.theory.coupling import CoupledAction
 
 # An extrapolation ends where u is no more than this many errors from 1.
 _DEVIATIONS_TO_ONE = 3
+# For N > 3 the atlas ends this near a first-order transition, which no smooth surface crosses.
+_BEFORE_BULK_TRANSITION = CONTINUED._replace(g0_squared=1.04)
 _RIVAL = (
     "there is a second solution, with lower factors. This one joins weak coupling. A bare beta0 "
     "has only one"
@@ -29,8 +33,9 @@ _RIVAL = (
 
 def atlas_points(theory: CoupledAction) -> list[Row]:
     """The shipped `tune` results for this action, whatever the card calls it."""
-    is_covered = theory.has_measured_loops and not theory.quarks
-    return rows_for(theory.action, "atlas") if is_covered else []
+    points = rows_for(theory.action, "atlas")
+    is_covered = theory.has_measured_loops and not theory.quarks and len(points) >= FEWEST_POINTS
+    return points if is_covered else []
 
 
 @lru_cache(maxsize=4)
@@ -61,12 +66,17 @@ def from_atlas(theory: CoupledAction, resources: Resources) -> TadpoleFactors | 
         raise NotCoveredError(f"It is outside the atlas ({outside}).") from None
     own = resources.own_b3
     notes = (f"the atlas is used, not {own[0].origin}. For that, add --series",) if own else ()
-    return _factors(theory, found, checked=True, notes=notes)
+    answer = _factors(theory, found, checked=True, notes=notes)
+    if theory.action.tadpole == "plaquette" or not theory.has_one_factor:
+        return answer
+    beta0 = answer.parameters.beta0, answer.errors.beta0
+    return replace(answer, plaquette=plaquette_at(atlas_points(theory), *beta0))
 
 
 def _continued(theory: CoupledAction, atlas: Atlas) -> TadpoleFactors:
     """Raises OutsideAtlasError."""
-    found = _factors(theory, solve_in_atlas(atlas, theory.coupling, CONTINUED), checked=False)
+    reach = CONTINUED if theory.action.colours <= 3 else _BEFORE_BULK_TRANSITION
+    found = _factors(theory, solve_in_atlas(atlas, theory.coupling, reach), checked=False)
     if _DEVIATIONS_TO_ONE * found.errors.u_s > 1 - found.u.min():
         raise TooStrongError("the error would say nothing")
     return found

@@ -16,6 +16,7 @@ from tadcli.prediction.answer import TadpoleFactors
 from tadcli.prediction.first_guess import first_guess
 from tadcli.prediction.from_atlas import from_atlas, past_the_atlas
 from tadcli.prediction.from_ensembles import from_ensembles
+from tadcli.prediction.from_quark_atlas import from_quark_atlas
 from tadcli.prediction.from_series import from_series, solved_at
 from tadcli.prediction.from_tune import from_tune
 from tadcli.prediction.resources import NotCoveredError, Resources
@@ -40,6 +41,7 @@ SOURCES: list[Source] = [
     _without_tadpoles,
     from_tune,
     from_ensembles,
+    from_quark_atlas,
     from_atlas,
     past_the_atlas,
     from_series,
@@ -65,9 +67,10 @@ def best_answer(theory: CoupledAction, resources: Resources) -> TadpoleFactors:
     A rough `tune` gives way to an atlas that is sharper.
     """
     found = _first_answer(theory, resources)
-    if found.source == "tune" and not theory.quarks:
+    if found.source == "tune":
         with suppress(NotCoveredError):
-            if (rival := from_atlas(theory, resources)) and rival.errors.u_s < found.errors.u_s:
+            rival = from_quark_atlas(theory, resources) or from_atlas(theory, resources)
+            if rival and rival.errors.u_s < found.errors.u_s:
                 tuned = f"your tune, which has u_s = {found.u[0]:.5f} ± {found.errors.u_s:.5f}"
                 return replace(rival, notes=(f"the atlas is sharper than {tuned}",))
     return found

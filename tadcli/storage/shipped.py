@@ -41,7 +41,8 @@ def source_commit() -> str:
 def write_shipped(name: str, rows: Sequence[Row], command: str) -> None:
     """A row to a line, so that a change can be reviewed. `command` is what made the rows."""
     origin = {"command": command, "commit": source_commit()}
-    head = json.dumps({"format": FORMAT, **origin, "columns": list(rows[0])})
-    lines = ",\n".join(json.dumps(plain(list(row.values()))) for row in rows)
+    columns = list(dict.fromkeys(column for row in rows for column in row))
+    head = json.dumps({"format": FORMAT, **origin, "columns": columns})
+    lines = ",\n".join(json.dumps(plain(list(map(row.get, columns)))) for row in rows)
     write_text(FOLDER / f"{name}.json", f'{head[:-1]}, "rows": [\n{lines}\n]}}\n')
     read_shipped.cache_clear()

@@ -23,7 +23,7 @@ from tadcli.theory.coupling import CoupledAction, Coupling
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 
-ATLASES = sorted({(point["action"], point["tadpole"]) for point in read_shipped("atlas")})
+ATLASES = sorted({(it["action"], it["tadpole"], it["colours"]) for it in read_shipped("atlas")})
 
 
 @pytest.fixture
@@ -85,21 +85,24 @@ def test_it_reaches_coarse_lattices(row, name, tadpole, keys):
     assert row(name, tadpole, **keys)["u_s_err"] <= {"plaquette": 5e-4, "landau": 1e-3}[tadpole]
 
 
-@pytest.mark.parametrize(("name", "tadpole"), ATLASES)
-def test_it_joins_the_series_at_weak_coupling(row, name, tadpole):
+@pytest.mark.parametrize(("name", "tadpole", "colours"), ATLASES)
+def test_it_joins_the_series_at_weak_coupling(row, name, tadpole, colours):
     warnings.filterwarnings("ignore", ".*checked")
     differences = []
     for beta0 in (40, 80):
-        atlas, series = (row(name, tadpole, beta0=beta0, **more) for more in ({}, {"order": 2}))
+        atlas, series = (
+            row(name, tadpole, f"action.colours={colours}", beta0=beta0, **more)
+            for more in ({}, {"order": 2})
+        )
         assert (atlas["source"], series["source"]) == ("atlas", "series")
         differences.append(atlas["u_s"] - series["u_s"])
         assert abs(differences[-1]) < series["u_s_err"] + 2 * atlas["u_s_err"]
     assert abs(differences[1]) < abs(differences[0]) / 5
 
 
-@pytest.mark.parametrize(("name", "tadpole"), ATLASES)
-def test_each_point_agrees_with_the_rest(job, name, tadpole):
-    theory = CoupledAction(named_action(name, tadpole=tadpole), Coupling(6, 1, False, False))
+@pytest.mark.parametrize(("name", "tadpole", "colours"), ATLASES)
+def test_each_point_agrees_with_the_rest(job, name, tadpole, colours):
+    theory = CoupledAction(named_action(name, 1.0, colours, tadpole), Coupling(6, 1, False, False))
     pulls = from_atlas.atlas_of(theory, Resources(job)).pulls()
     assert np.sqrt(np.mean(pulls**2)) < 1.5
     assert np.abs(pulls).max() < 4
@@ -187,16 +190,20 @@ def test_past_an_edge_the_answer_goes_on_smoothly(job, name, tadpole, fixed, key
     assert errors[-1] > 1.5 * errors[0] and np.abs(np.diff(errors)).max() < 0.25 * errors.max()
 
 
-@pytest.mark.parametrize(("name", "tadpole"), ATLASES)
-def test_the_outer_points_follow_from_the_inner_ones(job, name, tadpole):
-    action = named_action(name, tadpole=tadpole)
+@pytest.mark.parametrize(("name", "tadpole", "colours"), ATLASES)
+def test_the_outer_points_follow_from_the_inner_ones(job, name, tadpole, colours):
+    action = named_action(name, 1.0, colours, tadpole)
     points, series = rows_for(action, "atlas"), InfiniteVolume(job, action).around
     whole = Atlas(action, points, series)
-    inner = [it for it in points if 6 / it["beta0"] < 0.87 * whole.strongest(it["chi"])]
+    inner = [
+        it
+        for it in points
+        if 2 * colours / it["beta0"] < 0.87 * whole.strongest(it["chi"]) and not it.get("coarse")
+    ]
     atlas = Atlas(action, inner, series)
     for point in points:
         if point not in inner:
-            place = 6 / point["beta0"], point["chi"]
+            place = 2 * colours / point["beta0"], point["chi"]
             misses = atlas.factors(*place) - [point["u_s"], point["u_t"]]
             assert np.all(np.abs(misses) < 2.5 * np.sqrt(np.diag(atlas.covariance(*place))))
 
@@ -279,6 +286,40 @@ def test_fresh_runs_of_tune_have_pulls_of_about_unit_width(checks, job):
     compared = list(checks.pulls_of_predict(job))
     assert len(compared) >= 20 and {row["source"] for _, row, _ in compared} == {"atlas"}
     assert 0.6 < np.sqrt(np.mean([pull**2 for *_, pull in compared])) < 1.4
+
+
+def test_fresh_runs_past_the_edge_lie_within_the_errors(checks, job):
+    warnings.simplefilter("ignore")
+    compared = list(checks.pulls_of_predict(job, "edge"))
+    assert len(compared) == 10 and {row["source"] for _, row, _ in compared} == {"atlas"}
+    assert max(abs(pull) for *_, pull in compared) < 2.5
+
+
+def test_landau_points_that_have_plaquettes_give_alpha_v_its_plaquette(row, monkeypatch):
+    """Wilson's plaquette at a given β is the same in both schemes."""
+    points = [it for it in rows_for(named_action("wilson"), "atlas") if it["chi"] == 1]
+    for index, point in enumerate(points):
+        known = row("wilson", "plaquette", beta=max(point["beta0"] / point["u_s"] ** 4, 5.44))
+        points[index] = point | {
+            "mean_plaquette_ss": known["u0"] ** 4,
+            "mean_plaquette_ss_err": 5e-4,
+        }
+    expected = row("wilson", "plaquette", beta=6.1)
+    monkeypatch.setattr(from_atlas, "rows_for", lambda *_: points)
+    found = row("wilson", "landau", beta=6.1)
+    assert (
+        abs(found["alpha_v"] - expected["alpha_v"])
+        < 2 * found["alpha_v_err"]
+        < 0.1 * found["alpha_v"]
+    )
+
+
+def test_the_tool_s_grid_holds_every_shipped_point(checks):
+    from tools.atlas import points
+
+    grid = points()
+    assert len(set(grid)) == len(grid)
+    assert all(any(point.is_of(row) for point in grid) for row in read_shipped("atlas"))
 
 
 @pytest.mark.parametrize("tadpole", ["plaquette", "landau"])

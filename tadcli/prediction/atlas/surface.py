@@ -15,6 +15,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from tadcli.series.boosted import Array, BoostedSeries
+from tadcli.statistics.smooth_curve import log_likelihood, matern
 from tadcli.theory.actions import Action
 from tadcli.theory.symmetry import is_isotropic
 from tadcli.theory.tadpole import PLAQUETTE_POWERS
@@ -41,9 +42,9 @@ class Prior(NamedTuple):
 
     def correlation(self, first: Array, second: Array) -> Array:
         """Between rows of (share, χ): twice differentiable in g0² (Matérn), and smooth in χ."""
-        apart = np.sqrt(5) * np.abs(first[:, :1] - second[:, 0]) / self.coupling_length
+        apart = (first[:, :1] - second[:, 0]) / self.coupling_length
         across = (first[:, 1:] ** -self.power - second[:, 1] ** -self.power) / self.chi_length
-        return (1 + apart + apart**2 / 3) * np.exp(-apart - across**2 / 2)
+        return matern(apart) * np.exp(-(across**2) / 2)
 
 
 _PRIORS = [
@@ -53,11 +54,17 @@ _PRIORS = [
 _BETWEEN_DIRECTIONS = np.array([[1, 0.3], [0.3, 1]])
 
 
+def _edge(chis: Array, beta0: Array) -> Array:
+    """The lowest β0 at each χ, beside −1/χ, in which it is nearly straight."""
+    return np.array([(-1 / chi, beta0[chis == chi].min()) for chi in np.unique(chis)])
+
+
 class Atlas:
     """Of one action and scheme. `series_at` gives the two-loop series at a rescaled χ.
 
     A point has `beta0`, the rescaled `chi`, `u_s`, `u_t`, their own errors `_err` and
-    `correlation`, and the errors `_volume` that it shares with the others.
+    `correlation`, and the errors `_volume` that it shares with the others. It is `coarse` if it
+    lies beyond the spacing that the atlas reaches at every χ.
     """
 
     def __init__(
@@ -76,20 +83,26 @@ class Atlas:
         self._to_measured = np.linalg.inv(self._powers)
         beta0, self.chis, correlations = columns("beta0", "chi", "correlation").T
         self.g0_squared, u = 2 * action.colours / beta0, columns("u_s", "u_t")
-        self._edge = np.array(
-            [(-1 / chi, beta0[self.chis == chi].min()) for chi in np.unique(self.chis)]
+        is_fine = np.array([not point.get("coarse") for point in points])
+        self._unit, coarse = _edge(self.chis[is_fine], beta0[is_fine]), self.chis[~is_fine]
+        # Between two χ that have coarse points, the edge does not turn back for one that has none.
+        outer = (
+            ~is_fine
+            | (self.chis < coarse.min(initial=np.inf))
+            | (self.chis > coarse.max(initial=0))
         )
+        self._edge = _edge(self.chis[outer], beta0[outer])
         self._places, self._sizes = self._coordinates(self.g0_squared, self.chis)
         series = list(map(self._log_series, self.g0_squared, self.chis))
         remainders = ((np.log(u) - series) @ self._to_measured.T).ravel()
         errors, volume = (columns(f"u_s_{end}", f"u_t_{end}") / u for end in ("err", "volume"))
         noise = self._noise(errors, correlations, volume)
 
-        def log_likelihood(prior: Prior) -> float:
-            root = np.linalg.cholesky(self._with_points(self._places, self._sizes, prior) + noise)
-            return -np.log(np.diag(root)).sum() - np.sum(np.linalg.solve(root, remainders) ** 2) / 2
+        def likelihood(prior: Prior) -> float:
+            covariance = self._with_points(self._places, self._sizes, prior) + noise
+            return log_likelihood(remainders, covariance)
 
-        self.prior = max(_PRIORS, key=log_likelihood)
+        self.prior = max(_PRIORS, key=likelihood)
         self._inverse = np.linalg.inv(
             self._with_points(self._places, self._sizes, self.prior) + noise
         )
@@ -106,7 +119,7 @@ class Atlas:
         place, size = self._coordinates([g0_squared], [chi])
         with_points = self._with_points(place, size, self.prior)
         drift = np.hypot(
-            _DRIFT_WITH_COUPLING * max(place[0, 0] - 1, 0),
+            _DRIFT_WITH_COUPLING * max(g0_squared / self.strongest(chi) - 1, 0),
             _DRIFT_WITH_CHI * np.log(self.beyond_chis(chi)),
         )
         left = (self.prior.size**2 + drift**2) * np.outer(size, size) * _BETWEEN_DIRECTIONS
@@ -141,10 +154,11 @@ class Atlas:
     def _coordinates(self, g0_squared: Any, chis: Any) -> tuple[Array, Array]:
         """Where points lie for the process, and the natural size of their remainders.
 
-        The atlas ends at about the same lattice spacing for every χ, so as a share of the largest
-        g0² the crossover is at about the same place.
+        Without its coarse points the atlas ends at about the same lattice spacing for every χ, so
+        as a share of that g0² the crossover is at about the same place.
         """
-        shares = g0_squared / self.strongest(np.asarray(chis))
+        beta0 = np.interp(-1 / np.asarray(chis), *self._unit.T)
+        shares = g0_squared / (2 * self.action.colours / beta0)
         one_loop = np.abs([self._to_measured @ self.series_at(chi).b[0] for chi in chis])
         sizes = one_loop * (g0_squared * shares**2)[:, None]
         return np.column_stack([shares, chis]), sizes

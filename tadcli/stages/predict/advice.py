@@ -99,7 +99,8 @@ class Advice:
         """A warning for the answers that a better source passed over, with one command for all."""
         rough: dict[tuple[str, str], list[CoupledAction]] = defaultdict(list)
         for found in answers:
-            if (found.is_bound or found.source == "atlas") and found.passed_over:
+            is_continued = found.source == "atlas" and not found.theory.quarks
+            if (found.is_bound or is_continued) and found.passed_over:
                 obstacle = obstacle_to_tuning(found.theory, found) or ""
                 rough[obstacle, f"{_kind(found)}. {found.passed_over}"].append(found.theory)
         # `tune` replaces its result, so the couplings that it has finished are named again.

@@ -1,0 +1,68 @@
+"""Make tadcli/data/quark_atlas.json: `tune` with sea quarks, along the presets' lines of masses.
+
+python -m tools.quark_atlas [FOLDER] [--only milc-hisq]
+"""
+
+from typing import NamedTuple
+
+from tadcli.card import read_card
+from tadcli.errors import ConvergenceError
+from tadcli.prediction.from_quark_atlas import QUANTITIES
+from tadcli.stages import tune
+from tadcli.stages.common.job import Job
+from tadcli.storage.results import Row
+from tadcli.theory.presets import PRESETS
+from tools.tables_of_runs import fill, rounded
+
+#: 10/g², or β0 for hadspec. The first four of each span its range, which is enough for answers.
+COUPLINGS = {
+    "milc-hisq": (6.15, 6.7, 7.3, 5.6, 5.85, 6.4, 7.0),
+    "milc-asqtad": (6.9, 7.35, 7.8, 6.5, 6.7, 7.1),
+    "clqcd": (6.25, 6.5, 6.8, 6.0, 6.12, 6.65),
+    "hadspec": (1.5,),
+}
+PRECISION, LINK_PRECISION = 3e-4, 1.5e-3
+# The default seed is left for checks of the atlas.
+_SEED = 1000
+_SPANNING = 4
+
+
+class Point(NamedTuple):
+    action: str
+    coupling: float
+
+    def __str__(self) -> str:
+        return f"{self.action} {self.coupling:g}"
+
+    def is_of(self, row: Row) -> bool:
+        return (row["action"], row["coupling"]) == self
+
+    @property
+    def settings(self) -> list[str]:
+        chi0 = PRESETS[self.action].chi0
+        asked = [f"beta0={self.coupling}", f"chi0={chi0}"] if chi0 else [f"beta10={self.coupling}"]
+        tuning = [f"precision={PRECISION}", f"link_precision={LINK_PRECISION}", f"seed={_SEED}"]
+        return [
+            f"action.name={self.action}",
+            *(f"predict.{setting}" for setting in asked),
+            *(f"tune.{setting}" for setting in (*tuning, "measure=link")),
+        ]
+
+
+def points() -> list[Point]:
+    every = [Point(action, each) for action, couplings in COUPLINGS.items() for each in couplings]
+    return sorted(every, key=lambda it: COUPLINGS[it.action].index(it.coupling) >= _SPANNING)
+
+
+def tuned_row(point: Point, job: Job) -> Row:
+    result = tune.run(read_card(None, point.settings), job)
+    if result.failures:
+        raise ConvergenceError(result.failures[0])
+    (row,) = result.rows
+    columns = [name + end for name in QUANTITIES if name in row for end in ("", "_err")]
+    numbers = rounded({column: row[column] for column in (*columns, "u_s_volume")})
+    return point._asdict() | numbers | {key: row[key] for key in ("lattice", "measurements")}
+
+
+if __name__ == "__main__":
+    fill("quark_atlas", __doc__, points(), tuned_row)
