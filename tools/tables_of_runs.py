@@ -13,7 +13,7 @@ from tadcli.storage.results import Row
 
 USAGE = """
 Runs are made in the order of --list, the most useful first, and only if the table lacks them. Their
-rounds are kept in FOLDER, so a stopped command resumes, and the table is rewritten as each run ends.
+rounds are kept in FOLDER, so a stopped command resumes. The table is rewritten as each run ends.
 --only picks the runs whose name has all the words. Commands for other runs may work at once.
 """
 

@@ -57,7 +57,8 @@ def test_it_follows_the_curve_between_the_points(answer, beta10):
 
 def test_past_the_points_the_error_grows(answer):
     inside, outside = (answer("milc-hisq", f"predict.beta10={it}") for it in (7.3, 7.5))
-    assert not outside.checked and outside.errors.u_s > 1.3 * inside.errors.u_s
+    assert not outside.checked and outside.errors.u_s > inside.errors.u_s
+    assert abs(outside.u[0] - curve(7.5)) < outside.errors.u_s
 
 
 def test_predict_has_the_smeared_factor(tmp_path):

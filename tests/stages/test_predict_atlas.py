@@ -307,11 +307,8 @@ def test_landau_points_that_have_plaquettes_give_alpha_v_its_plaquette(row, monk
     expected = row("wilson", "plaquette", beta=6.1)
     monkeypatch.setattr(from_atlas, "rows_for", lambda *_: points)
     found = row("wilson", "landau", beta=6.1)
-    assert (
-        abs(found["alpha_v"] - expected["alpha_v"])
-        < 2 * found["alpha_v_err"]
-        < 0.1 * found["alpha_v"]
-    )
+    assert found["alpha_v"] == pytest.approx(expected["alpha_v"], rel=5e-3)
+    assert found["alpha_v_err"] == pytest.approx(expected["alpha_v_err"], rel=0.1)
 
 
 def test_the_tool_s_grid_holds_every_shipped_point(checks):
