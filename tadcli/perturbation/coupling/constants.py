@@ -104,12 +104,13 @@ def one_loop_coupling(
     The plaquette's term in g⁴, which α_V needs, is found for the actions that `two_loops` chooses.
     """
     parts = [_calculations(action, quarks, 0.9 * tolerance) for action in actions]
+    # These come first, as an extreme χ is refused by them at once.
+    plaquettes = [Request(a, None, PLAQUETTE, 1, max(tolerance / 100, _ROUNDING)) for a in actions]
+    first_orders = stored_series(job, plaquettes)
     finish_stored(job, [each for part in parts for each in part])
     massless, found = [quark.massless() for quark in quarks], []
-    for action, calculations in zip(actions, parts, strict=True):
-        plaquette = Request(action, None, PLAQUETTE, 1, max(tolerance / 100, _ROUNDING))
-        (first,) = stored_series(job, [plaquette])
-        d = _estimate(first, "d_s"), _estimate(first, "d_t")
+    for plaquette, first, calculations in zip(plaquettes, first_orders, parts, strict=True):
+        action, d = plaquette.action, (_estimate(first, "d_s"), _estimate(first, "d_t"))
         results = [each.result for each in calculations]
         gluons, *of_quarks = (Part(*(_estimate(it, n) for n in Part._fields)) for it in results)
         w2: list[Estimate] = []
