@@ -7,7 +7,7 @@ from typing import NamedTuple
 from numpy.typing import ArrayLike
 
 from tadcli.errors import InputError
-from tadcli.prediction.scales.published import RELATIVE_ERROR, published_for, published_spacing
+from tadcli.prediction.scales.published import published_for, published_spacing
 from tadcli.prediction.scales.table import LogScales, family_of, tabulated_scales
 from tadcli.runtime.workspace import Workspace
 from tadcli.series.weak_coupling import weak_coupling
@@ -73,8 +73,8 @@ def scale_of(
 ) -> Scale | None:
     """At the measured factors `u`, or None if not even a guess can be made. All ranks must call."""
     if (spacing := published_spacing(theory)) and (published := published_for(theory)):
-        xi = math.log(published.xi_r), RELATIVE_ERROR * (published.xi_r != 1)
-        logs = LogScales((math.log(w0_fm / spacing), RELATIVE_ERROR), xi, "published")
+        xi = math.log(published.xi_r), published.relative_error * (published.xi_r != 1)
+        logs = LogScales((math.log(w0_fm / spacing), published.relative_error), xi, "published")
         return Scale(logs, published.collaboration)
     logs = tabulated_scales(theory, u, yardstick)
     is_tabulated = not theory.quarks and family_of(theory.action)

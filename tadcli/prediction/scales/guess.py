@@ -24,6 +24,8 @@ _MOST_STEPS, _MOST_HALVINGS, _LARGEST_STEP = 30, 6, 0.25
 # In log a and log ξ_R. The second is for where the source of the factors changes, and they jump.
 _CONVERGED, _CLOSE_ENOUGH = 2e-5, 0.02
 _DIFFERENCE = 1e-3
+# An ensemble at the end of a collaboration's line serves for a spacing this near to its own.
+_NOMINAL = 0.05
 
 
 def _usual_factors(aim: Aim) -> Array:
@@ -47,9 +49,9 @@ def _on_their_line(aim: Aim, theory: CoupledAction) -> CoupledAction:
     assert published and spacing and aim.spacing
     given = aim.theory.coupling.chi
     has_xi = math.isclose(aim.xi_r, published.xi_r) if aim.xi_r else given == theory.coupling.chi
-    if not has_xi or abs(math.log(spacing / aim.spacing)) > _CLOSE_ENOUGH:
+    if not has_xi or abs(math.log(spacing / aim.spacing)) > _NOMINAL:
         coarsest, *_, finest = 2 * list(published.spacings.values())
-        span = f"{coarsest:g} to {finest:g}" if coarsest != finest else f"{finest:g}"
+        span = f"{coarsest:.3g} to {finest:.3g}" if coarsest != finest else f"{finest:g}"
         raise NoSolutionError(
             f"the ensembles of {published.collaboration} have a = {span} fm "
             f"at xi_r = {published.xi_r:g}"

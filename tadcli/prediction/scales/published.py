@@ -9,15 +9,13 @@ import numpy as np
 from tadcli.theory.coupling import CoupledAction, Coupling
 from tadcli.theory.presets import PRESETS
 
-#: Of a spacing. Ways of setting the scale differ by this much, and the values here are rounded.
-RELATIVE_ERROR = 0.03
-
 
 class Published(NamedTuple):
     """a_s in fm at each 10/g², or at each β0 for an anisotropic preset."""
 
     collaboration: str
     spacings: Mapping[float, float]
+    relative_error: float
     xi_r: float = 1.0
 
     def _line(self) -> tuple[np.ndarray, np.ndarray]:
@@ -34,15 +32,26 @@ class Published(NamedTuple):
         return float(np.interp(-math.log(spacing), *self._line()[::-1]))
 
 
+# w0/a on MILC's line with light quarks at a fifth of the strange mass, and w0 (arXiv:1503.02769).
+_HISQ_W0_OVER_A, _HISQ_W0_FM = (
+    {5.8: 1.1119, 6.0: 1.3826, 6.3: 1.9006, 6.72: 2.896, 7.0: 3.892},
+    0.1714,
+)
+
 _PUBLISHED = {
     "milc-hisq": Published(
-        "MILC", {5.8: 0.151, 6.0: 0.121, 6.3: 0.089, 6.72: 0.058, 7.0: 0.043, 7.28: 0.033}
+        "MILC", {at: _HISQ_W0_FM / it for at, it in _HISQ_W0_OVER_A.items()}, 0.01
     ),
+    # The nominal spacings, after which the ensembles are named.
     "milc-asqtad": Published(
-        "MILC", {6.572: 0.15, 6.76: 0.12, 7.09: 0.086, 7.47: 0.059, 7.81: 0.044}
+        "MILC", {6.572: 0.15, 6.76: 0.12, 7.09: 0.09, 7.47: 0.06, 7.81: 0.045}, 0.05
     ),
-    "clqcd": Published("CLQCD", {6.2: 0.105, 6.308: 0.090, 6.41: 0.077, 6.498: 0.069, 6.72: 0.052}),
-    "hadspec": Published("Hadron Spectrum", {1.5: 0.123}, 3.5),
+    # arXiv:2408.03548, Table III.
+    "clqcd": Published(
+        "CLQCD", {6.2: 0.10524, 6.308: 0.08973, 6.41: 0.07753, 6.498: 0.06887, 6.72: 0.05199}, 0.006
+    ),
+    # arXiv:0803.3960, which gives two digits.
+    "hadspec": Published("Hadron Spectrum", {1.5: 0.12}, 0.04, 3.5),
 }
 
 
