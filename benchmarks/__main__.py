@@ -137,6 +137,7 @@ def main(
     qcd1: Annotated[Path | None, typer.Option(help="openQCD's qcd1, built for 8⁴.")] = None,
     glu: Annotated[Path | None, typer.Option(help="GLU's program.")] = None,
     milc: Annotated[Path | None, typer.Option(help="MILC's su3_ora.")] = None,
+    wilson_flow: Annotated[Path | None, typer.Option(help="MILC's wilson_flow.")] = None,
     field: Annotated[list[Path] | None, typer.Option(help="A field for GLU and us to fix.")] = None,
     against: Annotated[Path | None, typer.Option(help="A checkout of another release.")] = None,
     hidden: Annotated[
@@ -146,7 +147,7 @@ def main(
 ) -> None:
     """Time tadcli's hot paths, and those of any peers whose programs are given."""
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    from benchmarks import clover, side_by_side, turns, twoloop
+    from benchmarks import clover, flow, side_by_side, turns, twoloop
 
     labels = size or ["8x8x8x16", "16x16x16x16", "32x32x32x32"]
     sizes: list[Any] = [tuple(map(int, each.split("x"))) for each in labels]
@@ -163,6 +164,8 @@ def main(
         )
     if qcd1:
         sections["clover"] = lambda: clover.rows(qcd1, rounds)
+    if wilson_flow:
+        sections["flow"] = lambda: flow.rows(wilson_flow, sizes[:2], rounds)
     if against:
         sections["release"] = lambda: turns.release_rows(against, sizes[:2])
         sections["release-twoloop"] = lambda: twoloop.release_rows(against)

@@ -25,6 +25,7 @@ from tadcli.observables.flow.settings import (
     FlowSettings,
     kept_time_from,
     kept_times,
+    time_past,
 )
 from tadcli.simulation.runge_kutta import FOURTH_ORDER, Descent, Integrator
 from tadcli.statistics.interpolation import local_polynomial
@@ -137,7 +138,8 @@ class GradientFlow:
             slope = 2 * slopes.min() if by_halves else slopes.sum()
             if not is_end_known and min(halves.sum(), slope) > settings.reference:
                 scatter = time / math.sqrt(self._layout.volume / xi)
-                is_end_known, end = True, min(end, 1.05 * time * math.exp(_MARGIN * scatter))
+                safe = 1.05 * time * math.exp(_MARGIN * scatter)
+                is_end_known, end = True, min(end, max(safe, time_past(math.sqrt(time))))
             before = time, halves
 
 

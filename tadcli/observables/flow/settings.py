@@ -57,3 +57,8 @@ def kept_times(count: int) -> NDArray[np.float64]:
 def kept_time_from(time: float) -> float:
     """The first kept time that is not before this one."""
     return round((ROOT_TIME_STEP * math.ceil(math.sqrt(time) / ROOT_TIME_STEP - 1e-9)) ** 2, 10)
+
+
+def time_past(w0: float) -> float:
+    """How far a curve has to go for its slope at w0² to be as accurate as its values."""
+    return kept_time_from((w0 + 2 * ROOT_TIME_STEP) ** 2)

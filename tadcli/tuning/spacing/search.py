@@ -14,6 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from tadcli.observables.flow.settings import time_past
 from tadcli.observables.meters import MeterSettings
 from tadcli.runtime.workspace import Workspace
 from tadcli.series.boosted import Array
@@ -39,8 +40,8 @@ _AT_SOLUTION, _REPRODUCED = 1.5, 3.0
 _MOST_STEPS, _MOST_BLIND_STEPS, _LARGEST_MISFIT = 40, 5, 6.0
 # Where no scale is seen, the lattice is taken to be finer than was thought by this factor.
 _BLIND_STEP = 1.35
-# A main run's flow ends at this multiple of w0², as only the mean curve has to reach its scales.
-_FLOW_BEYOND = 1.35
+# A main run's flow allows for this multiple of w0, as only the mean curve has to reach its scales.
+_FLOW_BEYOND = 1.05
 # A first measurement of the Landau links may have this error.
 _ROUGH_LINK = 4e-3
 
@@ -118,7 +119,7 @@ class Search:
         yardstick = yardstick_for(w0 / leeway)
         flow = replace(self.meters.flow, xi_flow=None, xi_guess=None, times=(), t_max=None)
         if fields:
-            flow = replace(flow, xi_flow=aim.xi_r, t_max=round(_FLOW_BEYOND * w0**2 + 0.05, 1))
+            flow = replace(flow, xi_flow=aim.xi_r, t_max=time_past(_FLOW_BEYOND * w0))
         if not (flow.xi_flow or aim.is_isotropic):
             flow = replace(flow, xi_guess=round(xi, 2))
         run = Run(
