@@ -25,7 +25,7 @@ from tadcli.theory.actions import named_action
 from tadcli.theory.quarks import BareQuark, Stout
 
 SMALL = (4, 2, 2, 4)
-WILSON = Weight(named_action("wilson").weighted(), 5.0)
+WILSON = Weight(named_action("wilson").weighted(), 7.0)
 SEAS = {
     "hisq": (BareQuark("hisq", 2, 0.1), BareQuark("hisq", 1, 0.6, epsilon=-0.2)),
     "clover": (BareQuark("clover", 3, 0.1, 0.8, (1.1, 1.3), stout=Stout(0.12, 2, "spatial")),),
@@ -91,14 +91,14 @@ def test_a_gauge_trajectory_conserves_energy_to_fourth_order_and_is_reversible(t
 
 def test_hmc_agrees_with_the_heatbath():
     found = {}
-    for name, length in (("heatbath", 1500), ("hmc", 2500)):
+    for name, length in (("heatbath", 1500), ("hmc", 1600)):
         field = vacuum(SMALL, 0)
         found[name] = history(field, Algorithm(name).start(field, WILSON, 3, {}), 60, length)
     (hmc, hmc_error), (heatbath, error) = (estimate(it["plaquette"])[:2] for it in found.values())
-    assert abs(hmc - heatbath) < 3 * np.hypot(hmc_error, error) < 0.015
+    assert abs(hmc - heatbath) < 3 * np.hypot(hmc_error, error) < 0.004
     assert found["hmc"]["acceptance"].mean() == pytest.approx(0.85, abs=0.08)
     weights = found["hmc"]["exp_minus_dh"]
-    assert abs(weights.mean() - 1) < 3 * weights.std() / 50 < 0.05
+    assert abs(weights.mean() - 1) < 3 * weights.std() / 40 < 0.05
 
 
 @pytest.mark.parametrize("name", SEAS)
@@ -108,7 +108,9 @@ def test_a_trajectory_with_quarks_conserves_energy_and_is_reversible(name):
         field = warm(SMALL, 0, beta_per_colour2=0.7)
         dynamics, start = Dynamics(field), as_array(field)
         terms = [
-            SeaTerm(field.layout, SEAS[name], HmcSettings(), None),
+            SeaTerm(
+                field.layout, SEAS[name], HmcSettings(force_error=1e-6, force_residual=1e-6), None
+            ),
             GaugeTerm(field.layout, *WILSON[:2]),
         ]
         dynamics.refresh(1, 0)

@@ -3,15 +3,16 @@
 import math
 
 import pytest
+from gvar import gvar
 
 from tadcli.card.reading import read_card
 from tadcli.errors import InputError, TadcliError
-from tadcli.stages import evolve, status
+from tadcli.stages import evolve, status, twoloop
 from tadcli.stages.common.job import Job
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
-TINY = ["lattice.size=4x2x2x4", "evolve.thermalise=4", "evolve.measure=plaquette"]
+TINY = ["lattice.size=4x4x4x4", "evolve.thermalise=4", "evolve.measure=plaquette"]
 HISQ = ["action.name=milc-hisq", "evolve.beta10=6", "evolve.u0=0.86372"]
 CLOVER = [
     "action.name=wilson",
@@ -30,9 +31,7 @@ def test_a_chain_goes_on_with_the_same_bits_and_only_with_the_same_quarks(tmp_pa
     settings = [*TINY, *HISQ, "evolve.interval=2"]
     whole = row(tmp_path / "whole", *settings, "evolve.measurements=4")
     row(tmp_path, *settings, "evolve.measurements=1")
-    assert row(tmp_path, *settings, "evolve.measurements=4") == pytest.approx(
-        whole, rel=0, abs=0, nan_ok=True
-    )
+    assert repr(row(tmp_path, *settings, "evolve.measurements=4")) == repr(whole)
     assert (whole["mass_3"], whole["epsilon_3"]) == (0.635, pytest.approx(-0.229, abs=1e-4))
     assert 0 < whole["acceptance"] <= 1 and whole["exp_minus_dh"] > 0
     for change, message in (
@@ -145,3 +144,38 @@ def test_the_plaquette_is_that_of_other_codes(tmp_path, settings, expected, erro
     plaquette, own_error = found["u0"] ** 4, 4 * found["u0"] ** 3 * found["u0_err"]
     assert abs(plaquette - expected) < 3 * math.hypot(error, own_error) < 0.004
     assert abs(found["exp_minus_dh"] - 1) < 3.5 * found["exp_minus_dh_err"]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("side", "measurements"), [(6, 600), (8, 250)])
+def test_at_weak_coupling_the_quarks_add_their_two_loop_term(tmp_path, side, measurements):
+    """Many flavours make the term large. The next order is extrapolated away in g²."""
+    gauge = [
+        "action.name=wilson",
+        "action.tadpole=plaquette",
+        f"lattice.size={[side] * 4}",
+        "lattice.twist=0",
+    ]
+    quarks = ['quarks={action="staggered", flavours=64, mass=0.5}']
+    series = [*gauge, *quarks, "twoloop.observable=plaquette", "twoloop.volume=lattice"]
+    (exact,) = twoloop.run(read_card(None, series), Job(tmp_path)).rows
+    term = (exact["quarks_ss"] + exact["quarks_st"]) / 2
+    inverse_ratios = []
+    for g2 in (0.3, 0.15):
+        chain = [
+            *gauge,
+            f"evolve.beta={6 / g2}",
+            f"evolve.measurements={measurements}",
+            "evolve.thermalise=30",
+            "evolve.measure=plaquette",
+        ]
+        with_quarks, quenched = (
+            gvar(found["u0"], found["u0_err"]) ** 4
+            for found in (
+                row(tmp_path / f"quarks{g2}", *chain, *quarks, "hmc.length=0.2"),
+                row(tmp_path / f"quenched{g2}", *chain),
+            )
+        )
+        inverse_ratios.append(term * g2**2 / (with_quarks - quenched))
+    limit = 2 * inverse_ratios[1] - inverse_ratios[0]
+    assert abs(limit.mean - 1) < 3 * limit.sdev < 0.2
