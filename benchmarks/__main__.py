@@ -93,6 +93,7 @@ def _lattice_sections(sizes: list[Any], rounds: int, hidden: float) -> Sections:
         "large": large,
         "scaling": lambda: scaling.rows({row["kernel"]: row["large"] for row in large()}, hidden),
         "startup": startup.startup_rows,
+        "first-run": startup.first_run_rows,
         "memory": lambda: startup.memory_rows(sizes[-1]),
         "precision": precision.update_rows,
         "tolerance": precision.gauge_rows,

@@ -5,9 +5,10 @@ import subprocess
 import sys
 import tempfile
 import time
+from itertools import product
 from pathlib import Path
 
-from benchmarks.commands import run_stage
+from benchmarks.commands import Cost, measure, run_stage
 from tadcli.runtime.machine import field_bytes
 from tadcli.storage.results import Row
 
@@ -79,6 +80,40 @@ def startup_rows() -> list[Row]:
         {"stage": name, "seconds": found, "target": target}
         for name, (found, target) in times.items()
     ]
+
+
+def first_run_rows() -> list[Row]:
+    """Whole commands with an empty kernel cache and a full one, on one thread and on two."""
+    theory = "--action=wilson", "--beta=5.8"
+    rows = []
+    with tempfile.TemporaryDirectory() as folder:
+
+        def cost(*arguments: str, cache: str, out: str | None = None) -> Cost:
+            command = [sys.executable, "-m", "tadcli", *arguments, "--quiet"]
+            command.append(f"--out={out or tempfile.mkdtemp(dir=folder)}")
+            return measure(command, {"TADCLI_CACHE": cache})
+
+        lattice = "--size=16x16x16x16", "--twist=0", "--measurements=1", "--set=evolve.save_every=1"
+        cost("evolve", *theory, *lattice, cache=folder, out=folder)
+        (field,) = Path(folder).glob("chains/*/fields/*")
+        commands = {
+            "tune, plaquette": ("tune", *theory, "--tadpole=plaquette", "--precision=1e-2"),
+            "tune, Landau": ("tune", *theory, "--precision=1e-2"),
+            "gaugefix, 16⁴": ("gaugefix", str(field)),
+        }
+        for (name, command), threads in product(commands.items(), (1, 2)):
+            cache = tempfile.mkdtemp(dir=folder)
+            first, later = (cost(*command, f"--threads={threads}", cache=cache) for _ in range(2))
+            rows.append(
+                {
+                    "command": name,
+                    "threads": threads,
+                    "first run, s": first.seconds,
+                    "later, s": later.seconds,
+                    "later, CPU s": later.cpu_seconds,
+                }
+            )
+    return rows
 
 
 def memory_rows(size: tuple[int, ...]) -> list[Row]:

@@ -15,6 +15,7 @@ from tadcli.cli.key_options import KeyOption, as_typed, in_terms_of, naming_opti
 from tadcli.cli.output import Form, View, bare_values, print_result
 from tadcli.cli.progress import ConsoleReporter
 from tadcli.errors import InputError, TadcliError
+from tadcli.runtime.compiling_ahead import allow_helpers
 from tadcli.runtime.machine import require_address_space
 from tadcli.runtime.ranks import world
 from tadcli.runtime.stopping import Stop
@@ -152,7 +153,10 @@ class Shared:
         if out.exists() and not out.is_dir():
             raise InputError(f"The output folder {out} is a file. Choose another --out.")
         reporter = ConsoleReporter(self.quiet, ranks.is_root, self.reworded)
-        return Job(out, self.threads or 0, ranks, reporter, stop)
+        job = Job(out, self.threads or 0, ranks, reporter, stop)
+        if job.threads > 1 and ranks.size == 1:
+            allow_helpers()
+        return job
 
     def reworded(self, message: str) -> str:
         """A stage's message, which speaks of keys, in terms of the options that were typed."""

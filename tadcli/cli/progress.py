@@ -17,6 +17,7 @@ from rich.text import Text
 
 from tadcli.cli.tables import printable
 from tadcli.runtime.progress import Advance, Reporter
+from tadcli.runtime.watchdog import is_compiling
 
 _FIRST_LINE_SECONDS = 2.0
 _LONGEST_SILENCE_SECONDS = 60.0
@@ -71,6 +72,15 @@ def say(label: str, message: str, style: str = "") -> None:
     console.print(text, soft_wrap=True)
 
 
+class _TimeOrCompiling(progress.TimeRemainingColumn):
+    """Says why a bar stands still."""
+
+    def render(self, task: progress.Task) -> Text:
+        if is_compiling():
+            return Text(f"compiling kernels, {task.elapsed or 0:.0f} s", "yellow")
+        return super().render(task)
+
+
 class ConsoleReporter(Reporter):
     """`quiet` hides progress and notes, but never a warning, each of which is given once."""
 
@@ -82,7 +92,7 @@ class ConsoleReporter(Reporter):
             progress.TextColumn("{task.description}", markup=False),
             progress.BarColumn(),
             progress.TaskProgressColumn(),
-            progress.TimeRemainingColumn(),
+            _TimeOrCompiling(),
             console=console,
             transient=True,
             refresh_per_second=4,

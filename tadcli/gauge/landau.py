@@ -15,6 +15,7 @@ from tadcli.gauge.steepest_ascent import SteepestAscent
 from tadcli.lattice.field import GaugeField
 from tadcli.lattice.matrix_field import MatrixField
 from tadcli.lattice.random import derive_key
+from tadcli.runtime.compiling_ahead import expect_kernels
 
 # Single precision ends when the squared gradient is only this many times its rounding errors.
 _ABOVE_NOISE = 10
@@ -69,6 +70,9 @@ class LandauGauge:
         )
         # A direction needs only relative precision. Steepest ascent is kept as the paper has it.
         is_cg = settings.algorithm == "cg"
+        if is_cg:
+            kind = layout.colours, layout.twist.directions, settings.functional == "improved"
+            expect_kernels("tadcli.gauge.rehearsal:rehearse", *kind)
         precondition = (
             FourierAcceleration(layout, chi, settings.mass, single=is_cg)
             if settings.accelerate

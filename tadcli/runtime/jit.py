@@ -16,8 +16,10 @@ import numba
 from numba.core import serialize, sigutils
 from numba.core.caching import NullCache
 from numba.core.compiler import CompileResult
+from numba.core.runtime import rtsys
 
 from tadcli.runtime import kernel_files
+from tadcli.runtime.compiling_ahead import start_helpers
 from tadcli.runtime.fingerprint import import_fingerprint
 from tadcli.runtime.kernel_files import cache_root
 
@@ -31,8 +33,8 @@ _SETTINGS_WITHOUT_EFFECT = ("NUMBA_CACHE_DIR", "NUMBA_NUM_THREADS")
 class _KernelCache(NullCache):
     """One function's entries, in the form that numba's dispatcher asks for them."""
 
-    def __init__(self, identity: str | None) -> None:
-        self._identity = identity
+    def __init__(self, identity: str | None, allocates: bool = True) -> None:
+        self._identity, self._allocates = identity, allocates
 
     def _key(self, signature: Any, codegen: Any) -> str:
         arguments, result = sigutils.normalize_signature(signature)
@@ -46,10 +48,17 @@ class _KernelCache(NullCache):
         return repr((self._identity, types, compilers, codegen.magic_tuple()))
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        context.refresh()
+        if self._allocates:
+            context.refresh()
+        else:
+            # `refresh` imports all of numba's library and part of scipy, for half a second. Only
+            # the compiler needs those, and it asks for them itself.
+            rtsys.initialize(context)
         if self._identity and (code := kernel_files.load(self._key(signature, context.codegen()))):
             return CompileResult._rebuild(context, *pickle.loads(code))
         kernel_files.announce_compilation()
+        if self._identity and cache_root():
+            start_helpers()
         return None
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
@@ -87,7 +96,7 @@ def compiler(*packages: str, **options: Any) -> Callable[[F], F]:
         name = f"{function.__module__}.{function.__qualname__}:{function.__code__.co_firstlineno}"
         in_a_file = not function.__code__.co_filename.startswith("<")
         identity = f"{name} {sorted(options.items())} {sources}" if sources and in_a_file else None
-        kernel._cache = _KernelCache(identity)
+        kernel._cache = _KernelCache(identity, allocates=options.get("_nrt", True))
         return kernel
 
     return compile_lazily

@@ -20,7 +20,8 @@ GRACE_SECONDS = 3.0
 _POLL_SECONDS = 0.25
 
 
-def _is_compiling() -> bool:
+def is_compiling() -> bool:
+    """Whether another thread is in the compiler."""
     # Importing numba to ask would take a second.
     module = sys.modules.get("numba.core.compiler_lock")
     lock = getattr(getattr(module, "global_compiler_lock", None), "_lock", None)
@@ -40,7 +41,7 @@ def _watch(signals: int, report: Callable[[Interrupted], None], dismissed: threa
             if number in SIGNALS:
                 stop.request(signal.Signals(number).name)
         # Unsaved work is waited for, unless it is itself waiting for the compiler.
-        if not stop.due() or (stop.has_unsaved_work and not _is_compiling()):
+        if not stop.due() or (stop.has_unsaved_work and not is_compiling()):
             last_excused = time.monotonic()
         elif time.monotonic() > last_excused + GRACE_SECONDS and not dismissed.is_set():
             report(stop.interruption())

@@ -5,7 +5,6 @@ from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
-import pyerrors
 from numpy.typing import NDArray
 
 from tadcli.errors import InputError
@@ -42,6 +41,9 @@ def estimate(series: History) -> Estimate:
     (present,) = np.nonzero(np.isfinite(values))
     if len(present) < _FEWEST_SAMPLES:
         return Estimate(float(values[present].mean()) if len(present) else math.nan)
+    # Imported late: with the plotting and fitting that it brings, it takes over a second.
+    import pyerrors
+
     # The gaps are closed up, as pyerrors allows only some patterns of them.
     return _analysed(pyerrors.Obs([values[present]], ["chain"]))
 

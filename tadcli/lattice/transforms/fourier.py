@@ -15,7 +15,6 @@ from tadcli.lattice.group import generators, linear_map
 from tadcli.lattice.lanes import LANES, Kind, LaneArray, Vector, bundled, kernel, prefetch, traced
 from tadcli.lattice.layout import Layout
 from tadcli.lattice.parallel.lines import Lines
-from tadcli.lattice.parallel.team import Kernel
 from tadcli.lattice.transforms.line_transform import Plan, line_tables, transform_line
 from tadcli.theory.paths import AXES, TIME
 
@@ -24,9 +23,10 @@ MomentumFunction = Callable[[Sequence[NDArray[np.float64]]], NDArray[np.float64]
 
 
 class _Blocks(NamedTuple):
-    """The change of colour basis, and the strides of the first axes, which no rank has split."""
+    """The changes of colour basis, and the strides of the first axes, which no rank has split."""
 
-    basis: LaneArray
+    to_sectors: LaneArray
+    to_algebra: LaneArray
     modes: LaneArray
     strides: NDArray
     plan: Plan
@@ -50,28 +50,26 @@ def _along_axis(
 
 
 @kernel
-def _to_modes(worker: int, start: int, stop: int, algebra: LaneArray, blocks: _Blocks) -> None:
-    """Along the first axes, a block of `strides[-1]` sites at a time while it is in the cache."""
-    basis, modes, strides, plan = blocks
-    size, lengths = strides[-1], plan[0][0]
-    for first in range(start * size, stop * size, size):
-        for site in range(first, first + size):
-            modes[site] = linear_map(basis, 0, algebra[site])
-        for axis in range(len(strides) - 1):
-            a, b = first // lengths[axis], (first + size) // lengths[axis]
-            _along_axis(worker, a, b, modes, (strides[axis], axis), False, plan)
+def _in_blocks(
+    worker: int, start: int, stop: int, algebra: LaneArray, inverse: bool, blocks: _Blocks
+) -> None:
+    """Along the first axes, a block of `strides[-1]` sites at a time while it is in the cache.
 
-
-@kernel
-def _from_modes(worker: int, start: int, stop: int, algebra: LaneArray, blocks: _Blocks) -> None:
-    basis, modes, strides, plan = blocks
-    size, lengths = strides[-1], plan[0][0]
+    One kernel serves both ways, as each that calls the line transform compiles its own copy.
+    """
+    to_sectors, to_algebra, modes, strides, plan = blocks
+    size, lengths, axes = strides[-1], plan[0][0], len(strides) - 1
     for first in range(start * size, stop * size, size):
-        for axis in range(len(strides) - 2, -1, -1):
+        if not inverse:
+            for site in range(first, first + size):
+                modes[site] = linear_map(to_sectors, 0, algebra[site])
+        for turn in range(axes):
+            axis = axes - 1 - turn if inverse else turn
             a, b = first // lengths[axis], (first + size) // lengths[axis]
-            _along_axis(worker, a, b, modes, (strides[axis], axis), True, plan)
-        for site in range(first, first + size):
-            algebra[site] = linear_map(basis, 0, modes[site])
+            _along_axis(worker, a, b, modes, (strides[axis], axis), inverse, plan)
+        if inverse:
+            for site in range(first, first + size):
+                algebra[site] = linear_map(to_algebra, 0, modes[site])
 
 
 @traced
@@ -85,13 +83,15 @@ def _multiply_along_time(
     worker: int, start: int, stop: int, modes: LaneArray, inner: int, factors: LaneArray, plan: Plan
 ) -> None:
     tables, twiddles, scratch = plan
+    # numba would compile `transform_line` anew for each plain constant.
+    axis, forward, backward = np.int64(TIME), np.bool_(False), np.bool_(True)
     for line in range(start, stop):
-        transform_line(worker, modes, line, inner, TIME, False, tables, twiddles, scratch)
+        transform_line(worker, modes, line, inner, axis, forward, tables, twiddles, scratch)
         for t in range(tables[0][TIME]):
             mode = line + t * inner
             prefetch(modes, mode + 1)
             modes[mode] = _scaled(modes[mode], factors[line * tables[0][TIME] + t])
-        transform_line(worker, modes, line, inner, TIME, True, tables, twiddles, scratch)
+        transform_line(worker, modes, line, inner, axis, backward, tables, twiddles, scratch)
 
 
 def _columns(matrix: NDArray[np.float64], single: bool) -> LaneArray:
@@ -121,10 +121,8 @@ class FourierTransform:
         self._lines = [Lines(layout, axis) for axis in AXES]
         unsplit = len(list(takewhile(lambda parts: parts == 1, layout.grid[:TIME])))
         self._strides, self._split = np.cumprod([1, *layout.box[:unsplit]]), AXES[unsplit:TIME]
-        self._to_sectors, self._to_algebra = (
-            bundled(_Blocks(_columns(basis, single), self.modes, self._strides, self._plan))
-            for basis in (to_sectors, to_algebra)
-        )
+        bases = _columns(to_sectors, single), _columns(to_algebra, single)
+        self._blocks = bundled(_Blocks(*bases, self.modes, self._strides, self._plan))
 
     def momenta(self) -> NDArray[np.float64]:
         """k[axis, item, lane, sector] of `modes`, in [0, 2π)."""
@@ -167,18 +165,20 @@ class FourierTransform:
         self._backward_in_space(target)
 
     def _forward_in_space(self, source: LaneArray) -> None:
-        self._on_blocks(_to_modes, source, self._to_sectors)
+        self._on_blocks(source, inverse=False)
         for axis in self._split:
             self._along(axis, inverse=False)
 
     def _backward_in_space(self, target: LaneArray) -> None:
         for axis in reversed(self._split):
             self._along(axis, inverse=True)
-        self._on_blocks(_from_modes, target, self._to_algebra)
+        self._on_blocks(target, inverse=True)
 
-    def _on_blocks(self, transform: Kernel, algebra: LaneArray, blocks: _Blocks) -> None:
+    def _on_blocks(self, algebra: LaneArray, inverse: bool) -> None:
         size = int(self._strides[-1])
-        self._team.share(transform, len(self.modes) // size, 4 * size, algebra, blocks)
+        self._team.share(
+            _in_blocks, len(self.modes) // size, 4 * size, algebra, inverse, self._blocks
+        )
 
     def _along(self, axis: int, inverse: bool) -> None:
         def transform(modes: LaneArray, outer: int, inner: int) -> None:

@@ -7,10 +7,10 @@ Written: double precision with all rows, and the records of both standards in QI
 
 import json
 from collections.abc import Iterable
+from html import escape
 from pathlib import Path
 from typing import BinaryIO
 from urllib.parse import quote
-from xml.sax.saxutils import escape
 
 from tadcli import __version__
 from tadcli.errors import DamagedFileError
@@ -113,7 +113,9 @@ class IldgFile(FieldFile):
 
 
 def _xml(root: str, attributes: str = "", **elements: object) -> str:
-    body = "".join(f"<{tag}>{escape(str(value))}</{tag}>" for tag, value in elements.items())
+    body = "".join(
+        f"<{tag}>{escape(str(value), quote=False)}</{tag}>" for tag, value in elements.items()
+    )
     return f'<?xml version="1.0" encoding="UTF-8"?><{root}{attributes}>{body}</{root}>'
 
 
