@@ -157,6 +157,7 @@ def measure(
     from tadcli.stages.measure import run
 
     inherited = {} if keys.get("card") or keys.get("from_file") else {"action.name": "wilson"}
+    states_action = not inherited or bool(keys.get("action"))
     keys |= {"observables": observables, "chi": chi, "each": each}
     call = Call(
         ["measure", "fields", "action", "flow", "lattice", "gaugefix", "evolve"], keys, inherited
@@ -169,7 +170,7 @@ def measure(
                 given[index] = Path(scratch, f"array{index}.npy")
                 call.aliases[str(given[index])] = f"array {index}"
                 _saved_array(links, card, given[index])
-        result = run(card, job, list(map(Path, given)), ignore_checksum)
+        result = run(card, job, list(map(Path, given)), ignore_checksum, states_action)
     for entry in chain(result.rows, *result.details.values()):
         for key in ("file", "ensemble") if isinstance(entry, dict) else ():
             if entry.get(key) in call.aliases:
