@@ -136,6 +136,10 @@ def main(
         list[Path] | None, typer.Option(help="A timing program, one per size.")
     ] = None,
     qcd1: Annotated[Path | None, typer.Option(help="openQCD's qcd1, built for 8⁴.")] = None,
+    rhmc: Annotated[
+        tuple[Path, Path] | None,
+        typer.Option(help="MILC's su3_rhmc_hisq, and its rationals.sample.su3_rhmc_hisq_f211."),
+    ] = None,
     glu: Annotated[Path | None, typer.Option(help="GLU's program.")] = None,
     milc: Annotated[Path | None, typer.Option(help="MILC's su3_ora.")] = None,
     field: Annotated[list[Path] | None, typer.Option(help="A field for GLU and us to fix.")] = None,
@@ -147,7 +151,7 @@ def main(
 ) -> None:
     """Time tadcli's hot paths, and those of any peers whose programs are given."""
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    from benchmarks import clover, side_by_side, turns, twoloop
+    from benchmarks import clover, hisq, side_by_side, turns, twoloop
 
     labels = size or ["8x8x8x16", "16x16x16x16", "32x32x32x32"]
     sizes: list[Any] = [tuple(map(int, each.split("x"))) for each in labels]
@@ -162,6 +166,8 @@ def main(
         sections["peers-gauge"] = lambda: side_by_side.landau_rows(
             glu, sizes[:2], field or [], rounds
         )
+    if rhmc:
+        sections["hisq"] = lambda: hisq.rows(*rhmc, rounds)
     if qcd1:
         sections["clover"] = lambda: clover.rows(qcd1, rounds)
     if against:

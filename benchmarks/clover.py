@@ -4,16 +4,16 @@ Both get the integrator, steps, preconditioning masses and residuals that our th
 chosen, so their acceptances agree by construction. The times are CPU times.
 """
 
-import math
-import time
 from functools import partial
+from itertools import islice
 from pathlib import Path
 from statistics import fmean
 
-from benchmarks.peers.openqcd_hmc import CloverRun, Trajectories, openqcd_trajectories
+from benchmarks.peers.openqcd_hmc import CloverRun, openqcd_trajectories
+from benchmarks.peers.running import Trajectories, acceptance
+from benchmarks.trajectories import timed_trajectories
 from tadcli.lattice.field import GaugeField
 from tadcli.lattice.layout import Layout
-from tadcli.observables.loops import PLAQUETTES, LoopMeter
 from tadcli.simulation.hmc.settings import HmcSettings
 from tadcli.simulation.updates import Algorithm, UpdateState, Weight
 from tadcli.storage.fields import FieldInfo, write_field
@@ -29,35 +29,22 @@ TARGET = 2
 _THERMALISE, _PER_ROUND = 30, 10
 
 
-def _acceptance(runs: list[Trajectories]) -> float:
-    """The mean of 2/(1 + exp|ΔH|), which is less noisy than a count."""
-    return fmean(1 - math.tanh(abs(change) / 2) for run in runs for change in run.energy_changes)
-
-
 def rows(program: Path, rounds: int) -> list[Row]:
     """`program` is openQCD's qcd1, built for one process and 8⁴."""
     field = GaugeField(Layout(SIZE, Twist(0)))
     quark = BareQuark("clover", 2, 1 / (2 * KAPPA) - 4, clover=(CSW, CSW))
     weight, state = Weight(named_action("wilson").weighted(), BETA, (quark,)), UpdateState()
     algorithm = Algorithm("hmc", hmc=HmcSettings(length=1.0, integrator="omelyan2"))
-    update, meter = algorithm.start(field, weight, 1, state), LoopMeter(field.layout, PLAQUETTES)
+    update = algorithm.start(field, weight, 1, state)
     numbers = iter(range(_THERMALISE + rounds * _PER_ROUND))
     for _ in range(_THERMALISE):
         update.update(next(numbers))
         update.adapt()
 
-    def our_turn() -> Trajectories:
-        began, plaquettes = time.process_time(), []
-        for _ in range(_PER_ROUND):
-            update.update(next(numbers))
-            plaquettes.append(fmean(meter(field).values()))
-        changes = [change for _, change, _ in state["outcomes"][-_PER_ROUND:]]
-        return Trajectories((time.process_time() - began) / _PER_ROUND, changes, fmean(plaquettes))
-
     runs: dict[str, list[Trajectories]] = {"tadcli": [], "openQCD": []}
     for _ in range(rounds):
         start = list(field.timeslices())
-        runs["tadcli"].append(our_turn())
+        runs["tadcli"].append(timed_trajectories(field, update, state, islice(numbers, _PER_ROUND)))
         (chosen,) = state["determinants"]
         keys = "preconditioning_masses", "action_residual", "force_residual"
         setup = CloverRun(BETA, KAPPA, CSW, 1.0, state["steps"], *(chosen[key] for key in keys))
@@ -68,7 +55,7 @@ def rows(program: Path, rounds: int) -> list[Row]:
         {
             "code": code,
             "steps": state["steps"],
-            "acceptance": _acceptance(each),
+            "acceptance": acceptance(each),
             "plaquette": f"{fmean(run.plaquette for run in each):.4f}",
             "seconds": seconds[code],
         }

@@ -3,12 +3,18 @@
 It has even-odd preconditioning, mass preconditioning, and its mixed-precision conjugate gradients.
 """
 
-import resource
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from benchmarks.peers.running import SEED, Output, run, scratch_folder
+from benchmarks.peers.running import (
+    SEED,
+    Output,
+    Trajectories,
+    children_seconds,
+    run,
+    scratch_folder,
+)
 
 
 class CloverRun(NamedTuple):
@@ -22,14 +28,6 @@ class CloverRun(NamedTuple):
     preconditioning_masses: Sequence[float]
     action_residual: float
     force_residual: float
-
-
-class Trajectories(NamedTuple):
-    """Their CPU time is the mean of one, and the plaquette the mean over all."""
-
-    seconds: float
-    energy_changes: list[float]
-    plaquette: float
 
 
 def _sections(setup: CloverRun, count: int) -> Iterator[tuple[str, dict[str, Any]]]:
@@ -73,11 +71,6 @@ def _input(setup: CloverRun, count: int) -> str:
     return "\n".join(lines) + "\n"
 
 
-def _children_seconds() -> float:
-    usage = resource.getrusage(resource.RUSAGE_CHILDREN)
-    return usage.ru_utime + usage.ru_stime
-
-
 def openqcd_trajectories(
     program: Path, setup: CloverRun, count: int, write_start: Callable[[Path], None]
 ) -> Trajectories:
@@ -85,9 +78,9 @@ def openqcd_trajectories(
     with scratch_folder() as folder:
         write_start(folder / "start")
         (folder / "input").write_text(_input(setup, count))
-        began = _children_seconds()
+        began = children_seconds()
         run(program, folder, "-i", "input", "-noms", "-noloc", "-c", "start")
-        seconds = _children_seconds() - began
+        seconds = children_seconds() - began
         log = Output(program, (folder / "run.log").read_text())
     plaquette = sum(log.numbers("Average plaquette = {}")) / count / 3
     return Trajectories(seconds / count, log.numbers("dH = {}"), plaquette)

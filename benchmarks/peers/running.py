@@ -3,12 +3,15 @@
 import math
 import os
 import re
+import resource
 import subprocess
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
+from statistics import fmean
 from tempfile import TemporaryDirectory
+from typing import NamedTuple
 
 from tadcli.errors import InputError, TadcliError
 
@@ -35,6 +38,24 @@ class Update:
 
     ns_per_link: float
     plaquette: float
+
+
+class Trajectories(NamedTuple):
+    """Their CPU time is the mean of one, and the plaquette the mean over all."""
+
+    seconds: float
+    energy_changes: list[float]
+    plaquette: float
+
+
+def acceptance(runs: Iterable[Trajectories]) -> float:
+    """The mean of 2/(1 + exp|ΔH|), which is less noisy than a count."""
+    return fmean(1 - math.tanh(abs(change) / 2) for run in runs for change in run.energy_changes)
+
+
+def children_seconds() -> float:
+    usage = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return usage.ru_utime + usage.ru_stime
 
 
 def links(size: Size) -> int:
