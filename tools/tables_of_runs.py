@@ -9,7 +9,7 @@ from typing import Protocol, TypeVar
 from tadcli.errors import ConvergenceError
 from tadcli.stages.common.job import Job
 from tadcli.storage import shipped
-from tadcli.storage.results import Row
+from tadcli.storage.results import Row, read_json
 
 USAGE = """
 Runs are made in the order of --list, the most useful first, and only if the table lacks them. Their
@@ -73,6 +73,9 @@ def fill(
         # Another command may have added rows meanwhile.
         shipped.read_shipped.cache_clear()
         rows = [*(each for each in shipped.read_shipped(name) if not run.is_of(each)), row]
+        # A table that was made in one go names its commit once, in its head.
+        before = read_json(shipped.FOLDER / f"{name}.json", shipped.FORMAT)["commit"]
+        rows = [each | {"commit": each.get("commit") or before} for each in rows]
         rows.sort(key=lambda each: list(each.values())[:4])
         shipped.write_shipped(name, rows, f"python -m tools.{name}")
         if options.commit:

@@ -2,6 +2,7 @@
 
 import textwrap
 from pathlib import Path
+from typing import Literal
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -25,7 +26,7 @@ _FACTORS = {
     "u_t": "temporal factor $u_t$",
 }
 # The label, and the colour in a figure of one anisotropy. With several, the colour tells which.
-_LINES = {
+_LINES: dict[str, tuple[str, str, Literal["--", "-", "-."]]] = {
     "series": ("perturbative series, with its bound", "C1", "--"),
     "atlas": ("atlas, with one standard deviation", "C0", "-"),
     "fit": ("your fit, with one standard deviation", "C2", "-."),
@@ -59,9 +60,8 @@ def _draw(axes: Axes, found: Curves, factor: str, only_colour: str | None) -> di
         if name == "atlas":
             rows = [row for row in rows if shown and min(shown) <= row[found.key] <= max(shown)]
         if rows:
-            axes.errorbar(
-                *_columns(rows, found.key, factor), fmt=marker, color=only_colour or colour
-            )
+            beta, u, error = _columns(rows, found.key, factor)
+            axes.errorbar(beta, u, error, fmt=marker, color=only_colour or colour)
             colour = "grey" if only_colour else colour
             legend[label] = Line2D([], [], linestyle="none", marker=marker, color=colour)
     return legend
@@ -78,7 +78,8 @@ def plot_prediction(result: Result, found: Curves | list[Curves], folder: Path) 
     colours = [f"C{index}" if every[1:] else None for index in range(len(every))]
     setting = "isotropic" if is_isotropic else f"{kind} anisotropy {'' if every[1:] else names[0]}"
     title = f"{action_name(result)}, {scheme_title(result.card)}"
-    stem, legend = folder / "predict", {}
+    stem = folder / "predict"
+    legend: dict[str, Line2D] = {}
     with figure(stem, (5.5, 1.7 + 2.6 * len(factors))) as drawn:
         panels = drawn.subplots(len(factors), sharex=True, squeeze=False)[:, 0]
         for axes, factor in zip(panels, factors, strict=True):
