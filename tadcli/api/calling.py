@@ -25,7 +25,7 @@ AnswerT = TypeVar("AnswerT", bound=Answer)
 
 _PACKAGE = Path(__file__).parents[1]
 #: A list for one of these gives a row for each entry.
-_ROW_KEYS = (".beta", ".beta0", ".beta10", ".chi", ".chi0")
+_ROW_KEYS = (".beta", ".beta0", ".beta10", ".chi", ".chi0", ".spacing", ".xi_r")
 # Outside a whole command, an option in a message stands for a keyword.
 _OPTION = re.compile(r"--set \w+\.(\w+)=|--(chi|ignore-checksum)\b(?![\d-])")
 
