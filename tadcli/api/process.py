@@ -37,7 +37,7 @@ def saving_on_interrupt(has_folder: bool) -> Iterator[Stop]:
 
     A second Ctrl-C does not wait. A handler that the user has installed is left alone.
     """
-    stop, asked = Stop(), []
+    stop, asked = Stop(), list[int]()
 
     def on_interrupt(number: int, frame: FrameType | None) -> None:
         if asked or not stop.has_unsaved_work:

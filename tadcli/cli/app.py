@@ -1,7 +1,6 @@
 """The `tadcli` program. Commands import their stage late, so that --help is instant."""
 
 import io
-import os
 import sys
 from typing import Annotated
 
@@ -71,9 +70,6 @@ app.callback(**Help.of(_program).for_typer())(_program)
 
 
 def main() -> None:
-    # tadcli runs its own threads; BLAS's would only compete with them.
-    for variable in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
-        os.environ.setdefault(variable, "1")
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     with reporting_failures():

@@ -42,6 +42,11 @@ class Help(NamedTuple):
 class _Command(TyperCommand):
     """Refuses two values for an option that takes one, where click would take the last."""
 
+    def __init__(self, *arguments: Any, **keywords: Any) -> None:
+        super().__init__(*arguments, **keywords)
+        if order := getattr(self.callback, "help_order", None):
+            self.params.sort(key=lambda parameter: order.index(parameter.name))
+
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
         with_value = [it for it in self.params if not getattr(it, "is_flag", True)]
         options = {flag: it for it in with_value for flag in it.opts}

@@ -13,7 +13,8 @@ import typer
 
 from tadcli.cli.key_options import KeyOption, as_typed, in_terms_of, naming_options, replaced_keys
 from tadcli.cli.output import Form, View, bare_values, print_result
-from tadcli.cli.progress import ConsoleReporter
+from tadcli.cli.progress import ConsoleReporter, say
+from tadcli.cli.released_order import released_first
 from tadcli.errors import InputError, TadcliError
 from tadcli.runtime.compiling_ahead import allow_helpers
 from tadcli.runtime.machine import require_address_space
@@ -25,6 +26,7 @@ if TYPE_CHECKING:
     from tadcli.card import Card
     from tadcli.stages.common.job import Job
 
+_COEFFICIENT = "{0} is here the loop's coefficient in the action, not its mean. Ask for k_{0}."
 _ON_LATTICES = ("evolve", "tune", "nspt", "gaugefix", "measure")
 
 CardArgument = Annotated[Path, typer.Argument(metavar="CARD", help="The TOML run card.")]
@@ -170,6 +172,9 @@ class Shared:
         # Bare values are all or nothing, as a script could not tell which line is missing.
         elif not result.failures:
             lines = bare_values(result.rows, self.value, self.digits)
+            for name in re.findall(r"\w+", self.value) if world().is_root else ():
+                if any(f"k_{name}" in row for row in result.rows):
+                    say("Warning: ", _COEFFICIENT.format(name), "yellow")
             if world().is_root and lines:
                 print("\n".join(lines))
         if result.failures:
@@ -190,7 +195,8 @@ def stage_command(*keys: KeyOption) -> Callable[[Callable[..., None]], Callable[
             options = Shared(**{it.name: values.pop(it.name, it.default) for it in shared})
             typed = {key: values.pop(key.name, None) for key in keys}
             options.keys = {key: as_typed(text) for key, text in typed.items() if text is not None}
-            require_address_space("This command", has_kernels=command.__name__ in _ON_LATTICES)
+            if command.__name__ in _ON_LATTICES:
+                require_address_space("This command")
             try:
                 command(options, **values)
             except InputError as fault:
@@ -198,7 +204,8 @@ def stage_command(*keys: KeyOption) -> Callable[[Callable[..., None]], Callable[
                 raise
 
         parameters = [*own, *(key.parameter() for key in keys), *shared]
-        run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+        signature = inspect.Signature(released_first(command.__name__, parameters))
+        vars(run).update(__signature__=signature, help_order=[it.name for it in parameters])
         run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
         return run
 

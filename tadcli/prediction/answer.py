@@ -118,7 +118,9 @@ def with_loops(action: Action, rows: Sequence[Row]) -> tuple[list[Row], list[Row
     for row in rows:
         at_its_chi = replace(action, chi=row["chi"])
         loops = loop_coefficients(at_its_chi, row["beta"], row["u_s"], row["u_t"])
-        extended.append(row | {loop["name"]: loop.pop("coefficient") for loop in loops})
+        named = {loop["name"]: loop.pop("coefficient") for loop in loops}
+        # Without the prefix, these names are those of the loops' means in `evolve`.
+        extended.append(row | named | {f"k_{name}": k for name, k in named.items()})
     return extended, loops
 
 

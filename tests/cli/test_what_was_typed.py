@@ -13,6 +13,7 @@ from tadcli.cli.key_options import CHAINS, in_terms_of
 from tadcli.cli.options import Shared
 from tadcli.cli.tables import bracketed
 from tadcli.cli.tables.cells import significant_digits
+from tadcli.stages.common.job import Job
 
 OPTION = {option.flag: option for option in CHAINS}
 
@@ -80,3 +81,14 @@ def test_a_card_is_toml_1_1(tmp_path):
     path = tmp_path / "card.toml"
     path.write_text('action = {\n  name = "wilson",\n  chi = 2,\n}\n')
     assert read_card(path).action.chi == (2,)
+
+
+def test_a_coefficient_and_a_mean_have_names_of_their_own(tadcli, repository):
+    done = tadcli.run(
+        "predict", "--action=wilson", "--beta=6", "--value=k_plaquette_ss,plaquette_ss"
+    )
+    assert done.stdout == "6 6\n" and "Ask for k_plaquette_ss" in done.stderr
+    row = {"plaquette_ss": 0.59, "plaquette_ss_err": 0.01}
+    card = read_card(None, ["action.name=wilson"])
+    (named,) = Job(tadcli.folder, 1).finish("evolve", card, [row]).rows
+    assert named == row | {"mean_plaquette_ss": 0.59, "mean_plaquette_ss_err": 0.01}

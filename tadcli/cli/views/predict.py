@@ -71,7 +71,9 @@ def _to_paste(result: Result) -> Table:
     keys += tuple(name for name in SMEARED_FACTORS if any(name in row for row in result.rows))
     loops, is_one = result.details["loops"], len(result.rows) == 1
     labels: dict[str, list[str | Cell]] = {key: [_symbol(key), "", ""] for key in keys}
-    labels |= {it["name"]: [it["name"], str(list(it["path"])), str(it["per_site"])] for it in loops}
+    labels |= {
+        it["name"]: [f"k_{it['name']}", str(list(it["path"])), str(it["per_site"])] for it in loops
+    }
     notes: list[str | Cell] = [
         prose("Each $k$ includes $β$, $χ$ and the division by the $u$ above it.")
     ]

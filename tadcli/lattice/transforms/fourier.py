@@ -6,7 +6,7 @@ k_μ = 2π(k̄_μ + n_μ/N)/L_μ. Fields and their modes have an item for each o
 
 from collections.abc import Callable, Sequence
 from itertools import takewhile
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -84,7 +84,8 @@ def _multiply_along_time(
 ) -> None:
     tables, twiddles, scratch = plan
     # numba would compile `transform_line` anew for each plain constant.
-    axis, forward, backward = np.int64(TIME), np.bool_(False), np.bool_(True)
+    constants: Any = np.int64(TIME), np.bool_(False), np.bool_(True)
+    axis, forward, backward = constants
     for line in range(start, stop):
         transform_line(worker, modes, line, inner, axis, forward, tables, twiddles, scratch)
         for t in range(tables[0][TIME]):

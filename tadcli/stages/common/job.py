@@ -1,5 +1,6 @@
 """What a stage is given besides its card."""
 
+import re
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
@@ -14,6 +15,12 @@ from tadcli.storage.results import Result, Row
 from tadcli.theory.actions import Action
 from tadcli.theory.conventions import colours_warning
 from tadcli.theory.quadratic import normalisation_warning, require_positive
+
+
+def _with_mean_names(row: Row) -> Row:
+    """Each measured loop also as mean_…, since `predict` has coefficients under the plain names."""
+    loops = (key for key in row if re.fullmatch(r"(plaquette|rectangle)_[st]{2}(_err)?", key))
+    return row | {f"mean_{key}": row[key] for key in loops}
 
 
 class Job(Workspace):
@@ -53,6 +60,8 @@ class Job(Workspace):
         failures: Sequence[str] = (),
     ) -> Result:
         """Save a stage's result where later stages find it. All ranks must call."""
+        if stage in ("evolve", "gaugefix", "measure"):
+            rows = list(map(_with_mean_names, rows))
         result = Result(stage, rows, card.model_dump(mode="json"), details or {}, list(failures))
         if card.action.code:
             from tadcli.stages.common.codes import add_code_details

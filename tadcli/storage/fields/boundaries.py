@@ -90,7 +90,7 @@ class Seams:
         """A clause on the boundaries that are not periodic, if there are any."""
         broken = {}
         for name, *parts in zip("xyzt", self._across, self._inside, strict=True):
-            across, inside = (np.concatenate(each or [[1.0]]) for each in parts)
+            across, inside = (np.concatenate(each or [np.ones(1)]) for each in parts)
             if len(across) >= 16 and is_clearly_above(1 - across, _ROUGHER * (1 - inside)):
                 broken[name] = across.mean(), inside.mean()
         if not broken:
