@@ -22,6 +22,7 @@ from tadcli.runtime.sharing import require_room
 from tadcli.runtime.workspace import Workspace
 from tadcli.series.boosted import Array
 from tadcli.simulation.heatbath import Heatbath
+from tadcli.simulation.hmc.settings import MEMORY_WITH_QUARKS
 from tadcli.simulation.ordering import suits_heatbath
 from tadcli.simulation.updates import Algorithm
 from tadcli.storage.checkpoints import Checkpoints
@@ -37,8 +38,6 @@ from tadcli.tuning.volume import lattice_of
 _CHECKPOINT_SECONDS = 120.0
 # An overrelaxation sweep costs nearly as much as a heatbath sweep, and leaves the action as it is.
 _OVERRELAXATION = 3
-# The quarks' links, forces and solver vectors, beside what the gauge action needs.
-_MEMORY_WITH_QUARKS = 10
 _NO_COUPLING = 1e-9
 
 
@@ -65,7 +64,7 @@ class Simulator:
     def run(self, rounds: list[Round], on_update: Callable[[], None]) -> None:
         """Finish the last round, in place."""
         size = rounds[-1].size
-        copies = _MEMORY_WITH_QUARKS if self._target.theory.quarks else 1
+        copies = MEMORY_WITH_QUARKS if self._target.theory.quarks else 1
         require_room(1, copies * field_bytes(size, self._target.action.colours), self._job)
         rounds[-1] = self._on_ranks_that_fit(rounds[-1], partial(self._finish, rounds, on_update))
 

@@ -13,7 +13,7 @@ from plain_fields import (
     warm,
 )
 
-from tadcli.errors import TadcliError
+from tadcli.errors import ConvergenceError, TadcliError
 from tadcli.observables.loops import PLAQUETTES, LoopMeter
 from tadcli.simulation.hmc.dynamics import Dynamics
 from tadcli.simulation.hmc.schemes import SCHEMES, Drift, trajectory
@@ -188,3 +188,22 @@ def test_an_acceptance_near_zero_is_named():
     field = vacuum(SMALL, 0)
     with pytest.raises(TadcliError, match=r"acceptance near zero.*\[hmc\] steps"):
         history(field, started(field, WILSON, {}, steps=1, length=3.0), 0, 12)
+
+
+def test_a_failed_solve_is_a_rejection_only_while_the_step_is_being_found(monkeypatch):
+    def fail(*_):
+        raise ConvergenceError("The solver failed.")
+
+    field, state = vacuum(SMALL, 0), {}
+    update = started(field, WILSON._replace(quarks=SEAS["hisq"]), state)
+    update.update(0)
+    update.adapt()
+    before, (step, *_) = as_array(field), state["step"]
+    monkeypatch.setattr(SeaTerm, "value", fail)
+    update.update(1)
+    update.adapt()
+    assert state["step"][0] < step
+    update.update(2)
+    with pytest.raises(ConvergenceError):
+        update.update(3)
+    assert np.abs(as_array(field) - before).max() < 1e-14

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from tadcli.dirac.smearing.circuit import Circuit, Slots, along, itself
 from tadcli.dirac.smearing.levels import fat_links, smeared
 from tadcli.dirac.smearing.pool import Pool
-from tadcli.lattice.lanes import FEW_REGISTERS, LaneArray
+from tadcli.lattice.lanes import LaneArray
 from tadcli.lattice.layout import Layout
 from tadcli.lattice.programs.products import Words
 from tadcli.theory.paths import AXES
@@ -105,9 +105,8 @@ class QuarkLinks:
         return self._links[_paths_only(quark)]
 
     def update(self, links: LaneArray, single: bool = False) -> None:
-        """With `single` the work may be done in single precision, and so then is `pull_back`."""
-        # With few registers the products are compiled for doubles alone.
-        self._single = single and not FEW_REGISTERS
+        """With `single` the work is done in single precision, and so is that of `pull_back`."""
+        self._single = single
         self._pool().load(links)
         self._run(self._circuit)
         self.version += 1

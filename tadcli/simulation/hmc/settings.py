@@ -5,6 +5,9 @@ from typing import Literal
 
 IntegratorName = Literal["leapfrog", "omelyan2", "omelyan4", "force-gradient"]
 
+#: A chain with quarks needs about this many times the memory of one without.
+MEMORY_WITH_QUARKS = 10
+
 
 @dataclass(frozen=True)
 class HmcSettings:

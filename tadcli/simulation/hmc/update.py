@@ -58,18 +58,17 @@ class HybridMonteCarlo(Update):
         layout = field.layout
         self._field, self._key, self._state, self._settings = field, key, state, settings
         is_small = weight.quarks and layout.volume <= _SECOND_ORDER_UP_TO
-        self._scheme = SCHEMES[
-            settings.integrator or ("omelyan2" if is_small else "force-gradient")
-        ]
-        self._dynamics = Dynamics(field)
+        usual = "omelyan2" if is_small else "force-gradient"
+        self._scheme, self._dynamics = SCHEMES[settings.integrator or usual], Dynamics(field)
         self._start = layout.matrices(len(field.links))
-        self._gauge, self._sea = GaugeTerm(layout, weight.loops, weight.beta), None
-        self._terms: list[Term] = [self._gauge]
-        if weight.quarks:
-            self._sea = SeaTerm(layout, weight.quarks, settings, state.get("determinants"))
-            self._terms.insert(0, self._sea)
+        self._gauge, self._quarks = GaugeTerm(layout, weight.loops, weight.beta), weight.quarks
+        self._sea = self._new_sea()
         # Langevin's rate of relaxation is ω².
         self._frequency = math.sqrt(fastest_rate(weight.loops, weight.beta, layout.colours))
+
+    def _new_sea(self) -> SeaTerm | None:
+        chosen = self._settings, self._state.get("determinants")
+        return SeaTerm(self._field.layout, self._quarks, *chosen) if self._quarks else None
 
     def update(self, number: int) -> None:
         state, links = self._state, self._field.links
@@ -83,6 +82,8 @@ class HybridMonteCarlo(Update):
             change = self._energy_change(number)
         except ConvergenceError:
             links.data[:] = self._start.data
+            # The old one may hold half of a force.
+            self._sea = self._new_sea()
             # While the step is still being found, too long a one can lead the solver astray.
             failures = sum(it.energy_change == _BLOWN_UP for it in earlier[-_MOST_FAILURES:])
             if frozen_for > 0 or failures == _MOST_FAILURES:
@@ -108,9 +109,8 @@ class HybridMonteCarlo(Update):
             self._sea.adapt()
             state["determinants"] = self._sea.state()
         if self._settings.steps is None:
-            size = self._size.after(
-                latest.energy_change, self._settings.acceptance, self._scheme.order
-            )
+            aim = self._settings.acceptance, self._scheme.order
+            size = self._size.after(latest.energy_change, *aim)
             state["step"] = list(size._replace(step=min(size.step, self._usual_length)))
 
     def diagnostics(self) -> dict[str, float]:
@@ -161,13 +161,14 @@ class HybridMonteCarlo(Update):
 
     def _energy_change(self, number: int) -> float:
         dynamics, field, moves = self._dynamics, self._field, self.moves(number)
+        terms: list[Term] = [self._sea, self._gauge] if self._sea else [self._gauge]
         dynamics.refresh(derive_key(self._key, "momenta"), number)
         before = dynamics.kinetic_energy() + sum(
             term.refresh(field, derive_key(self._key, "term", level), number)
-            for level, term in enumerate(self._terms)
+            for level, term in enumerate(terms)
         )
-        dynamics.integrate(self._terms, moves)
-        change = dynamics.kinetic_energy() + sum(term.value(field) for term in self._terms) - before
+        dynamics.integrate(terms, moves)
+        change = dynamics.kinetic_energy() + sum(term.value(field) for term in terms) - before
         return change if abs(change) < _BLOWN_UP else _BLOWN_UP
 
     def _leave_the_vacuum(self) -> None:
@@ -192,7 +193,7 @@ class HybridMonteCarlo(Update):
             self._give_up(
                 f"has an acceptance near zero, with {steps} steps for a length of {length:.3g} and "
                 f"a last change in H of {outcomes[-1].energy_change:.3g}",
-                "Raise [hmc] steps, or leave them out. "
+                "Raise [hmc] steps, or leave them out, in another --out. "
                 if self._settings.steps
                 else "Its step is chosen during thermalisation, which may have been too short. ",
             )

@@ -6,6 +6,7 @@ from tadcli.chains.stored import chains_folder
 from tadcli.observables.meters import require_room_for
 from tadcli.runtime.machine import field_bytes
 from tadcli.runtime.sharing import require_room
+from tadcli.simulation.hmc.settings import MEMORY_WITH_QUARKS
 from tadcli.stages.common.chains import chain_setup, recipes, require_same_chains
 from tadcli.stages.common.job import Job
 from tadcli.storage.results import Result
@@ -15,7 +16,7 @@ def run(card: Card, job: Job) -> Result:
     """Start, resume or extend the chains. There is a row for each coupling."""
     wanted, setup = recipes(card), chain_setup(card)
     size = field_bytes(card.lattice.size, card.action.colours)
-    require_room(len(wanted), size, job)
+    require_room(len(wanted), size * (MEMORY_WITH_QUARKS if card.quarks else 1), job)
     # numba and pyerrors each take about a second to import, so nothing waits for them needlessly.
     from tadcli.chains.running import run_chains
     from tadcli.chains.starting import first_states
