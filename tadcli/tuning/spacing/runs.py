@@ -28,9 +28,9 @@ from tadcli.tuning.plan import CannotTuneError
 _SIDE, _SUITABLE = 8.8, (8.4, 13.0)
 _SMALLEST_SIDE, _LARGEST_SIDE = 6, 64
 # Updates between measurements for each unit of w0², at which τ_int of the flow stays below 1.
-_INTERVAL, _LEAST_INTERVAL = 5, 3
-# In intervals: from a cold start, and from the field of a nearby coupling.
-_FROM_COLD, _FROM_NEARBY = 15, 4
+_INTERVAL, _LEAST_INTERVAL = 6, 4
+# In intervals: from a new field, and from the field of a nearby coupling.
+_FROM_NEW, _FROM_NEARBY = 15, 4
 
 
 def box_for(w0: float, xi: float, current: tuple[int, ...] = ()) -> tuple[int, ...]:
@@ -72,7 +72,7 @@ class Run:
 
         theory = self.theory
         is_simple = not theory.quarks and suits_heatbath(theory.loops((1, 1)), self.size)
-        settling = self.interval * (_FROM_NEARBY if self.start else _FROM_COLD)
+        settling = self.interval * (_FROM_NEARBY if self.start else _FROM_NEW)
         return Recipe(
             theory.at((1, 1)),
             theory.coupling.beta,
@@ -93,7 +93,9 @@ class Run:
         return Ensemble(self.size, loops, theory.has_one_factor, bool(theory.quarks))
 
     def setup(self, fields: int) -> ChainSetup:
-        return ChainSetup(self.size, 0, fields, start_file=self.start, meters=self.meters)
+        # A cold periodic box stays deconfined for long. With quarks the update warms it first.
+        start = "cold" if self.theory.quarks or self.start else "hot"
+        return ChainSetup(self.size, 0, fields, start, self.start, meters=self.meters)
 
     def folder(self, parent: Path) -> Path:
         defining = repr((self.recipe.name, self.smeared, identity(self.recipe, self.setup(0))))

@@ -26,6 +26,8 @@ _LARGEST_STEP = 0.35, 0.3, 0.1
 # The error of log w0 and log ξ_R from a run in a box that has since been found unsuitable.
 _OTHER_BOX = 0.05
 _SOLVED = 1e-4
+# Runs within this of each other in log w0 scatter alike.
+_ALIKE = 0.15
 # The variance of what is exact, and the share of the others that is taken to be uncorrelated.
 _EXACT, _UNCORRELATED = 1e-12, 0.05
 
@@ -57,7 +59,13 @@ class Solution(NamedTuple):
 
 def per_field_covariance(rounds: Sequence[Round]) -> Array:
     """Of the readings of a single field on the last lattice. Long rounds know it best."""
-    alike = [each.reading for each in rounds if each.run.size == rounds[-1].run.size]
+    last = rounds[-1]
+    alike = [
+        each.reading
+        for each in rounds
+        if each.run.size == last.run.size
+        and abs(each.reading.values[0] - last.reading.values[0]) < _ALIKE
+    ]
     weights = [each.fields for each in alike]
     pooled = np.average([each.covariance * each.fields for each in alike], 0, weights)
     return (1 - _UNCORRELATED) * pooled + _UNCORRELATED * np.diag(np.diag(pooled))
