@@ -92,3 +92,8 @@ def test_a_coefficient_and_a_mean_have_names_of_their_own(tadcli, repository):
     card = read_card(None, ["action.name=wilson"])
     (named,) = Job(tadcli.folder, 1).finish("evolve", card, [row]).rows
     assert named == row | {"mean_plaquette_ss": 0.59, "mean_plaquette_ss_err": 0.01}
+
+
+def test_a_series_does_not_ignore_the_bare_anisotropy_in_silence(tmp_path):
+    with pytest.warns(UserWarning, match="chi0 is not used"):
+        Job(tmp_path, 1).actions(read_card(None, ["action.name=wilson", "action.chi0=2"]))

@@ -28,6 +28,12 @@ class Job(Workspace):
 
     def actions(self, card: Card, chis: Sequence[float] | None = None) -> list[Action]:
         """The card's action at each of its anisotropies, checked and warned about."""
+        has_chi = chis or "chi" in card.action.model_fields_set
+        if card.action.chi0 not in (None, 1.0) and not has_chi:
+            self.reporter.warn(
+                "[action] chi0 is not used here: this is at the rescaled χ = 1. Give chi, which "
+                "`tadcli predict` finds for a χ0 at a given coupling."
+            )
         actions = [card.action.at(chi) for chi in chis or card.action.chi]
         for action in actions:
             require_positive(action.weighted(), action.chi)

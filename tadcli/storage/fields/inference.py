@@ -20,6 +20,7 @@ from tadcli.storage.fields.survey import Links, is_clearly_above, last_row
 _SITES_FOR_UNITARITY = 16
 _SITES_FOR_PLAQUETTES = 4096
 _ROUGHLY_UNITARY = 1e-3
+_ORDERS: tuple[ByteOrder, ...] = (">", "<")
 
 
 class _Encoding(NamedTuple):
@@ -49,8 +50,7 @@ class _Encoding(NamedTuple):
 def _encodings(payload: Payload, volume: int | None) -> list[_Encoding]:
     """Those that fill the payload with unitary links, on `volume` sites if that is known."""
     found = []
-    orders: tuple[ByteOrder, ...] = (">", "<")
-    for colours, bits, order in product(range(2, limits.COLOURS + 1), (64, 32), orders):
+    for colours, bits, order in product(range(2, limits.COLOURS + 1), (64, 32), _ORDERS):
         whole, short = (_Encoding(colours, rows, bits, order) for rows in (colours, colours - 1))
         for encoding in (whole, short):
             sites, left_over = divmod(payload.length, encoding.site_bytes)
@@ -94,8 +94,9 @@ def _traces_by_stride(payload: Payload, encoding: _Encoding) -> list[dict[int, N
 
 
 def is_links(payload: Payload) -> bool:
-    """Whether the bytes are unitary links of some N."""
-    return bool(_encodings(payload, None))
+    """Whether the bytes begin with unitary links of some N."""
+    kinds = product(range(2, limits.COLOURS + 1), (64, 32), _ORDERS)
+    return any(_Encoding(n, n, bits, order).is_unitary(payload) for n, bits, order in kinds)
 
 
 def highest_plaquette(payload: Payload) -> float:
@@ -151,7 +152,7 @@ def without_stated_size(payload: Payload, expected: Expected) -> tuple[LinkBlock
         cause = "more than one N fits. Give it with --set action.colours=N"
         raise UnsupportedFileError(
             f"{path} does not state its size, and "
-            f"{cause if found else 'its data are not unitary links for any N'}."
+            f"{cause if found else 'its data are not unitary links for any N, or are cut short'}."
         )
     (encoding,) = found
     volume = payload.length // encoding.site_bytes

@@ -66,6 +66,9 @@ def test_bridge(smooth, open_bytes, name, order):
     field = open_bytes(bridge(smooth, name, order))
     (warning,) = field.verify()
     assert smooth.is_in(field) and looks_like_field(field.path) and "4×6×4×8" in warning
+    if not name.startswith("Fortran"):
+        with pytest.raises(DamagedFileError, match="cut short"):
+            open_bytes(bridge(smooth, name)[:-100])
 
 
 @pytest.mark.parametrize("kept", [np.s_[:4], np.s_[:, :, :4]])
