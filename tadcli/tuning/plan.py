@@ -15,6 +15,7 @@ import numpy as np
 from tadcli.errors import ConvergenceError
 from tadcli.series.boosted import Array
 from tadcli.statistics.fixed_point import LEAST_RESTORING
+from tadcli.tuning.confirmation import NEAR, is_confirmed, linear_rounds, specific_heat, steepness
 from tadcli.tuning.pace import link_tolerance, pace_of
 from tadcli.tuning.solution import TunedFactors
 from tadcli.tuning.target import Round, Target
@@ -28,14 +29,13 @@ _SHORTEST_IN_TAU = 32
 _LARGEST_STEP = 0.03
 # A lattice is kept until its volume error is this share of the precision.
 _MOST_VOLUME = 0.8
-# As a share of 1 − u: nearer than this, the response to the factors is linear enough.
-_NEAR = 0.02
 _MOST_PILOT_ROUNDS, _MOST_ROUNDS = 20, 60
 _MOST_BLOCKED_STEPS = 3
 # Rounds that disagree by this χ² per degree of freedom are in different phases.
 _LARGEST_MISFIT = 25
-# In standard deviations: how near the answer a round's factors must be, and what it measures.
-_AT_ANSWER, _REPRODUCED = 2.0, 3.5
+# A free field has 1, and the crossover of SU(3) about 3. At a first-order transition it grows with
+# the volume. The second limit is for a run that is still too short to tell it well.
+_LARGEST_SPECIFIC_HEAT, _LARGEST_EARLY_HEAT = 6, 10
 
 
 class CannotTuneError(ConvergenceError):
@@ -106,7 +106,7 @@ def first_plan(target: Target, guess: Array, guess_error: float, precision: floa
         guess = guess + (1 - guess) / 10
     if not target.has_effect(guess).any():
         size = _main_lattice(target, guess, np.zeros((len(guess),) * 2), precision)
-    elif guess_error > _NEAR * np.abs(1 - guess).max():
+    elif guess_error > NEAR * np.abs(1 - guess).max():
         return _pilot(target, guess, None, precision)
     else:
         size = likely_lattice(target, guess, precision)
@@ -164,31 +164,6 @@ def _require_progress(target: Target, rounds: Sequence[Round], tuned: TunedFacto
         )
 
 
-def _is_confirmed(
-    target: Target, rounds: Sequence[Round], tuned: TunedFactors, precision: float
-) -> bool:
-    """Whether enough measurements on the last lattice had the answer as input, and returned it."""
-    answer, last = tuned.factors, rounds[-1]
-    distances = np.abs([each.factors for each in rounds] - answer) * target.has_effect(answer)
-    is_near = (distances / np.maximum(_AT_ANSWER * tuned.errors(), precision / 2)).max(axis=1) <= 1
-    chosen = [
-        index
-        for index, each in enumerate(rounds)
-        if is_near[index] and each.size == last.size and not each.is_pilot
-    ]
-    counts = [len(tuned.scatter.samples[index]) for index in chosen]
-    if sum(counts) < pace_of(target, answer).fewest / 4:
-        return False
-    samples = np.concatenate([tuned.scatter.samples[index] for index in chosen])
-    returned = target.mean(samples) - volume_effect(target, answer, last).shift
-    noise = np.sqrt(np.diag(tuned.scatter.covariance) / (last.volume * len(samples)))
-    off_answer = (np.abs(tuned.slope) + tuned.slope_error) @ np.average(
-        distances[chosen], 0, counts
-    )
-    allowed = _REPRODUCED * np.hypot(noise, tuned.errors("volume", "method")) + off_answer
-    return bool(np.all(np.abs(returned - answer) <= allowed))
-
-
 def _next_lattice(
     target: Target, last: Round, tuned: TunedFactors, factors: Array, precision: float
 ) -> list[int]:
@@ -209,8 +184,8 @@ def next_plan(
     """None once the answer is precise and confirmed. Raises CannotTuneError if it never will be."""
     last, errors, asked = rounds[-1], tuned.errors(), target.asked
     pace = pace_of(target, np.array(last.factors))
-    used = zip(rounds, tuned.scatter.samples, strict=True)
-    have = sum(len(samples) for each, samples in used if each.size == last.size)
+    nearby = linear_rounds(target, rounds, tuned)
+    have = sum(len(tuned.scatter.samples[index]) for index in nearby)
     is_solved = tuned.restoring >= LEAST_RESTORING
     # An error far inside the precision need not be known so well, and is widened for that.
     in_tau = _SHORTEST_IN_TAU / (2 if errors[asked].max() < precision / 2 else 1)
@@ -219,11 +194,18 @@ def next_plan(
     is_precise = not last.is_pilot and have >= fewest and errors[asked].max() <= precision
     is_precise &= is_solved and tuned.misfit <= _LARGEST_MISFIT
     is_precise = is_precise and target.has_stable_vacuum(tuned.factors)
-    if is_precise and _is_confirmed(target, rounds, tuned, precision):
+    if have >= pace.fewest and not (last.is_pilot or target.theory.quarks):
+        heat = specific_heat(target, rounds, tuned, nearby)
+        if heat > (_LARGEST_SPECIFIC_HEAT if is_precise else _LARGEST_EARLY_HEAT):
+            raise CannotTuneError(
+                f"it is at a bulk transition, where the specific heat is {heat:.0f} times a free "
+                f"field's. {_way_out(target)}"
+            )
+    if is_precise and is_confirmed(target, rounds, tuned, precision):
         return None
     factors = _next_factors(target, rounds, tuned)
     step = np.abs(tuned.factors - last.factors) * target.has_effect(factors)
-    is_near = np.abs(tuned.slope @ step).max() < 2 * _NEAR * np.abs(1 - factors).max()
+    is_near = np.abs(tuned.slope @ step).max() < 2 * NEAR * np.abs(1 - factors).max()
     # Far from the solution the slope can be small, and says nothing of the distance.
     is_near &= step.max() <= _LARGEST_STEP
     if last.is_pilot and not (is_solved and (is_near or np.all(step <= errors))):
@@ -240,6 +222,6 @@ def next_plan(
     more = min(left, max(have, pace.fewest // 2))
     is_biased = last.step or tuned.errors("method")[asked].max() > precision / 4
     is_sound = tuned.misfit <= _LARGEST_MISFIT and not (last.is_pilot or is_biased or is_precise)
-    if is_sound and np.all(step <= np.maximum(errors, precision / 4)):
+    if is_sound and np.all(step <= errors):
         return Plan(replace(last, wanted=last.wanted + more), left)
     return Plan(replace(moved, wanted=max(more, pace.fewest // 2)), left)

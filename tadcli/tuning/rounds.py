@@ -138,7 +138,7 @@ class Simulator:
             target.weights(factors),
             derive_key(self._key, len(rounds)),
             current.step,
-            target.derivatives(factors),
+            [*target.derivatives(factors), target.weights(factors)],
             target.quarks(factors),
             self._algorithm(current),
             current.update_state,
@@ -147,7 +147,9 @@ class Simulator:
 
         def step() -> None:
             if current.is_measurement_due:
-                current.samples.append(sample())
+                *values, action = sample()
+                current.samples.append(values)
+                current.actions.append(action)
             else:
                 chain.update(current.updates, current.updates < current.settling)
                 current.updates += 1

@@ -33,7 +33,7 @@ def _for_gauge_fixing(field: GaugeField) -> GaugeField:
 
 
 class Sampler:
-    """Each call gives the values, and then the derivatives of the action by them."""
+    """Each call gives the values, and then the chain's sums of loops."""
 
     def __init__(
         self, target: Target, chain: FixedFactorChain, current: Round, pause: Callable[[], None]

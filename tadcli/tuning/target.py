@@ -52,6 +52,8 @@ class Round:
     #: Whether its links are in single precision, on a paired `Layout`.
     is_single: bool = False
     update_state: UpdateState = field(default_factory=dict)
+    #: The gauge action per site at each sample, whose variance is the specific heat.
+    actions: list[float] = field(default_factory=list)
 
     @property
     def volume(self) -> int:

@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from tadcli.tuning.rounds import Simulator
 
 # The phase is checked again once the factors have moved by this much.
-_SAME_PHASE = 0.002
+_SAME_PHASE = 5e-4
 _ONE_LOOP_TOLERANCE = 1e-6
 
 

@@ -1,6 +1,7 @@
 """The planner and the fit of `tune`, driven by a model whose answer is known."""
 
 import math
+from contextlib import nullcontext
 from dataclasses import dataclass
 
 import numpy as np
@@ -167,3 +168,16 @@ def test_the_biases_of_gauge_fixing_and_of_a_stored_langevin_step_are_in_the_err
         errors.append(solve(target, [each]).errors("method")[0])
     assert errors[:2] == pytest.approx([2e-5, 2e-4])
     assert errors[2] > 1e-4
+
+
+@pytest.mark.parametrize(("heat", "has_answer"), [(3, True), (8, False)])
+def test_a_chain_that_wanders_between_two_phases_gives_no_answer(heat, has_answer):
+    model, each, random = (
+        Model(target_of(), steep),
+        Round([8] * 4, [0.86], 50, 1, 400),
+        np.random.default_rng(6),
+    )
+    model.finish(each, random)
+    each.actions = random.normal(20, math.sqrt(12 * heat / each.volume), 400).tolist()
+    with nullcontext() if has_answer else pytest.raises(CannotTuneError, match="bulk transition"):
+        assert next_plan(model.target, [each], solve(model.target, [each]), 1e-3) is None
