@@ -15,7 +15,7 @@ import numpy as np
 from tadcli.errors import ConvergenceError
 from tadcli.series.boosted import Array
 from tadcli.statistics.fixed_point import LEAST_RESTORING
-from tadcli.tuning.confirmation import NEAR, is_confirmed, linear_rounds, specific_heat, steepness
+from tadcli.tuning.confirmation import NEAR, is_confirmed, linear_rounds, specific_heat
 from tadcli.tuning.pace import link_tolerance, pace_of
 from tadcli.tuning.solution import TunedFactors
 from tadcli.tuning.target import Round, Target

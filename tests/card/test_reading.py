@@ -123,3 +123,9 @@ def test_the_faults_of_a_quark_entry_have_their_lines(tmp_path, heading):
     mass, csw = str(raised.value).splitlines()
     assert "line 6: [[quarks]] entry 1 mass = -0.2 is negative" in mass
     assert "line 3: [[quarks]] entry 1 has a csw" in csw
+
+
+def test_a_card_with_u0_and_unit_u_t_reads_back_from_its_stored_form():
+    card = read_card(None, ["action.name=mp", "evolve.beta0=2.4", "evolve.u0=0.8"])
+    stored = type(card).model_validate(card.model_dump(mode="json"))
+    assert (stored.evolve.u_s, stored.evolve.u_t) == (0.8, 1)

@@ -119,9 +119,11 @@ class EvolveSection(Section):
     @model_validator(mode="after")
     def _u0_is_both_factors(self) -> Self:
         if self.u0 != "tune":
-            if {self.u_s, self.u_t} - {"tune", self.u0}:
+            # An action with u_t = 1 stores its card with that beside u0.
+            u_t = 1.0 if (self.u_s, self.u_t) == (self.u0, 1) else self.u0
+            if self.u_s not in ("tune", self.u0) or self.u_t not in ("tune", u_t):
                 raise ValueError("has u0, and another u_s or u_t. Give one or the other")
-            vars(self).update(u_s=self.u0, u_t=self.u0)
+            vars(self).update(u_s=self.u0, u_t=u_t)
         return self
 
     @model_validator(mode="after")
