@@ -3,6 +3,7 @@
 from tadcli.cli.tables import Cell, Table, formatted, maths, measured, prose
 from tadcli.cli.views.coupling import alpha_tables
 from tadcli.cli.views.names import scheme_title
+from tadcli.cli.views.scales import scale_tables
 from tadcli.cli.views.series import action_name
 from tadcli.storage.results import Result, Row
 from tadcli.theory.quarks import SMEARED_FACTORS
@@ -70,7 +71,9 @@ def _to_paste(result: Result) -> Table:
     keys += tuple(name for name in SMEARED_FACTORS if any(name in row for row in result.rows))
     loops, is_one = result.details["loops"], len(result.rows) == 1
     labels: dict[str, list[str | Cell]] = {key: [_symbol(key), "", ""] for key in keys}
-    labels |= {it["name"]: [it["name"], str(list(it["path"])), str(it["per_site"])] for it in loops}
+    labels |= {
+        it["name"]: [f"k_{it['name']}", str(list(it["path"])), str(it["per_site"])] for it in loops
+    }
     notes: list[str | Cell] = [
         prose("Each $k$ includes $β$, $χ$ and the division by the $u$ above it.")
     ]
@@ -115,6 +118,7 @@ def predict_tables(result: Result) -> list[Table]:
     alpha = alpha_tables(result.rows, {key: _symbol(key) for key in ("beta0", "beta10")})
     return [
         _factors(result),
+        *scale_tables(result),
         *_measured(result),
         *alpha,
         *([] if "input" in result.details else [_to_paste(result)]),
