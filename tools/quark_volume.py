@@ -79,7 +79,7 @@ def main() -> None:
                 rows.append(
                     {"preset": preset, "beta10": beta10} | _row(_target(preset, beta10), rounds)
                 )
-    write_table(RESULTS / "quark_volume.csv", rows)
+    write_table(RESULTS / "quark_volume.csv", rows, "python -m tools.quark_volume")
 
 
 if __name__ == "__main__":

@@ -2,11 +2,16 @@
 
 import math
 
+import numpy as np
 import pytest
 
 from tadcli.card import read_card
 from tadcli.stages import evolve, tune
 from tadcli.stages.common.job import Job
+from tadcli.stages.predict.couplings import coupled_actions
+from tadcli.tuning.stored import stored_rounds
+from tadcli.tuning.target import Target
+from tadcli.tuning.volume import volume_effect
 
 pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::UserWarning")]
 
@@ -34,11 +39,19 @@ CASES = [
 ]
 
 
+def volume_shift(card, out):
+    """The answer is for infinite volume, and the plain chain runs on the last round's lattice."""
+    (theory,), (folder,) = coupled_actions(card), (out / "tune").iterdir()
+    target, last = Target(theory.action, theory.coupling, None), stored_rounds(folder, print)[-1]
+    return target.pair(volume_effect(target, np.array(last.factors), last).shift)
+
+
 @pytest.mark.parametrize(("name", "colours", "scheme", "coupling", "chi"), CASES)
 def test_a_plain_simulation_returns_the_answer(tmp_path, name, colours, scheme, coupling, chi):
     action = [f"action.name={name}", f"action.colours={colours}", f"action.tadpole={scheme}"]
     asked = [f"predict.{coupling}", f"predict.chi={chi}", "tune.precision=3e-3"]
-    result = tune.run(read_card(None, [*action, *asked]), Job(tmp_path))
+    card = read_card(None, [*action, *asked])
+    result = tune.run(card, Job(tmp_path))
     assert result.failures == []
     (row,) = result.rows
 
@@ -50,9 +63,10 @@ def test_a_plain_simulation_returns_the_answer(tmp_path, name, colours, scheme, 
     plain += [f"evolve.{u}={row[u]}" for u in ("u_s", "u_t") if name != "wilson"]
     (chain,) = evolve.run(read_card(None, [*action, *plain]), Job(tmp_path)).rows
     last = result.details["rounds"][-1]
-    for u in ("u_s", "u_t") if row["u_t_err"] else ("u_s",):
+    for u, shift in zip(("u_s", "u_t"), volume_shift(card, tmp_path), strict=True):
         # What a simulation at the answer returns is known to tune as well as its rounds know it.
         known = max(row[f"{u}_err"], last[f"{u}_err"])
-        on_lattice = math.hypot(chain[f"{u}_err"], known, 2 * row[f"{u}_volume"])
-        print(u, row[u], chain[u], (row[u] - chain[u]) / on_lattice)
-        assert abs(row[u] - chain[u]) < 3.5 * on_lattice
+        error = math.hypot(chain[f"{u}_err"], known, 2 * row[f"{u}_volume"])
+        if row[f"{u}_err"]:
+            print(u, row[u], chain[u] - shift, (chain[u] - shift - row[u]) / error)
+            assert abs(chain[u] - shift - row[u]) < 3.5 * error
