@@ -59,7 +59,8 @@ def _spin_entries(plane: int, chirality: int) -> list[tuple[int, int, Complex]]:
 @traced
 def _build(leaves: Memory, diagonal: Real, blocks: Memory, site: Scalar) -> None:
     colours = leaves.kind.size
-    strengths = [(leaf := leaves[len(PLANES) * site + plane]) - leaf.H for plane in range(6)]
+    own = [leaves[len(PLANES) * site + plane] for plane in range(len(PLANES))]
+    strengths = [leaf - leaf.H for leaf in own]
     for chirality in (0, 1):
         block = Matrix.identity(2 * colours) * diagonal
         for plane, strength in enumerate(strengths):
@@ -69,24 +70,25 @@ def _build(leaves: Memory, diagonal: Real, blocks: Memory, site: Scalar) -> None
         blocks[2 * site + chirality] = _packed(block)
 
 
+def _swept(block: Matrix, k: int) -> Matrix:
+    """A Gauss–Jordan step that keeps a block Hermitian. One for each k gives minus its inverse."""
+    inverse = 1 / block[k, k].re
+    column = [block[i, k] * inverse for i in range(block.size)]
+    swept = Matrix.build(block.size, lambda i, j: block[i, j].plus_product(-column[i], block[k, j]))
+    for i, entry in enumerate(column):
+        swept.rows[i][k], swept.rows[k][i] = entry, entry.conj()
+    swept.rows[k][k] = Complex(-inverse)
+    return unpacked_block(_packed(swept))
+
+
 @traced
 def _invert(blocks: Memory, item: Scalar) -> Scalar:
-    """In place, by Gauss–Jordan steps that keep the block Hermitian.
-
-    Returns Σ log det over the lanes, or NaN if a block is not positive.
-    """
+    """In place. Returns Σ log det over the lanes, or NaN if a block is not positive."""
     block = unpacked_block(blocks[item])
     determinant: Any = 1.0
     for k in range(block.size):
-        pivot, old = block[k, k].re, block
+        pivot, block = block[k, k].re, _swept(block, k)
         determinant = where(pivot > 0.0, pivot * determinant, 0.0)
-        inverse = 1 / pivot
-        column = [old[i, k] * inverse for i in range(old.size)]
-        block = Matrix.build(old.size, lambda i, j: old[i, j].plus_product(-column[i], old[k, j]))  # noqa: B023
-        for i, entry in enumerate(column):
-            block.rows[i][k], block.rows[k][i] = entry, entry.conj()
-        block.rows[k][k] = Complex(-inverse)
-        block = unpacked_block(_packed(block))
     blocks[item] = Vector(-part for part in _packed(block).parts)
     return where(determinant > 0.0, log(determinant), math.nan).total()
 

@@ -49,7 +49,7 @@ def product(
 ) -> list[Pair]:
     """A matrix times a vector. The rows of its two parts hold `doubled` numbers, or 0."""
 
-    def dot(row: Sequence[Any]) -> Pair:
+    def dot(row: Sequence[Any]) -> Any:
         return sum(entry * pair for entry, pair in zip(row, vector, strict=True))
 
     return [dot(re) + times(1j, dot(im)) for re, im in zip(real, imaginary, strict=True)]
@@ -59,7 +59,7 @@ def real_dot(left: Sequence[Pair], right: Sequence[Pair]) -> Scalar:
     """Re Σ conj(left) right, summed over the lanes."""
     terms = [a * b for a, b in zip(left, right, strict=True)]
     # Two chains of dependent additions take half as long as one.
-    total = sum(terms[::2]) + sum(terms[1::2])
+    total: Any = sum(terms[::2]) + sum(terms[1::2])
     return (half(total, 0) + half(total, 1)).total()
 
 

@@ -15,6 +15,7 @@ from tadcli.dirac.rational import Powers, Rational, approximation, is_rational
 from tadcli.dirac.refinement import refined
 from tadcli.dirac.solver import Solution, Solver
 from tadcli.dirac.spectrum import Range
+from tadcli.dirac.wilson import Wilson
 from tadcli.lattice.lanes import LaneArray
 
 # The value's error is of second order in the residual, so that may be larger than the refresh's.
@@ -50,7 +51,7 @@ class Pseudofermion:
         """Draw φ = f(K)^(−1/2) η, and return its action, η†η."""
         eta = noise(self._sites, self._operator.kind(), key, number)
         action = norm2(self._sites, eta)
-        is_factorised = self._operator.stages == 2 and is_rational(self._powers)
+        is_factorised = isinstance(self._operator, Wilson) and is_rational(self._powers)
         self._field = self._through_factors(eta) if is_factorised else self._through_root(eta)
         return action
 

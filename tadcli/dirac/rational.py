@@ -10,6 +10,7 @@ import math
 from collections.abc import Sequence
 from decimal import Decimal, localcontext
 from functools import lru_cache
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -67,10 +68,6 @@ def _points(powers: Powers, low: float, high: float, count: int) -> NDArray[np.f
     return w / (1 - bend * w) - near
 
 
-def _rounded_points(powers: Powers, low: float, high: float, count: int) -> list[Decimal]:
-    return [Decimal(f"{x:.5e}") for x in _points(powers, low, high, count)]
-
-
 def _continued_fraction(
     points: Sequence[Decimal], values: Sequence[Decimal]
 ) -> list[list[Decimal]]:
@@ -81,7 +78,7 @@ def _continued_fraction(
             terms[j] = (points[j] - points[k - 1]) / (terms[j] - terms[k - 1])
     above, below = [terms[-1]], [Decimal(1)]
     for term, point in zip(terms[-2::-1], points[-2::-1], strict=True):
-        raised = [a - point * b for a, b in zip([0, *below], [*below, 0], strict=True)]
+        raised = [a - point * b for a, b in pairwise([Decimal(0), *below, Decimal(0)])]
         for degree, coefficient in enumerate(above):
             raised[degree] += term * coefficient
         above, below = raised, above
@@ -104,16 +101,22 @@ def _negated_roots(polynomial: Sequence[Decimal]) -> tuple[float, ...]:
     return tuple(roots)
 
 
+def _exact(powers: Powers, x: Decimal) -> Decimal:
+    logarithms = (Decimal(power) * (x + Decimal(shift)).ln() for shift, power in powers)
+    return sum(logarithms, Decimal(0)).exp()
+
+
 def _interpolant(powers: Powers, low: float, high: float, poles: int) -> Rational:
-    points = _rounded_points(powers, low, high, 2 * poles + 1)
+    # Rounded, so that scipy's last bits do not matter.
+    points = [Decimal(f"{x:.5e}") for x in _points(powers, low, high, 2 * poles + 1)]
     with localcontext(prec=_DIGITS // 2):
-        values = [sum(Decimal(p) * (x + Decimal(s)).ln() for s, p in powers).exp() for x in points]  # type: ignore[union-attr]
+        values = [_exact(powers, x) for x in points]
     with localcontext(prec=_DIGITS):
         above, below = _continued_fraction(points, values)
         return Rational(float(above[-1] / below[-1]), _negated_roots(above), _negated_roots(below))
 
 
-def relative_error(rational: Rational, powers: Powers, low: float, high: float) -> float:
+def _relative_error(rational: Rational, powers: Powers, low: float, high: float) -> float:
     """The largest on [low, high]."""
     x = np.append(_points(powers, low, high, 400), [low, high])
     exact = np.prod([(x + shift) ** power for shift, power in powers], axis=0)
@@ -133,7 +136,7 @@ def approximation(powers: Powers, low: float, high: float, error: float) -> Rati
         return Rational(1.0, zeros, poles)
     for count in range(1, _MOST_POLES + 1):
         rational = _interpolant(powers, low, high, count)
-        if relative_error(rational, powers, low, high) <= error:
+        if _relative_error(rational, powers, low, high) <= error:
             return rational
     raise ConvergenceError(
         f"No rational function with up to {_MOST_POLES} poles has an error below {error:g} for "

@@ -176,7 +176,8 @@ class Solution(NamedTuple):
             float(eigvalsh_tridiagonal(diagonal, beside, "i", (k, k))[0])
             for k in (0, len(alpha) - 1)
         )
-        return Range(low, high)
+        # What is far below the shift is lost in rounding.
+        return Range(low, max(high, 1e-6 * self.lowest_shift))
 
 
 class Solver:

@@ -2,7 +2,7 @@
 
 On the physical side of the critical mass, the gap of Q widens as the mass rises. And det M is
 positive at a large mass, so its sign is that of (−1) to the number of eigenvalues of Q that cross
-zero on the way there (Edwards, Heller and Narayanan, hep-lat/9802016). All ranks must call.
+zero on the way there. All ranks must call.
 """
 
 import math
@@ -16,8 +16,9 @@ from tadcli.dirac.wilson import Wilson
 from tadcli.errors import TadcliError
 from tadcli.lattice.lanes import LaneArray
 
-# With the odd sites eliminated, a low eigenvalue moves at most about twice as fast as the mass.
-_FASTEST = 2.0
+# With the odd sites eliminated, a low eigenvalue moves about twice as fast as the mass, or less.
+# The margin makes sure that the walk stops on both sides of a crossing.
+_FASTEST = 3.0
 # In a_s m. The longest is also how far one field's critical mass may lie above the ensemble's.
 _SHORTEST_STEP, _LONGEST_STEP = 0.005, 0.1
 _RESIDUAL = 1e-5
@@ -72,15 +73,21 @@ def _has_crossed(operator: Wilson, before: _Point, after: _Point) -> bool:
 
 
 def require_simulable(operator: Wilson, flavours: int) -> None:
-    crossings, allowance = 0, 0.999 * _LONGEST_STEP * operator.spatial_weight
+    crossings, narrows_to = 0, 0.0
+    allowance = 0.999 * _LONGEST_STEP * operator.spatial_weight
     for before, after in pairwise(_flow(operator)):
         crossings += _has_crossed(operator, before, after)
         if before.rise >= allowance and after.gap < before.gap:
-            raise TadcliError(
-                f"The mass of {operator} is beyond the critical one: the gap of the Dirac operator "
-                f"still narrows as the bare mass rises to {operator.mass + after.rise:.3g}. Raise "
-                "bare_mass, or lower kappa."
-            )
+            narrows_to = after.rise
+        if narrows_to and crossings > 1:
+            break
+    # A lone crossing is a real eigenvalue of one field, and says nothing of the critical mass.
+    if narrows_to and crossings != 1:
+        raise TadcliError(
+            f"The gap of the Dirac operator of {operator} narrows as the bare mass rises to "
+            f"{operator.mass + narrows_to:.3g}, so their mass is beyond the critical one. Raise "
+            "bare_mass, or lower kappa."
+        )
     if crossings % 2 and flavours % 2:
         raise TadcliError(
             f"The determinant of {operator} is negative on this field, and an odd number of "

@@ -28,8 +28,12 @@ class Range(NamedTuple):
         )
 
     def following(self, met: "Range", trajectory: int) -> "Range":
-        """A range for the next field. The lowest eigenvalue fluctuates, so `low` rises slowly."""
+        """A range for the next field. The lowest eigenvalue fluctuates, so `low` rises slowly.
+
+        One exceptional field cannot take it far down.
+        """
         wanted = met.with_margins()
-        rises = wanted.low > 2 * self.low and trajectory % _RISING_EVERY == 0
-        low = 2 * self.low if rises else min(self.low, wanted.low)
-        return Range(low, wanted.high)
+        room = 2 if trajectory % _RISING_EVERY == 0 else 8
+        if wanted.low > room * self.low:
+            return Range(2 * self.low, wanted.high)
+        return Range(min(self.low, max(wanted.low, self.low / 4)), wanted.high)

@@ -186,3 +186,21 @@ def test_ranks_and_threads_give_the_bits_of_one(tadcli, ranks):
     launcher = tadcli.command(ranks=ranks)[:3]
     printed = subprocess.check_output([*launcher, sys.executable, "-c", SHARED], timeout=900)
     assert printed.split() == [b"True"] * 4
+
+
+@pytest.mark.parametrize(
+    "quark",
+    [
+        BareQuark("staggered", 1, 0.0),
+        BareQuark("staggered", 4, 1e6),
+        BareQuark("asqtad", 13, 30.0),
+        BareQuark("wilson", 1, 1e6),
+    ],
+    ids=str,
+)
+def test_extreme_masses_keep_their_action(quark):
+    links, (term,) = sea(warm((4, 4, 4, 4), 0, 3, 0.62), [quark])
+    assert term.refresh(1, 0) == pytest.approx(term.value(), abs=1e-4)
+    term.add_force()
+    term.check()
+    assert np.isfinite(links.pull_back().data).all()

@@ -29,12 +29,14 @@ def one_instanton(side=4):
 
 def test_the_determinant_is_negative_just_beyond_a_real_eigenvalue():
     field = one_instanton()
-    (lowest,) = eigs(dirac_matrix(field, BareQuark("wilson", 1, 0.0)), 1, which="SM", tol=1e-6)[0]
+    matrix = dirac_matrix(field, BareQuark("wilson", 1, 0.0))
+    (lowest,) = eigs(matrix, 1, which="SM", v0=np.cos(np.arange(matrix.shape[0])), tol=1e-6)[0]
     assert abs(lowest.imag) < 1e-6
     check(field, 1, 0.03 - lowest.real)
-    check(field, 2, -0.03 - lowest.real)
-    with pytest.raises(TadcliError, match=r"determinant of the wilson quarks .* is negative"):
-        check(field, 1, -0.03 - lowest.real)
+    for beyond in (0.001, 0.0175, 0.03, 0.12):
+        check(field, 2, -beyond - lowest.real)
+        with pytest.raises(TadcliError, match=r"determinant of the wilson quarks .* is negative"):
+            check(field, 1, -beyond - lowest.real)
 
 
 def test_a_mass_beyond_the_critical_one_is_refused():
