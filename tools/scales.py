@@ -45,7 +45,7 @@ class Point(NamedTuple):
         """Roughly the core-seconds: the box has a⁻⁴ξ sites, and the flow takes a⁻²ξ^1.5 steps."""
         fine = max(0.19 / self.spacing, 1)
         noise = (self.spacing / 0.22) ** 8 if self.spacing > 0.243 else 1
-        return 8 * fine**6 * self.xi_r**2.2 * noise + 40 * (self.family.tadpole == "landau")
+        return 16 * fine**6 * self.xi_r**2.2 * noise + 40 * (self.family.tadpole == "landau")
 
 
 def points() -> list[Point]:

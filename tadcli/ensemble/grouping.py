@@ -35,7 +35,7 @@ class Survey(NamedTuple):
 
     @classmethod
     def of(cls, info: FieldInfo, chi: float, *measured: dict[str, float]) -> "Survey":
-        made_with = {key: info.metadata[key] for key in ("action", "beta") if key in info.metadata}
+        made_with = {key: it for key, it in info.metadata.items() if key in ("action", "beta")}
         return cls(info.size, info.colours, info.twist, chi, made_with, *measured)
 
     @property
@@ -71,8 +71,8 @@ def ensembles(members: Sequence[Member]) -> list[list[Member]]:
     """A chain's fields, or else those with one lattice and action and with like plaquettes."""
     kinds: dict[str, list[Member]] = {}
     for member in members:
-        *kind, _, _ = member.survey
-        kinds.setdefault(member.source.labels.get("chain") or repr(kind), []).append(member)
+        *setting, _, _ = member.survey
+        kinds.setdefault(member.source.labels.get("chain") or repr(setting), []).append(member)
     found = []
     for kind in kinds.values():
         groups = [kind]
@@ -125,5 +125,5 @@ def _is_ordered(surveys: Sequence[Survey], axis: int) -> bool:
     first, names = surveys[0], [f"polyakov_{axis + 1}_{part}" for part in ("re", "im")]
     if names[0] not in first.lines:
         return False
-    square = np.mean([sum(each.lines[name] ** 2 for name in names) for each in surveys])
+    square = sum(each.lines[name] ** 2 for name in names for each in surveys) / len(surveys)
     return square > _ORDERED**2 * first.size[axis] / math.prod(first.size) / first.colours**2

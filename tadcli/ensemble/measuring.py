@@ -231,10 +231,10 @@ class Measurer:
         for _ in range(1 + _MOST_RETRIES):
             outcomes = self._on_each(task, sources, task.name.capitalize())
             values = [each.value for each in outcomes if each.value]
-            better = values and ranks.on_root(
-                partial(meter.better_settings, _series(values), task.settings)
-            )
-            if not better:
+            if not values:
+                break
+            better = ranks.on_root(partial(meter.better_settings, _series(values), task.settings))
+            if better is None:
                 break
             task = replace(task, settings=better)
         return outcomes

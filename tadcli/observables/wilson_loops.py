@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from tadcli.lattice.field import GaugeField, last_slice_matrices
 from tadcli.lattice.group import dagger, trace
-from tadcli.lattice.lanes import Kind, LaneArray, flipped, kernel
+from tadcli.lattice.lanes import Kind, LaneArray, bundled, flipped, kernel
 from tadcli.lattice.layout import HELD, Layout
 from tadcli.lattice.parallel.halo import Halo
 from tadcli.observables.meters import Conditions, Measurement, Meter, MeterSettings
@@ -45,7 +45,11 @@ def _carry(
     start: int,
     stop: int,
     shift: _Shift,
-    arrays: tuple[LaneArray, ...],
+    out: LaneArray,
+    middle: LaneArray,
+    left: LaneArray,
+    right: LaneArray,
+    closing: LaneArray,
     factors: int,
     traces: NDArray,
 ) -> None:
@@ -53,7 +57,6 @@ def _carry(
 
     With both, `traces` gets Re tr out closing†.
     """
-    out, middle, left, right, closing = arrays
     for row in range(start, stop):
         site = shift.sites[row, 0]
         value = middle[shift.sites[row, 1]]
@@ -77,14 +80,13 @@ class WilsonLoopMeter:
         for axis, omega in enumerate(last_slice_matrices(layout)):
             ahead = layout.shifted(np.eye(4, dtype=int)[axis])
             leaves = layout.owned[axis][layout.sites[:, axis]] == layout.cell[axis] - 1
-            self._shifts.append(
-                _Shift(
-                    np.column_stack([layout.sites[:, HELD], ahead, leaves]),
-                    0 if axis == TIME else 1 << axis,
-                    LaneArray.of(Kind("matrix", layout.colours), omega[None]),
-                    axis < layout.twist.directions,
-                )
+            shift = _Shift(
+                np.column_stack([layout.sites[:, HELD], ahead, leaves]),
+                0 if axis == TIME else 1 << axis,
+                LaneArray.of(Kind("matrix", layout.colours), omega[None]),
+                axis < layout.twist.directions,
             )
+            self._shifts.append(bundled(shift))
             self._halos.append(Halo(layout, np.isin(np.arange(layout.held_count), ahead)[:, None]))
         self._links = [layout.matrices(layout.held_count) for _ in AXES]
         self._pairs = [[layout.matrices(layout.held_count) for _ in range(2)] for _ in range(3)]
@@ -125,7 +127,7 @@ class WilsonLoopMeter:
     ) -> LaneArray:
         self._halos[axis].fill(middle)
         arrays = (out, middle, *others, out, out, out)[:5]
-        arguments = self._shifts[axis], arrays, min(len(others), 2), self._traces[0]
+        arguments = self._shifts[axis], *arrays, min(len(others), 2), self._traces[0]
         self._layout.team.share(_carry, len(self._layout.sites), 3, *arguments)
         return out
 

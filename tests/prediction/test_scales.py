@@ -1,14 +1,17 @@
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
 import tadcli
 from tadcli.prediction.scales import table
+from tadcli.prediction.scales.published import published_spacing
 from tadcli.prediction.scales.table import Family, family_of, tabulated_scales
 from tadcli.storage.shipped import read_shipped
 from tadcli.theory.actions import named_action
 from tadcli.theory.coupling import CoupledAction, Coupling
+from tadcli.theory.presets import PRESETS
 from tools.scales import points
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
@@ -40,7 +43,7 @@ def test_every_shipped_run_is_one_that_the_tool_makes():
 def test_the_interpolation_finds_a_known_surface_within_its_errors(monkeypatch):
     def truth(beta, chi):
         x = beta - 5.7
-        return 2.2 * x - 0.75 * x**2 - 0.3 * math.log(chi), math.log(
+        return 1.25 * x - 0.38 * math.expm1(-2.5 * x) - 0.3 * math.log(chi), math.log(
             chi * (1 + (1 - 1 / chi) * (0.42 - 0.2 * x))
         )
 
@@ -50,14 +53,16 @@ def test_the_interpolation_finds_a_known_surface_within_its_errors(monkeypatch):
         scales = {"w0": w0, "w0_err": 0.008 * w0, "xi_r": xi, "xi_r_err": 0.008 * xi}
         return head | scales | {"beta": beta, "chi": chi}
 
-    rng = np.random.default_rng(2)
-    rows = [row(beta, chi) for beta in (5.7, 5.85, 6.0, 6.2) for chi in (1, 1.7, 2.7, 4.5)]
-    monkeypatch.setattr(table, "read_shipped", lambda _: rows)
+    rng, pulls = np.random.default_rng(2), []
     monkeypatch.setattr(table, "_surfaces", table._surfaces.__wrapped__)
-    for beta, chi in ((5.78, 1.3), (5.92, 3.4), (6.1, 2.1)):
-        found = tabulated_scales(wilson(beta, chi), (1, 1), "flow")
-        for (value, error), true, most in zip(found, truth(beta, chi), (0.02, 0.01), strict=False):
-            assert abs(value - true) < 3 * error < 3 * most
+    for _ in range(12):
+        rows = [row(beta, chi) for beta in (5.7, 5.85, 6.0, 6.2) for chi in (1, 1.7, 2.7, 4.5)]
+        monkeypatch.setattr(table, "read_shipped", lambda _, rows=rows: rows)
+        for beta, chi in ((5.78, 1.3), (5.92, 3.4), (6.1, 2.1)):
+            values, errors = np.transpose(tabulated_scales(wilson(beta, chi), (1, 1), "flow")[:2])
+            assert (errors < [0.02, 0.01]).all()
+            pulls.append((values - truth(beta, chi)) / errors)
+    assert np.sqrt(np.mean(np.square(pulls), axis=0)) == pytest.approx([0.9, 0.9], abs=0.4)
     assert tabulated_scales(wilson(6.1), (1, 1)).xi == (0, 0)
     (beyond, error), _, _ = tabulated_scales(wilson(6.7), (1, 1))
     assert error > 0.03
@@ -92,7 +97,7 @@ def test_the_couplings_for_an_aim_predict_that_aim():
     again = tadcli.predict("morningstar-peardon", beta0=found.beta0, chi0=found.chi0)
     assert (again.a_fm.mean, again.xi_r.mean) == pytest.approx((0.15, 4), rel=1e-4)
     doubled = tadcli.predict("morningstar-peardon", spacing=0.3, xi_r=4, flow={"w0_fm": 0.34})
-    assert doubled.beta0.mean == found.beta0.mean
+    assert doubled.beta0.mean == pytest.approx(found.beta0.mean)
     held = tadcli.predict("wilson", beta=5.9, xi_r=[2, 3])
     assert [it.mean for it in (*held.beta, *held.xi_r)] == pytest.approx([5.9, 5.9, 2, 3], rel=1e-4)
 
@@ -110,8 +115,21 @@ def test_a_spacing_and_a_beta_are_rivals():
         tadcli.predict("wilson", beta=6, spacing=0.1)
 
 
+@pytest.mark.slow
 def test_a_preset_quotes_its_collaboration():
     found = tadcli.predict("clqcd", spacing=0.07753)
     assert (found.beta10.mean, found.scale_source) == (pytest.approx(6.41), "CLQCD")
     with pytest.raises(tadcli.TadcliError, match=r"CLQCD have a = 0\.105 to 0\.052 fm"):
         tadcli.predict("clqcd", spacing=0.2)
+
+
+def test_a_published_spacing_is_only_for_the_presets_own_quarks():
+    preset, coupling = PRESETS["clqcd"], Coupling(0.6 * 6.41, 1.0, False, False)
+    theory = CoupledAction(
+        replace(named_action("luscher-weisz", tadpole="plaquette"), name="clqcd"),
+        coupling,
+        quarks=preset.quarks,
+    )
+    assert published_spacing(theory) == pytest.approx(0.07753)
+    assert published_spacing(replace(theory, quarks=preset.quarks[:1])) is None
+    assert published_spacing(replace(theory, coupling=coupling._replace(beta=4.1))) is None

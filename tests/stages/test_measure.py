@@ -82,6 +82,7 @@ def test_a_rerun_loads_no_field_and_status_follows_it(chain, monkeypatch):
     assert (state(), state("flow.action=symanzik")) == ("done", "done for other settings")
 
 
+@pytest.mark.slow
 def test_the_anisotropy_of_arrays_is_found_without_their_chi(chain):
     from tadcli.storage.fields import open_field
 

@@ -39,7 +39,8 @@ def test_the_sideways_anisotropy_of_morningstar_and_peardon(tmp_path):
         [evolve]
         beta0 = 2.4
         u_s = 0.7997
-        thermalise = 40
-        measurements = 150
+        thermalise = 100
+        interval = 3
+        measurements = 300
     """
     assert_agrees(measured(tmp_path, card, "potential").xi_r_potential, 4.767, 0.034, 0.03)

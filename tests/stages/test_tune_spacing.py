@@ -7,12 +7,21 @@ pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 QUICK = {"spacing_precision": 0.03, "threads": 1}
 
 
-def test_a_spacing_is_found_and_a_second_search_simulates_nothing(tmp_path, monkeypatch):
-    keys = {"tadpole": "plaquette", "spacing": 0.24, "out": tmp_path, "precision": 1e-3, **QUICK}
+@pytest.mark.parametrize(
+    ("spacing", "lattice", "definition"),
+    [
+        (0.26, "6x6x6x6", "sideways potential"),
+        pytest.param(0.2, "8x8x8x8", "wilson flow", marks=pytest.mark.slow),
+    ],
+)
+def test_a_spacing_is_found_and_a_second_search_simulates_nothing(
+    tmp_path, monkeypatch, spacing, lattice, definition
+):
+    keys = {"tadpole": "plaquette", "spacing": spacing, "out": tmp_path, "precision": 1e-3, **QUICK}
     found = tadcli.tune("wilson", **keys)
-    assert found.a_fm.mean == pytest.approx(0.24, rel=1e-3)
-    assert found.a_fm.sdev < 0.03 * 0.24
-    assert (found.lattice, found.xi_r_definition, found.chi0.mean) == ("8x8x8x8", "wilson flow", 1)
+    assert found.a_fm.mean == pytest.approx(spacing, rel=1e-3)
+    assert found.a_fm.sdev < 0.03 * spacing
+    assert (found.lattice, found.xi_r_definition, found.chi0.mean) == (lattice, definition, 1)
     assert found.beta0_u_s_correlation > 0.9
     known = tadcli.predict("wilson", tadpole="plaquette", beta0=found.beta0).u0
     assert abs(found.u0.mean - known.mean) < 4 * (found.u_s_self_consistency + known.sdev)

@@ -100,10 +100,10 @@ def pulls(found):
     ("name", "tadpole", "spacing", "xi_r"),
     [
         ("wilson", "none", 0.12, None),
-        ("wilson", "landau", 0.2, 3),
+        pytest.param("wilson", "landau", 0.2, 3, marks=pytest.mark.slow),
         ("morningstar-peardon", "plaquette", 0.15, 4),
         ("symanzik", "landau", 0.2, 3),
-        ("luscher-weisz", "landau", 0.27, 1),
+        pytest.param("luscher-weisz", "landau", 0.27, 1, marks=pytest.mark.slow),
     ],
 )
 def test_the_answer_has_the_scales_and_returns_its_factors(solve, name, tadpole, spacing, xi_r):

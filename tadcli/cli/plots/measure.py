@@ -79,7 +79,7 @@ def plot_ensembles(result: Result, folder: Path) -> Path:
             "potential": points and (_potential, row, points),
             "histories": (_histories, histories),
         }
-        title = f"{row['ensemble']}: {row['fields']} on {row['lattice'].replace('x', '×')}"
+        title = f"{row['ensemble']}: {row['fields']} fields on {row['lattice'].replace('x', '×')}"
         for name, (draw, *data) in ((name, it) for name, it in figures.items() if it):
             with figure(folder / (name + f"-{number}" * (len(rows) > 1))) as drawn:
                 draw(drawn, *data)

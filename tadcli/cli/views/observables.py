@@ -1,7 +1,7 @@
 """The tables of the loops, potential, flow and pion, for any command that measures them."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from tadcli.cli.tables import Cell, Table, formatted, maths, measured, prose
@@ -35,7 +35,7 @@ def table_of(
     title: str | Cell,
     rows: Sequence[Row],
     labels: Labels,
-    columns: dict[str, str | Cell],
+    columns: Mapping[str, str | Cell],
     notes: Sequence[str] = (),
 ) -> list[Table]:
     """The columns that some row fills, if there are any. One field's values have no errors."""
@@ -46,7 +46,7 @@ def table_of(
         return measured(row, key) if is_mean else formatted(row.get(key), ".7g")
 
     cells = [[*(show(row) for _, show in labels), *(cell(row, k) for k in shown)] for row in rows]
-    headings = [*(heading for heading, _ in labels), *map(columns.get, shown)]
+    headings = [*(heading for heading, _ in labels), *(columns[key] for key in shown)]
     return [Table(title, headings, cells, list(map(prose, notes)))] if shown else []
 
 

@@ -91,6 +91,6 @@ class EnergyMeter:
         layout.team.share(_densities, len(sites), self._programs.products, *arguments)
         # −Tr X Y is x·y/2.
         magnetic, electric, spatial, temporal, overlap = layout.means(densities)
-        plaquettes = (2 * layout.colours * (3 - traces) for traces in (spatial, temporal))
+        ss, st = (2 * layout.colours * (3 - traces) for traces in (spatial, temporal))
         charge = overlap * layout.volume / (8 * math.pi**2)
-        return Energy(magnetic / 2, electric / 2, *plaquettes, charge)
+        return Energy(magnetic / 2, electric / 2, ss, st, charge)

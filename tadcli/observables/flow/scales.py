@@ -11,7 +11,7 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 from scipy.interpolate import make_interp_spline
 from scipy.optimize import brentq
 
@@ -65,7 +65,7 @@ def shares(anisotropies: Sequence[float], xi: float) -> NDArray[np.float64]:
     return lagrange_weights(np.log(anisotropies).tolist(), math.log(xi))
 
 
-def balanced_anisotropy(anisotropies: Sequence[float], ratios: Sequence[float]) -> float:
+def balanced_anisotropy(anisotropies: Sequence[float], ratios: ArrayLike) -> float:
     """Where the `w0_ratio` of three flows comes to 1, or NaN if that is too far from them."""
     logs, reach = np.log(ratios), ANISOTROPY_STEP**_FARTHEST
     ends = anisotropies[1] / reach, anisotropies[1] * reach

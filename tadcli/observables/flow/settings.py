@@ -51,7 +51,7 @@ class FlowSettings:
 
 
 def kept_times(count: int) -> NDArray[np.float64]:
-    return np.round((ROOT_TIME_STEP * np.arange(count)) ** 2, 10)
+    return np.round((ROOT_TIME_STEP * np.arange(count, dtype=np.float64)) ** 2, 10)
 
 
 def kept_time_from(time: float) -> float:

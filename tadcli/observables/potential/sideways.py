@@ -23,7 +23,7 @@ def chosen_loop(spatial: NDArray[np.float64], side: int) -> tuple[int, int] | No
     """(x, y) for an ensemble with these mean loops, or None if its box is too small for any."""
     fitting = [(x, y) for x, y in _LOOPS if 2 * (x + 1) <= side]
     large = [(x, y) for x, y in fitting if spatial[x, y - 1] >= _SMALLEST_LOOP]
-    return (large or fitting[-1:] or [None])[0]
+    return next(iter(large or fitting[-1:]), None)
 
 
 def sideways_anisotropy(spatial: NDArray, temporal: NDArray, loop: tuple[int, int]) -> float:

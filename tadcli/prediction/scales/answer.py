@@ -74,8 +74,8 @@ def scale_of(
     """At the measured factors `u`, or None if not even a guess can be made. All ranks must call."""
     if (spacing := published_spacing(theory)) and (published := published_for(theory)):
         xi = math.log(published.xi_r), published.relative_error * (published.xi_r != 1)
-        logs = LogScales((math.log(w0_fm / spacing), published.relative_error), xi, "published")
-        return Scale(logs, published.collaboration)
+        theirs = LogScales((math.log(w0_fm / spacing), published.relative_error), xi, "published")
+        return Scale(theirs, published.collaboration)
     logs = tabulated_scales(theory, u, yardstick)
     is_tabulated = not theory.quarks and family_of(theory.action)
     share = min(max(logs.w0[0] / math.log(2) - math.log2(_JOINS_FROM), 0), 1) if logs else 1

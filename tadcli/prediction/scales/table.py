@@ -25,7 +25,7 @@ TABLE = "scales"
 
 # Of log w0 and log ξ_R about the rough formulas, as functions of the rough log w0 and of log χ.
 _OF_W0 = smooth_kernel(0.25, (2.5, 4.0), 0.25)
-_OF_XI = smooth_kernel(0.12, (2.5, 4.0), 0.05)
+_OF_XI = smooth_kernel(0.15, (2.0, 3.0), 0.05)
 # No finer lattice than this many spacings in w0 is compared with the rough formula.
 _ROUGH_RANGE = math.log(0.3), math.log(30)
 
@@ -46,10 +46,12 @@ def family_of(action: Action) -> Family | None:
         return None
     if any(action.factors_left):
         return Family(name, action.tadpole)
-    loops = replace(action, chi=1.0).weighted()
-    return Family(
-        next(it for it in BUILT_IN if Family(it, "none").action().weighted() == loops), "none"
-    )
+    plain = (Family(each, "none") for each in BUILT_IN)
+    return next(each for each in plain if _weights(each.action()) == _weights(action))
+
+
+def _weights(action: Action) -> list[tuple[tuple[int, ...], float]]:
+    return [(path, round(weight, 12)) for path, weight in replace(action, chi=1.0).weighted()]
 
 
 class LogScales(NamedTuple):
@@ -69,7 +71,7 @@ def _rough(theory: CoupledAction, u: ArrayLike) -> np.ndarray:
 
 def _share_of_xi(action: Action, log_chi: np.ndarray) -> np.ndarray:
     """ξ_R/χ is exactly 1 where the action is isotropic."""
-    return np.tanh(log_chi) if is_isotropic(replace(action, chi=1.0)) else np.ones_like(log_chi)
+    return -np.expm1(-log_chi) if is_isotropic(replace(action, chi=1.0)) else np.ones_like(log_chi)
 
 
 class _Surfaces:

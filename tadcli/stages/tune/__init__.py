@@ -193,7 +193,8 @@ def run(card: Card, job: Job) -> Result:
     else:
         theories = checked_theories(card, job)
         action, outcomes = theories[0].action, _at_couplings(card, job, theories)
-    rows, failures, more = [], [], Summary()
+    rows: list[Row] = []
+    failures, more = [], Summary()
     for outcome in outcomes:
         if outcome.theory and not set(card.tune.measure) <= {"plaquette", "link"}:
             work = partial(_with_scales, card, job, outcome, len(rows) + 1)

@@ -44,8 +44,8 @@ def searched(card: Card, job: Job, aim: Aim, precision: float, tune: Tune) -> Fo
     """Run or resume the search for one aim. Raises CannotTuneError with the reason."""
 
     def measure_links(theory: CoupledAction, guess: Array, error: float) -> KnownLinks:
-        arguments = theory.action, theory.coupling, None, theory.quarks, "plaquette"
-        target = Target(*arguments, card.hmc.settings(), theory.held)
+        arguments = theory.action, theory.coupling, None, theory.quarks
+        target = Target(*arguments, "plaquette", card.hmc.settings(), theory.held)
         found = tune(target, target.first_values(guess), error)
         plaquettes = found.target.plaquettes(found.solution.factors)
         return KnownLinks(found.u, np.sqrt(np.diag(found.covariance())), plaquettes)

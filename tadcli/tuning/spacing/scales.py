@@ -43,7 +43,7 @@ def measure_scales(
     It goes on until the relative errors of a_s and ξ_R are within the `precision`.
     """
     w0_fm = run.meters.w0_fm or usual_w0_fm(bool(run.theory.quarks))
-    w0, xi, size = w0_fm / spacing, rough_anisotropy(run.theory.coupling.chi), ()
+    w0, xi, size = w0_fm / spacing, rough_anisotropy(run.theory.coupling.chi), run.size
     has_scale = not {"flow", "potential"}.isdisjoint(run.observables)
     for _ in range(_MOST_PILOTS):
         run = replace(run, size=box_for(w0, xi, size), interval=interval_for(w0))

@@ -73,7 +73,7 @@ def per_field_covariance(rounds: Sequence[Round]) -> Array:
 
 def _by_kind(of_each_kind: Sequence[float], rate: float, count: int) -> Array:
     """For each input, from the values for log a, log χ and a factor."""
-    return np.array([of_each_kind[0] / rate, of_each_kind[1], *of_each_kind[2:] * (count - 2)])
+    return np.array([of_each_kind[0] / rate, of_each_kind[1], *[of_each_kind[2]] * (count - 2)])
 
 
 def solve(conditions: Conditions, rounds: Sequence[Round], known: KnownLinks) -> Solution:
