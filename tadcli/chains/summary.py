@@ -70,9 +70,9 @@ def _quark_columns(
     reporter: Reporter,
 ) -> Row:
     """The smeared factors, and each entry's mass and ε as they were simulated."""
-    row: Row = (
-        {"beta10": recipe.theory.parameters(progress.factors).beta10} if recipe.quarks else {}
-    )
+    row: Row = {}
+    if recipe.quarks and not recipe.is_bare:
+        row["beta10"] = round(recipe.theory.parameters(progress.factors).beta10, 12)
     if names := recipe.theory.smeared_factors:
         plaquettes = (means[name] for name in SMEARED_PLAQUETTES)
         measured = dict(

@@ -143,6 +143,8 @@ def _trajectories(rows: list[Row], chosen: dict[str, Any]) -> Table:
 def tables(result: Result) -> list[Table]:
     rows = plain(result.details["steps"] + result.rows)
     rows = [row | {"discarded": row.get("discarded") or None} for row in rows]
+    if not result.card["evolve"].get("beta10"):
+        rows = [row | {"beta10": None} for row in rows]
     rows.sort(key=lambda row: (row["chi"], row["beta"], -(row["step"] or 0)))
     has_factors = any(row[key] is not None for row in rows for key in ("u_s", "u_s_in")) or any(
         f"{name}_in" in rows[0] for name in SMEARED_FACTORS

@@ -75,18 +75,18 @@ class Pool:
 
     def bound(self, steps: Sequence[Step]) -> Callable[[], None]:
         """A function that runs these steps."""
-        binders: dict[type, Callable[..., Callable[[], None]]] = {
-            Sums: self._sums,
-            Pointwise: self._pointwise,
-            Input: self._input,
-        }
-        calls = [binders[type(step)](step) for step in steps]
+        calls = list(map(self._call, steps))
 
         def run() -> None:
             for call in calls:
                 call()
 
         return run
+
+    def _call(self, step: Step) -> Callable[[], None]:
+        if isinstance(step, Sums):
+            return self._sums(step)
+        return self._input(step) if isinstance(step, Input) else self._pointwise(step)
 
     def _places(self, slots: Slots) -> _Places:
         return bundled((self._fields, self._strides.site, self._strides.item * np.array(slots)))
