@@ -1,1 +1,1 @@
-"""Updates of a gauge field: the heatbath and Langevin's equation."""
+"""Updates of a gauge field: the heatbath, Langevin's equation and hybrid Monte Carlo."""

@@ -1,1 +1,1 @@
-"""What several stages share: the job, stored sums and chains, and sharing out the work."""
+"""What several stages share: the job, and how a card names chains, fields and stored results."""
