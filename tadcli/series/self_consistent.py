@@ -14,8 +14,8 @@ from tadcli.theory.coupling import CoupledAction, Parameters, jacobian
 
 _TOLERANCE = 1e-13
 _MOST_ITERATIONS = 2000
-# No series describes factors outside this range.
-_LOWEST_FACTOR, _HIGHEST_FACTOR = 0.5, 1.2
+# No series describes factors outside this range. The plaquettes' u_t reaches 1.3 at large χ.
+_LOWEST_FACTOR, _HIGHEST_FACTOR = 0.5, 1.5
 
 
 class NoSolutionError(ConvergenceError):

@@ -53,8 +53,8 @@ def require_physical(row: Row) -> None:
         if not 0 < row.get(column, 1) < math.inf:
             raise InputError(f"{column} = {row[column]:g} is not a positive number")
     for column in measured:
-        # The plaquette scheme's u_t can lie a little above 1.
-        if column in FACTORS and not 0.1 < row[column] < 1.2:
+        # The plaquette scheme's u_t lies above 1 at large χ.
+        if column in FACTORS and not 0.1 < row[column] < 1.5:
             raise InputError(f"{column} = {row[column]:g} is not a tadpole factor, which is near 1")
         if not 1e-12 <= row[f"{column}_err"] < 0.2 * row[column] < math.inf:
             raise InputError(

@@ -20,6 +20,7 @@ STAGES = [name for name in OPTIONS if name != "init"]
 USERS = {
     **{f"stages/{name}": [name] for name in STAGES},
     "stages/predict/couplings": ["predict", "tune"],
+    "prediction/": ["predict"],
     "storage/fields": ["evolve", "gaugefix"],
 }
 

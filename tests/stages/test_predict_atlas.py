@@ -273,7 +273,7 @@ def test_every_block_to_paste_has_values(tadcli):
     printed = tadcli.run(
         "predict", "--action", "symanzik", "--beta0", "3,4,5", "--chi0", "2"
     ).stdout
-    lines = [line.split() for line in printed.splitlines() if line.startswith("rectangle_st  ")]
+    lines = [line.split() for line in printed.splitlines() if "rectangle_st  " in line]
     assert [len(list(map(float, numbers))) for _, *numbers in lines] == [3]
 
 
