@@ -15,7 +15,7 @@ from tadcli.card.conflicts import conflicts
 from tadcli.card.keys import TABLE_LISTS, Location, dotted, key_lines, respelt, with_usual_keys
 from tadcli.card.messages import explain
 from tadcli.card.model import Card
-from tadcli.card.presets import with_preset
+from tadcli.card.presets import with_every_entry, with_preset
 from tadcli.errors import InputError
 from tadcli.storage.text import plain_typography, read_text
 
@@ -146,9 +146,11 @@ def read_card(
         _section(tables, section).setdefault(key, value)
     overridden: dict[Location, str] = {}
     typed = []
-    for setting in overrides:
-        target, value = _override(setting)
+    parsed = [(setting, *_override(setting)) for setting in overrides]
+    # The lists come last, as the action's name may give them their entries.
+    for setting, target, value in sorted(parsed, key=lambda each: each[1][0] in TABLE_LISTS):
         if target[0] in TABLE_LISTS:
+            tables = with_every_entry(tables)
             overridden |= dict.fromkeys(_set_in_list(tables, target, value, setting), setting)
             continue
         section, key = target

@@ -100,7 +100,8 @@ def hisq(beta10, u0, epsilon):
         f"evolve.u0={u0}",
         f"quarks.3.epsilon={epsilon}",
         "lattice.size=6x6x6x6",
-        "evolve.measurements=300",
+        "evolve.thermalise=30",
+        "evolve.measurements=160",
     ]
 
 

@@ -37,8 +37,8 @@ def test_milcs_hisq_action_has_the_terms_of_the_cards_flavours():
 
 def test_masses_follow_the_coupling_unless_the_card_gives_them():
     assert [q.mass for q in theory("milc-hisq", "beta10=7").sea] == [0.00316, 0.0158, 0.188]
-    amended = theory("milc-hisq", "beta10=7", "quarks.1.mass=0.0006").sea
-    assert [(q.flavours, q.mass) for q in amended] == [(2, 0.0006), (1, 0.0158), (1, 0.188)]
+    amended = theory("milc-hisq", "beta10=7", "quarks.2.mass=0.02").sea
+    assert [(q.flavours, q.mass) for q in amended] == [(2, 0.00316), (1, 0.02), (1, 0.188)]
     (own,) = theory("clqcd", "beta10=9", 'quarks={action="clover", kappa=0.125}').sea
     assert (own.flavours, own.bare_mass, own.csw, own.stout) == (
         1,
