@@ -9,6 +9,7 @@ from tadcli.runtime.workspace import Workspace
 _SWEEP = 50e-9
 _SWEEP_PER_LINK_OF_THE_LOOPS = 3e-9
 _GAUGE_FIXING = 10e-6
+_FLOW_STEP = 0.4e-6
 _SWEEPS_IN_A_LANGEVIN_STEP = 2.3
 # On 6⁴, without quarks and with light ones.
 _SWEEPS_IN_A_TRAJECTORY = 5, 100
@@ -36,6 +37,13 @@ def _core_seconds(setup: ChainSetup, recipe: Recipe, done: int) -> float:
         tuning = sum(map(schedule.round_size, range(schedule.tune_rounds)))
         fixed = min(tuning + setup.measurements, updates / schedule.interval)
         per_link += fixed * setup.meters.link.copies * _GAUGE_FIXING
+    if "flow" in recipe.observables:
+        # It lasts until about (L/7)², in steps of 1/(3 + ξ²).
+        steps = 10 + (setup.size[0] / 7) ** 2 * (3 + action.chi**2)
+        flows = len(setup.meters.flow.anisotropies(action.chi, action.chi == 1))
+        per_link += (
+            min(setup.measurements, updates / schedule.interval) * flows * steps * _FLOW_STEP
+        )
     links = 4 * math.prod(setup.size)
     return per_link * (links * (action.colours / 3) ** 3 + _OVERHEAD_IN_LINKS)
 

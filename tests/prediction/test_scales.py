@@ -85,9 +85,10 @@ def test_the_interpolation_finds_a_known_surface_within_its_errors(monkeypatch):
 )
 def test_published_scales_lie_within_the_stated_errors(action, keys, w0):
     found = tadcli.predict(action, **keys)
-    assert (
-        abs(math.log(found.w0_over_a.mean / w0)) < 3 * found.w0_over_a.sdev / found.w0_over_a.mean
-    )
+    # Those of Wilson's action are from r0, and w0/r0 has lattice artefacts of order (a/r0)².
+    artefact = 0.35 * (0.341 / w0) ** 2 * (action == "wilson")
+    miss = abs(math.log(found.w0_over_a.mean / w0))
+    assert miss < 3 * found.w0_over_a.sdev / found.w0_over_a.mean + artefact
     xi = {1.7943: 2, 3.507: 4}.get(keys.get("chi"), 1)
     assert abs(found.xi_r.mean - xi) <= 3 * found.xi_r.sdev
 

@@ -19,7 +19,7 @@ _TRIALS = (0.83, 0.97), (0.91, 0.95)
 
 def _anisotropies(card: Card) -> set[float]:
     predict, action = card.predict, card.action
-    return {*(predict.chi or predict.chi0 or ()), *action.chi, action.chi0 or 1.0}
+    return {*(predict.chi or predict.chi0 or predict.xi_r or ()), *action.chi, action.chi0 or 1.0}
 
 
 def _with_one_factor(card: Card, understood: Understanding) -> Card:

@@ -164,9 +164,8 @@ class Search:
         is_asked[:count] = [fixed is None for fixed in theory.fixed[:count]]
         # What the volume or the links leave is in the error, and no length of run would remove it.
         allowed = np.maximum(self.precision.factors, 1.25 * solution.least_factor_errors)
-        return solution.reading_errors[:2] / self.precision[
-            :2
-        ], is_asked * solution.factor_errors / allowed
+        of_scales = solution.reading_errors[:2] / self.precision[:2]
+        return of_scales, is_asked * solution.factor_errors / allowed
 
     def _gap(self, solution: Solution) -> tuple[Array, float]:
         """How far the last run is from the solution: in log w0 and log ξ_R, and in its factors."""
