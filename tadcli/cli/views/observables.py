@@ -42,7 +42,7 @@ def table_of(
     shown = [key for key in columns if any(row.get(key) is not None for row in rows)]
 
     def cell(row: Row, key: str) -> str | Cell:
-        is_mean = f"{key}_err" in row and row.get("fields") != 1
+        is_mean = row.get(f"{key}_err", 0) != 0 and row.get("fields") != 1
         return measured(row, key) if is_mean else formatted(row.get(key), ".7g")
 
     cells = [[*(show(row) for _, show in labels), *(cell(row, k) for k in shown)] for row in rows]

@@ -88,7 +88,8 @@ def as_given(card: Card, coupling: Coupling) -> tuple[str, float]:
     if coupling.beta_is_bare:
         return "beta0", coupling.beta
     asked = card.predict.beta or card.predict.beta10
-    if card.predict.beta10 if asked else card.evolve.beta10:
+    # For a spacing, only a preset's coupling is not the bare one.
+    if card.predict.spacing or (card.predict.beta10 if asked else card.evolve.beta10):
         return "beta10", 5 * coupling.beta / card.action.colours
     return "beta", coupling.beta
 
