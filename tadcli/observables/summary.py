@@ -70,7 +70,8 @@ def spacing(columns: Row, ensemble: Ensemble, w0_fm: float | None) -> Summary:
     if math.isnan(w0) and math.isnan(r0):
         is_asked = "w0_over_a" in columns or "r0_over_a" in columns
         return Summary({"a_fm": math.nan, "a_fm_err": math.nan} if is_asked else {})
-    by_flow = w0 >= scale.SMALLEST_W0_OVER_A or math.isnan(r0)
+    is_r0_known = math.isfinite(columns.get("r0_over_a_err", math.nan))
+    by_flow = w0 >= scale.SMALLEST_W0_OVER_A or not (is_r0_known or math.isnan(w0))
     name, length = ("w0", w0) if by_flow else ("r0", r0 * scale.W0_OVER_R0)
     w0_fm = w0_fm or scale.usual_w0_fm(ensemble.has_quarks)
     a, relative = w0_fm / length, columns[f"{name}_over_a_err"] / columns[f"{name}_over_a"]
@@ -87,6 +88,6 @@ def spacing(columns: Row, ensemble: Ensemble, w0_fm: float | None) -> Summary:
     if by_flow and w0 < scale.SMALLEST_W0_OVER_A:
         found.warnings.append(
             f"w0 is only {w0:.2f} spacings, where the flow mostly shows lattice artefacts. "
-            "Measure the potential as well."
+            "The potential gives a better spacing, once there are enough fields for its error."
         )
     return found
