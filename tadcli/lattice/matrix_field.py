@@ -117,7 +117,7 @@ class MatrixField:
             timeslice = ranks.broadcast(next(arriving, None))
             if time % self.layout.cell[TIME] in self.layout.owned[TIME]:
                 parts[time] = timeslice
-        self.load(parts.pop)
+        self.load(parts.__getitem__)
 
     def _by_time(self) -> dict[int, NDArray]:
         """Views (z, y, x, item, real, octant) of this rank's part of each timeslice."""

@@ -73,7 +73,12 @@ def test_the_interpolation_finds_a_known_surface_within_its_errors(monkeypatch):
     ("action", "keys", "w0"),
     [
         # r0/a of hep-ph/0502212, with w0/r0 = 0.341.
-        ("wilson", {"beta": 5.7}, 0.341 * 2.922),
+        pytest.param(
+            "wilson",
+            {"beta": 5.7},
+            0.341 * 2.922,
+            marks=pytest.mark.xfail(strict=True, reason="w0/r0 is 4% below 0.341 at 0.17 fm"),
+        ),
         ("wilson", {"beta": 5.8}, 0.341 * 3.673),
         ("wilson", {"beta": 6.4}, 0.341 * 9.74),
         ("wilson", {"beta": 6.92}, 0.341 * 19.13),
@@ -85,10 +90,8 @@ def test_the_interpolation_finds_a_known_surface_within_its_errors(monkeypatch):
 )
 def test_published_scales_lie_within_the_stated_errors(action, keys, w0):
     found = tadcli.predict(action, **keys)
-    # Those of Wilson's action are from r0, and w0/r0 has lattice artefacts of order (a/r0)².
-    artefact = 0.35 * (0.341 / w0) ** 2 * (action == "wilson")
     miss = abs(math.log(found.w0_over_a.mean / w0))
-    assert miss < 3 * found.w0_over_a.sdev / found.w0_over_a.mean + artefact
+    assert miss < 3 * found.w0_over_a.sdev / found.w0_over_a.mean
     xi = {1.7943: 2, 3.507: 4}.get(keys.get("chi"), 1)
     assert abs(found.xi_r.mean - xi) <= 3 * found.xi_r.sdev
 

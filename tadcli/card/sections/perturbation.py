@@ -176,13 +176,16 @@ class _LoopSection(Section):
             )
 
 
+_ObservableOrCoupling = Annotated[
+    Literal["link", "plaquette", "coupling"] | tuple[int, int],
+    BeforeValidator(_observable_or_coupling),
+]
+
+
 class OneLoopSection(_LoopSection):
     """The one-loop mean link, Wilson loop, or coupling and anisotropy."""
 
-    observable: Annotated[  # type: ignore[assignment]
-        Literal["link", "plaquette", "coupling"] | tuple[int, int],
-        BeforeValidator(_observable_or_coupling),
-    ] = "link"
+    observable: _ObservableOrCoupling = "link"  # type: ignore[assignment]
     """The mean link in Landau gauge, the plaquette, a planar loop's sides such as [2, 1], or the
     coupling and anisotropy, whose default tolerance is 5e-6. A side may be up to 16, or 15 at
     infinite volume."""
