@@ -1,6 +1,6 @@
 """Remake the checks of `tune` and of the atlas, in docs/results. Nothing is fitted to them.
 
-    python -m tools.check_tune [FOLDER] [--only fresh|edge|seeds|direct ...] [--threads N]
+    python -m tools.check_tune [FOLDER] [--only fresh|wide|edge|seeds|direct ...] [--threads N]
 
 Runs are kept in FOLDER, by default results/check_tune, so a stopped check resumes.
 """
@@ -48,6 +48,17 @@ FRESH = (
     ("luscher-weisz-1loop", "landau", "beta0=3.0"),
     ("iwasaki", "landau", "beta0=2.4"),
 )
+#: Between its coarse points, and those of other N.
+WIDE = (
+    ("luscher-weisz-1loop", "plaquette", "beta10=6.2"),
+    ("luscher-weisz-1loop", "plaquette", "beta10=6.65"),
+    ("luscher-weisz", "plaquette", "beta0=1.62"),
+    ("wilson", "plaquette", "beta=5.15"),
+    ("morningstar-peardon", "plaquette", "beta0=1.65 chi0=5"),
+    ("wilson", "plaquette", "beta=2.2 colours=2"),
+    ("wilson", "plaquette", "beta=2.5 colours=2"),
+    ("luscher-weisz", "plaquette", "beta=1.8 colours=2"),
+)
 #: Beyond the atlas, in the coupling or in χ. A rough answer is enough to test its continuation.
 PAST_THE_EDGE = (
     ("wilson", "plaquette", "beta=4.7"),
@@ -69,7 +80,7 @@ DIRECT_BETAS, DIRECT_SIDE = (5.6, 5.95), 20
 
 
 def settings(action: str, tadpole: str, couplings: str) -> list[str]:
-    asked = [f"predict.{coupling}" for coupling in couplings.split()]
+    asked = [f"{'action' if 'colours' in it else 'predict'}.{it}" for it in couplings.split()]
     return [f"action.name={action}", f"action.tadpole={tadpole}", *asked]
 
 
@@ -82,6 +93,10 @@ def _tuned(job: Job, case: Sequence[str], *more: str) -> Row:
 
 def fresh(job: Job) -> list[Row]:
     return [_tuned(job, case) for case in FRESH]
+
+
+def wide(job: Job) -> list[Row]:
+    return [_tuned(job, case, "tune.precision=3e-4") for case in WIDE]
 
 
 def edge(job: Job) -> list[Row]:
@@ -142,6 +157,7 @@ def pulls_about_mean(runs: Sequence[Row]) -> np.ndarray:
 def main() -> None:
     checks: dict[str, Callable[[Job], list[Row]]] = {
         "fresh": fresh,
+        "wide": wide,
         "edge": edge,
         "seeds": seeds,
         "direct": direct,

@@ -21,6 +21,8 @@ USERS = {
     **{f"stages/{name}": [name] for name in STAGES},
     "stages/predict/couplings": ["predict", "tune"],
     "prediction/": ["predict"],
+    "storage/shipped": [],
+    "theory/conventions": ["predict", "tune"],
     "storage/fields": ["evolve", "gaugefix"],
 }
 
