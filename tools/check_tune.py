@@ -58,6 +58,8 @@ WIDE = (
     ("wilson", "plaquette", "beta=2.2 colours=2"),
     ("wilson", "plaquette", "beta=2.5 colours=2"),
     ("luscher-weisz", "plaquette", "beta=1.8 colours=2"),
+    ("wilson", "plaquette", "beta=10.8 colours=4"),
+    ("luscher-weisz", "plaquette", "beta=8.0 colours=4"),
 )
 #: Beyond the atlas, in the coupling or in χ. A rough answer is enough to test its continuation.
 PAST_THE_EDGE = (
