@@ -73,6 +73,8 @@ COARSE = {
     ("luscher-weisz", "landau"): (1.25, 1.12),
     ("luscher-weisz-1loop", "landau"): (1.1,),
 }
+#: Further shares at χ = 1 with plaquette tadpoles, where points are cheap and β is often given.
+_BETWEEN_COARSE = 1.06, 1.2
 _COARSE_CHIS = 1.0, 1.5, 2.3, 4.2, 8.0
 #: The lowest β0 of isotropic actions with plaquette tadpoles for other N. SU(2) reaches 0.4 fm, and
 #: SU(4) stops short of the Wilson action's bulk transition at β = 10.2.
@@ -82,9 +84,9 @@ OTHER_COLOURS = {
     ("wilson", 4): 5.7,
     ("luscher-weisz", 4): 3.8,
 }
-_OTHER_SHARES = 1.0, 0.91, 0.83, 0.76, 0.69, 0.62, 0.53, 0.42, 0.28
+_OTHER_SHARES = 1.0, 0.955, 0.91, 0.87, 0.83, 0.76, 0.69, 0.62, 0.53, 0.42, 0.28
 #: At fixed β0, where the feedback of the factors damps their errors: for one factor u0, and for
-#: two. Coarse points and other N make do with twice the first.
+#: two. Coarse points make do with twice the first.
 PRECISION = {"plaquette": (5e-5, 2e-4), "landau": (4e-4, 6e-4)}
 # The default seed is left for checks of the atlas.
 _SEED = 1000
@@ -112,7 +114,7 @@ class Point(NamedTuple):
     def settings(self) -> list[str]:
         for_one, precision = PRECISION[self.tadpole]
         if is_isotropic(named_action(self.action, self.chi)):
-            precision = min(precision, for_one * (2 if self.coarse or self.colours != 3 else 1))
+            precision = min(precision, for_one * (2 if self.coarse else 1))
         return [
             *(f"action.name={self.action}", f"action.tadpole={self.tadpole}"),
             f"action.colours={self.colours}",
@@ -129,7 +131,8 @@ def _grid() -> Iterator[Point]:
         for chi, shares in SHARES[tadpole].items():
             if chi == 1 or at_infinity:
                 unit = at_one + (1 - 1 / chi) * sum(limit - at_one for limit in at_infinity)
-                for share in (*coarse * (chi in _COARSE_CHIS), *_FEW.get(action, shares)):
+                between = _BETWEEN_COARSE * bool(coarse and chi == 1 and tadpole == "plaquette")
+                for share in (*coarse * (chi in _COARSE_CHIS), *between, *_FEW.get(action, shares)):
                     yield Point(action, tadpole, round(unit / share, 3), chi, coarse=share > 1)
     for (action, colours), lowest in OTHER_COLOURS.items():
         for share in _OTHER_SHARES:

@@ -51,15 +51,15 @@ FRESH = (
 #: Between its coarse points, and those of other N.
 WIDE = (
     ("luscher-weisz-1loop", "plaquette", "beta10=6.2"),
-    ("luscher-weisz-1loop", "plaquette", "beta10=6.65"),
-    ("luscher-weisz", "plaquette", "beta0=1.62"),
-    ("wilson", "plaquette", "beta=5.15"),
+    ("luscher-weisz-1loop", "plaquette", "beta10=6.55"),
+    ("luscher-weisz", "plaquette", "beta0=1.58"),
+    ("wilson", "plaquette", "beta=5.25"),
     ("morningstar-peardon", "plaquette", "beta0=1.65 chi0=5"),
-    ("wilson", "plaquette", "beta=2.2 colours=2"),
-    ("wilson", "plaquette", "beta=2.5 colours=2"),
-    ("luscher-weisz", "plaquette", "beta=1.8 colours=2"),
-    ("wilson", "plaquette", "beta=10.8 colours=4"),
-    ("luscher-weisz", "plaquette", "beta=8.0 colours=4"),
+    ("wilson", "plaquette", "beta=2.25 colours=2"),
+    ("wilson", "plaquette", "beta=2.45 colours=2"),
+    ("luscher-weisz", "plaquette", "beta=1.7 colours=2"),
+    ("wilson", "plaquette", "beta=10.75 colours=4"),
+    ("luscher-weisz", "plaquette", "beta=8.2 colours=4"),
 )
 #: Beyond the atlas, in the coupling or in χ. A rough answer is enough to test its continuation.
 PAST_THE_EDGE = (
@@ -98,7 +98,7 @@ def fresh(job: Job) -> list[Row]:
 
 
 def wide(job: Job) -> list[Row]:
-    return [_tuned(job, case, "tune.precision=3e-4") for case in WIDE]
+    return [_tuned(job, case, "tune.precision=3e-4", "tune.seed=2") for case in WIDE]
 
 
 def edge(job: Job) -> list[Row]:
