@@ -1,7 +1,7 @@
 """The tables of the loops, potential, flow and pion, for any command that measures them."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from tadcli.cli.tables import Cell, Table, formatted, maths, measured, prose
@@ -35,18 +35,18 @@ def table_of(
     title: str | Cell,
     rows: Sequence[Row],
     labels: Labels,
-    columns: dict[str, str | Cell],
+    columns: Mapping[str, str | Cell],
     notes: Sequence[str] = (),
 ) -> list[Table]:
     """The columns that some row fills, if there are any. One field's values have no errors."""
     shown = [key for key in columns if any(row.get(key) is not None for row in rows)]
 
     def cell(row: Row, key: str) -> str | Cell:
-        is_mean = f"{key}_err" in row and row.get("fields") != 1
+        is_mean = row.get(f"{key}_err", 0) != 0 and row.get("fields") != 1
         return measured(row, key) if is_mean else formatted(row.get(key), ".7g")
 
     cells = [[*(show(row) for _, show in labels), *(cell(row, k) for k in shown)] for row in rows]
-    headings = [*(heading for heading, _ in labels), *map(columns.get, shown)]
+    headings = [*(heading for heading, _ in labels), *(columns[key] for key in shown)]
     return [Table(title, headings, cells, list(map(prose, notes)))] if shown else []
 
 
