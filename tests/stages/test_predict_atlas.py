@@ -78,6 +78,8 @@ def test_values_that_are_in_no_fit(row, name, tadpole, keys, published, error):
         ("wilson", "landau", {"beta": 5.5}),
         ("morningstar-peardon", "plaquette", {"beta0": 1.9, "chi0": 5}),
         ("luscher-weisz-1loop", "plaquette", {"beta10": 7.1}),
+        ("luscher-weisz-1loop", "plaquette", {"beta10": 6.2}),
+        ("morningstar-peardon", "plaquette", {"beta0": 1.65, "chi0": 5}),
         ("symanzik", "landau", {"beta0": 2.1, "chi": 8}),
     ],
 )
@@ -169,9 +171,9 @@ def test_the_command_that_is_advised_keeps_a_cards_name_whole(tadcli):
 @pytest.mark.parametrize(
     ("name", "tadpole", "fixed", "key", "values"),
     [
-        ("luscher-weisz-1loop", "plaquette", {}, "beta10", np.arange(7.0, 6.19, -0.05)),
+        ("luscher-weisz-1loop", "plaquette", {}, "beta10", np.arange(6.1, 5.69, -0.04)),
         ("wilson", "landau", {}, "beta", np.arange(5.5, 5.29, -0.02)),
-        ("morningstar-peardon", "plaquette", {"chi0": 5}, "beta0", np.arange(1.9, 1.29, -0.05)),
+        ("morningstar-peardon", "plaquette", {"chi0": 5}, "beta0", np.arange(1.5, 1.09, -0.04)),
         ("luscher-weisz", "landau", {"beta0": 2.5}, "chi", np.arange(1.0, 1.75, 0.04)),
         ("wilson", "landau", {"series": "true"}, "beta", np.arange(5.6, 5.44, -0.01)),
         ("luscher-weisz", "landau", {"series": "true", "beta0": 3}, "chi", np.arange(1, 1.4, 0.02)),
@@ -187,7 +189,8 @@ def test_past_an_edge_the_answer_goes_on_smoothly(job, name, tadpole, fixed, key
     if key != "chi":
         assert np.all(steps < 0) and steps.min() > 3 * np.median(steps)
     assert np.abs(steps).max() < 0.006
-    assert errors[-1] > 1.5 * errors[0] and np.abs(np.diff(errors)).max() < 0.25 * errors.max()
+    # The error may grow geometrically, but at a cliff one step would be nearly all of it.
+    assert errors[-1] > 1.5 * errors[0] and np.abs(np.diff(errors)).max() < 0.5 * errors.max()
 
 
 @pytest.mark.parametrize(("name", "tadpole", "colours"), ATLASES)
@@ -286,6 +289,13 @@ def test_fresh_runs_of_tune_have_pulls_of_about_unit_width(checks, job):
     compared = list(checks.pulls_of_predict(job))
     assert len(compared) >= 20 and {row["source"] for _, row, _ in compared} == {"atlas"}
     assert 0.6 < np.sqrt(np.mean([pull**2 for *_, pull in compared])) < 1.4
+
+
+def test_fresh_runs_on_coarse_lattices_and_for_other_n_agree(checks, job):
+    warnings.filterwarnings("ignore", ".*far stronger coupling")
+    compared = list(checks.pulls_of_predict(job, "wide"))
+    assert len(compared) == 10 and all(row["u_s_err"] < 5e-4 for _, row, _ in compared)
+    assert 0.4 < np.sqrt(np.mean([pull**2 for *_, pull in compared])) < 1.4
 
 
 def test_fresh_runs_past_the_edge_lie_within_the_errors(checks, job):

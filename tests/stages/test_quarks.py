@@ -231,7 +231,7 @@ def test_a_changed_table_or_a_damaged_fit_is_noticed(job):
 def test_the_first_guess_for_heavy_quarks_covers_the_quenched_atlas(job):
     heavy, answered = (Quark("wilson", 3, mass=100.0),), Counter()
     for point in read_shipped("atlas"):
-        action = named_action(point["action"], point["chi"], tadpole=point["tadpole"])
+        action = named_action(point["action"], point["chi"], point["colours"], point["tadpole"])
         a1, b2 = InfiniteVolume(job, action).at(action.chi).b
         series = ResummedSeries(a1, b2 - a1 * (3 * a1[0] + a1[1]) - a1**2 / 2)
         beta = point["beta0"] / point["u_s"] ** 3 / point["u_t"]

@@ -38,7 +38,7 @@ def predict(
 ) -> None:
     """Your u_s and u_t, without a simulation.
 
-    For the usual SU(3) actions the answer comes from a shipped atlas of simulations, and its error
+    For the usual actions the answer comes from a shipped atlas of simulations, and its error
     is a standard deviation, as is that of a finished tune in the output folder. Elsewhere it comes
     from the perturbative series, and its error is a bound. Lists of couplings give a row for
     each pair.
