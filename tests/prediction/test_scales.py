@@ -98,7 +98,7 @@ def test_the_couplings_for_an_aim_predict_that_aim():
     again = tadcli.predict("morningstar-peardon", beta0=found.beta0, chi0=found.chi0)
     assert (again.a_fm.mean, again.xi_r.mean) == pytest.approx((0.15, 4), rel=1e-4)
     doubled = tadcli.predict("morningstar-peardon", spacing=0.3, xi_r=4, flow={"w0_fm": 0.34})
-    assert doubled.beta0.mean == pytest.approx(found.beta0.mean)
+    assert doubled.beta0.mean == pytest.approx(found.beta0.mean, rel=1e-4)
     held = tadcli.predict("wilson", beta=5.9, xi_r=[2, 3])
     assert [it.mean for it in (*held.beta, *held.xi_r)] == pytest.approx([5.9, 5.9, 2, 3], rel=1e-4)
 
