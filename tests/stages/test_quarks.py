@@ -47,6 +47,12 @@ def job(tmp_path, sums):
     return Job(tmp_path, 1)
 
 
+@pytest.fixture(autouse=True)
+def without_the_atlas(monkeypatch):
+    """It would answer before the first guess, and has tests of its own."""
+    monkeypatch.setattr("tadcli.prediction.from_quark_atlas.read_shipped", lambda _: [])
+
+
 def at(beta10):
     return Coupling(0.6 * float(beta10), 1.0, False, False)
 

@@ -12,9 +12,8 @@ def predict_with_quarks(card: Card, job: Job, coupling: Coupling) -> Row:
     """Raises NoSolutionError if the coupling is too strong."""
     beta, chi = "beta" + "0" * coupling.beta_is_bare, "chi" + "0" * coupling.chi_is_bare
     keys = {beta: (coupling.beta,), chi: (coupling.chi,)}
-    card = without_rivals(card, keys)
     card = card.model_copy(update={"predict": card.predict.model_copy(update=keys)})
-    (theory,) = coupled_actions(card)
+    (theory,) = coupled_actions(card := without_rivals(card, keys))
     found = answer_with_remarks(card, job, theory, resources_for(card, job))
     for warning in Advice(card).on_rough([found]):
         job.reporter.warn(warning)
