@@ -14,6 +14,7 @@ from tadcli.prediction.from_quark_atlas import from_quark_atlas
 from tadcli.prediction.from_series import from_series
 from tadcli.prediction.resources import NotCoveredError, Resources
 from tadcli.prediction.sources import Source
+from tadcli.series.resummed import sea_of_series
 from tadcli.series.self_consistent import NoSolutionError
 from tadcli.theory.coupling import CoupledAction, Coupling
 
@@ -52,7 +53,7 @@ def lines_through(
         # One sum serves the whole line, as the masses and χ matter far less than the bound.
         weakest = max(theories, key=lambda theory: theory.coupling.beta)
         with suppress(NoSolutionError):
-            series, sea = settled_series(weakest, resources), weakest.sea
+            series, sea = settled_series(weakest, resources), sea_of_series(weakest)
             sources["series"] = [lambda it, _: at_two_loops(replace(it, quarks=sea), series)]
     return {name: _along(sources.get(name, ()), theories, resources) for name in _LINES}
 

@@ -5,7 +5,7 @@ y = −log u0 and z(y), which holds the higher orders, are those of `series.resu
 
 from tadcli.prediction.answer import Expansion, TadpoleFactors
 from tadcli.prediction.resources import Resources
-from tadcli.series.resummed import ResummedSeries
+from tadcli.series.resummed import ResummedSeries, sea_of_series
 from tadcli.series.self_consistent import NoSolutionError
 from tadcli.theory.coupling import CoupledAction
 
@@ -18,7 +18,8 @@ _QUENCHED_EXCESS, _CHECKED_FLAVOURS = 0.8, 3
 # The excess for an action whose coefficients are formulas in the Landau link.
 _EXCESS_WITH_FORMULAS = 2.0
 # The ensembles have up to four flavours, and c_sw up to 1.2. Unsmeared clover quarks need about 2.
-_MOST_LIGHT_FLAVOURS, _LARGEST_CSW = 4, 2.5
+# Two more flavours get an answer, with a warning.
+_CALIBRATED_FLAVOURS, _MOST_LIGHT_FLAVOURS, _LARGEST_CSW = 4, 6, 2.5
 _MOST_ANISOTROPIES = 6
 # The series changes far less than its error when χ changes by this share.
 _CHI_TOLERANCE = 0.01
@@ -27,14 +28,14 @@ _CHI_TOLERANCE = 0.01
 def _light_flavours(theory: CoupledAction) -> float:
     """A flavour counts for less as its mass in spatial lattice units passes 1."""
     chi = max(1.0, theory.coupling.chi)
-    return sum(quark.flavours / (1 + quark.mass * chi) ** 2 for quark in theory.sea)
+    return sum(quark.flavours / (1 + quark.mass * chi) ** 2 for quark in sea_of_series(theory))
 
 
 def _require_calibrated(theory: CoupledAction) -> None:
     beyond = "the bound on the orders beyond two loops holds"
     if _light_flavours(theory) > _MOST_LIGHT_FLAVOURS:
         raise NoSolutionError(f"{beyond} for at most {_MOST_LIGHT_FLAVOURS} light flavours")
-    for quark in theory.sea:
+    for quark in sea_of_series(theory):
         at_tree_level = quark.at_tree_level(theory.coupling.chi)
         speed = at_tree_level.spatial_weight * theory.coupling.chi
         clover = at_tree_level.clover[0] * theory.coupling.chi, at_tree_level.clover[1]
@@ -72,6 +73,8 @@ def at_two_loops(theory: CoupledAction, series: ResummedSeries) -> TadpoleFactor
         "series",
         is_bound=True,
         checked=False,
+        warnings=(f"the bound was calibrated only up to {_CALIBRATED_FLAVOURS} light flavours",)
+        * (_light_flavours(theory) > _CALIBRATED_FLAVOURS),
         expansion=expansion,
     )
 

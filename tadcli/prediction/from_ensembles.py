@@ -6,7 +6,7 @@ from tadcli.errors import InputError
 from tadcli.fits.ensembles import changed_flavours
 from tadcli.prediction.answer import TadpoleFactors
 from tadcli.prediction.resources import NotCoveredError, Resources
-from tadcli.series.resummed import ResummedSeries
+from tadcli.series.resummed import ResummedSeries, sea_of_series
 from tadcli.series.self_consistent import NoSolutionError
 from tadcli.theory.coupling import CoupledAction, Coupling
 
@@ -18,7 +18,7 @@ def from_ensembles(theory: CoupledAction, resources: Resources) -> TadpoleFactor
         raise NotCoveredError(own)
     # The fit has absorbed how masses that follow the coupling differ from those at its middle.
     middle = replace(theory, coupling=Coupling(own.beta, 1.0, False, False))
-    changed = changed_flavours(replace(middle, quarks=own.quarks).sea, middle.sea)
+    changed = changed_flavours(*map(sea_of_series, (replace(middle, quarks=own.quarks), middle)))
     if changed is None or not theory.has_one_factor:
         reason = "its quarks differ in their action, flavours or smearing"
         reason = reason if changed is None else "it is of isotropic ensembles"

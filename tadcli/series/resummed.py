@@ -14,10 +14,12 @@ from typing import Self
 
 import numpy as np
 
+from tadcli.errors import InputError
 from tadcli.runtime.workspace import Workspace
 from tadcli.series.boosted import DIRECTIONS, POWERS, Array, BoostedSeries
 from tadcli.series.self_consistent import NoSolutionError
 from tadcli.theory.coupling import CoupledAction, Parameters
+from tadcli.theory.quarks import Quark
 
 _LARGEST_Y = 0.3
 #: 0.74, which no ensemble's u0 goes below.
@@ -27,6 +29,14 @@ _SUM_TOLERANCE = 1e-5
 
 #: z as a function of y.
 Remainder = Callable[[float], float]
+
+
+def sea_of_series(theory: CoupledAction) -> tuple[Quark, ...]:
+    """The quarks. Off a preset's line, two loops take a mass that is not given as zero."""
+    try:
+        return theory.sea
+    except InputError:
+        return theory.quarks
 
 
 def _two_loops(y: float) -> float:
@@ -52,7 +62,9 @@ class ResummedSeries:
         from tadcli.perturbation.stored import tadpole_factors
 
         action = replace(theory.action, chi=chi)
-        terms = dict(tadpole_factors(workspace, action, None, _SUM_TOLERANCE, theory.sea).values)
+        terms = dict(
+            tadpole_factors(workspace, action, None, _SUM_TOLERANCE, sea_of_series(theory)).values
+        )
         if theory.has_one_factor:
             terms |= {f"{name}_t": terms[f"{name}_s"] for name in ("a1", "a2")}
         return cls.of_terms(terms)
