@@ -47,6 +47,12 @@ def job(tmp_path, sums):
     return Job(tmp_path, 1)
 
 
+@pytest.fixture(autouse=True)
+def without_the_atlas(monkeypatch):
+    """It would answer before the first guess, and has tests of its own."""
+    monkeypatch.setattr("tadcli.prediction.from_quark_atlas.read_shipped", lambda _: [])
+
+
 def at(beta10):
     return Coupling(0.6 * float(beta10), 1.0, False, False)
 
@@ -81,7 +87,7 @@ def test_twoloop_shows_each_entry_and_never_reuses_other_quarks(job):
     parts = ("self_energy", "figure8", "counterterm", "quarks1", "quarks2")
     assert both["a2_t"] == pytest.approx(sum(both[f"{part}_t"] for part in parts), abs=1e-16)
     first, *_, entries = tables_of(result)
-    assert "with 2 clover and 1 HISQ flavours" in first.title
+    assert "with 2 clover and 1 HISQ flavours" in first.title.text
     assert len(entries.rows) == 2
 
 
@@ -231,7 +237,7 @@ def test_a_changed_table_or_a_damaged_fit_is_noticed(job):
 def test_the_first_guess_for_heavy_quarks_covers_the_quenched_atlas(job):
     heavy, answered = (Quark("wilson", 3, mass=100.0),), Counter()
     for point in read_shipped("atlas"):
-        action = named_action(point["action"], point["chi"], tadpole=point["tadpole"])
+        action = named_action(point["action"], point["chi"], point["colours"], point["tadpole"])
         a1, b2 = InfiniteVolume(job, action).at(action.chi).b
         series = ResummedSeries(a1, b2 - a1 * (3 * a1[0] + a1[1]) - a1**2 / 2)
         beta = point["beta0"] / point["u_s"] ** 3 / point["u_t"]
