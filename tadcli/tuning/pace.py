@@ -29,8 +29,8 @@ class Pace(NamedTuple):
 _PACES = {
     (True, False): Pace(16, 8, 32, 0.6),
     (False, False): Pace(1, 20, 80, 0.35),
-    (True, True): Pace(3, 8, 32, 0.7, 20, 5),
-    (False, True): Pace(1, 20, 80, 0.6, 20, 5),
+    (True, True): Pace(3, 8, 32, 0.8, 20, 5),
+    (False, True): Pace(1, 20, 80, 0.7, 20, 5),
 }
 # Below this y no lattice that is used is near deconfinement, and the link relaxes ever faster.
 _CROSSOVER_Y, _SHORTEST_INTERVAL = 0.11, 4

@@ -192,7 +192,7 @@ def next_plan(
     fewest = max(pace.fewest, math.ceil(in_tau * tuned.scatter.tau))
     _require_progress(target, rounds, tuned)
     is_precise = not last.is_pilot and have >= fewest and errors[asked].max() <= precision
-    is_precise &= is_solved and tuned.misfit <= _LARGEST_MISFIT
+    is_precise &= is_solved and tuned.misfit <= _LARGEST_MISFIT and tuned.scatter.has_settled
     is_precise = is_precise and target.has_stable_vacuum(tuned.factors)
     if have >= pace.fewest and not (last.is_pilot or target.theory.quarks):
         heat = specific_heat(target, rounds, tuned, nearby)
@@ -219,6 +219,7 @@ def next_plan(
     room = np.maximum(precision**2 - tuned.errors("volume", "method") ** 2, (precision / 2) ** 2)
     needed = have * np.max((tuned.errors("statistics", "self_consistency") ** 2 / room)[asked])
     left = max(math.ceil(1.05 * needed) - have, fewest - have, math.ceil(pace.fewest / 8))
+    left = left if tuned.scatter.has_settled else max(left, pace.fewest // 2)
     more = min(left, max(have, pace.fewest // 2))
     is_biased = last.step or tuned.errors("method")[asked].max() > precision / 4
     is_sound = tuned.misfit <= _LARGEST_MISFIT and not (last.is_pilot or is_biased or is_precise)

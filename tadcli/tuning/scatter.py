@@ -19,6 +19,9 @@ from tadcli.tuning.target import Round
 _AFTER_START, _AFTER_CHANGE = 10, 3
 # With quarks a chain starts from a field that has its plaquette already.
 _AFTER_WARM_START = 5
+# A chain that still drifts has a τ_int in proportion to its length, so it never gets this old, in
+# units of its waiting time.
+_SETTLED_AGE = 2
 _LEAST_EIGENVALUE = 0.01
 _MOST_DISCARDED = 0.75
 # Once the latest rounds hold this many samples, earlier lattices are left out of the pool.
@@ -35,6 +38,8 @@ class Scatter(NamedTuple):
     deviations: Array
     #: τ_int of the slowest factor, in measurements.
     tau: float
+    #: Whether the chain on the last lattice is old enough for what is left to be thermalised.
+    has_settled: bool = True
 
     def of_mean(self, index: int, volume: int) -> Array:
         """The covariance of one round's mean factors."""
@@ -90,4 +95,7 @@ def scatter(rounds: Sequence[Round], starts_warm: bool = False) -> Scatter:
     """Of finished rounds. Samples that were taken before the chain had relaxed are left out."""
     of_all = _pooled(rounds, [np.array(each.samples) for each in rounds])
     after_start = _AFTER_WARM_START if starts_warm else _AFTER_START
-    return _pooled(rounds, _thermalised(rounds, of_all.tau * rounds[-1].interval, after_start))
+    tau = of_all.tau * rounds[-1].interval
+    age = sum(each.updates for each in rounds if each.size == rounds[-1].size)
+    kept = _pooled(rounds, _thermalised(rounds, tau, after_start))
+    return kept._replace(has_settled=age >= _SETTLED_AGE * after_start * tau)

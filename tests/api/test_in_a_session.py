@@ -13,7 +13,15 @@ from tadcli.stages.common.job import Job
 from tadcli.stages.status import survey
 
 
-def test_ctrl_c_saves_the_chain_before_it_is_raised(tmp_path, monkeypatch):
+@pytest.fixture
+def keyboard():
+    """A job in a shell's background starts with Ctrl-C ignored."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)
+
+
+def test_ctrl_c_saves_the_chain_before_it_is_raised(tmp_path, monkeypatch, keyboard):
     advance = Chain.advance
 
     def interrupted(chain):

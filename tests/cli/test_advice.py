@@ -23,6 +23,10 @@ USERS = {
     "prediction/": ["predict"],
     "storage/shipped": [],
     "theory/conventions": ["predict", "tune"],
+    "card/codes/": ["predict", "tune", "evolve", "measure", "fit"],
+    "ensemble/grouping": ["measure"],
+    # Its options are those of the other code.
+    "theory/codes/writing/": [],
     "storage/fields": ["evolve", "gaugefix"],
 }
 

@@ -85,11 +85,13 @@ def test_both_commands_undo_a_foreign_sector(tmp_path):
 @pytest.mark.filterwarnings("ignore")
 def test_a_sector_that_did_not_converge_is_not_passed_over(tmp_path):
     # On a rough field the highest sector need not be the quickest to reach.
-    field, path = weak_field(4, beta=5.0), tmp_path / "rough.h5"
-    write_field(path, "tadcli", FieldInfo(SIZE, 3, 4), field.timeslices())
-    (_, best), *others = ranked_sectors(LandauGauge(field), field.layout.twist)
-    limit = min(fixed.iterations for _, fixed in others)
+    for beta in (5.0, 5.1, 5.2, 5.3):
+        field, path = weak_field(4, beta), tmp_path / "rough.h5"
+        (_, best), *others = ranked_sectors(LandauGauge(field), field.layout.twist)
+        if (limit := min(fixed.iterations for _, fixed in others)) < best.iterations - 2:
+            break
     assert limit < best.iterations
+    write_field(path, "tadcli", FieldInfo(SIZE, 3, 4), field.timeslices())
 
     hurried, memory = LandauGauge(field, 1.0, Settings(max_iterations=limit)), {}
     assert not follow_best_sector(hurried, field.layout, 1.0, memory).converged

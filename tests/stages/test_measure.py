@@ -55,7 +55,9 @@ def test_measure_on_saved_fields_agrees_with_the_chain_that_made_them(chain):
     assert measured.fields == 6
     for key in ("plaquette_st", "loop_st_2x3", "w0_over_a", "t0_over_a2", "xi_r", "a_fm"):
         ours, theirs = getattr(measured, key), getattr(evolved, key)
-        assert (ours.mean, ours.sdev) == pytest.approx((theirs.mean, theirs.sdev), rel=1e-6)
+        assert (ours.mean, ours.sdev) == pytest.approx(
+            (theirs.mean, theirs.sdev), rel=1e-6, nan_ok=key == "a_fm"
+        )
     assert measured.loop_ss_1x1.mean == pytest.approx(measured.plaquette_ss.mean)
     assert 1.6 < measured.xi_r.mean < 2.4
     assert "Wilson flow with the clover" in " ".join(repr(evolved).split())

@@ -181,3 +181,11 @@ def test_a_chain_that_wanders_between_two_phases_gives_no_answer(heat, has_answe
     each.actions = random.normal(20, math.sqrt(12 * heat / each.volume), 400).tolist()
     with nullcontext() if has_answer else pytest.raises(CannotTuneError, match="bulk transition"):
         assert next_plan(model.target, [each], solve(model.target, [each]), 1e-3) is None
+
+
+def test_a_chain_that_still_drifts_gives_no_answer():
+    model, each = Model(target_of(), steep, memory=0), Round([8] * 4, [0.86], 50, 1, 1000)
+    model.finish(each, np.random.default_rng(7))
+    assert next_plan(model.target, [each], solve(model.target, [each]), 2e-3) is None
+    each.samples = (each.samples + np.outer(np.linspace(-5e-3, 1e-3, 1000), [1, 0])).tolist()
+    assert next_plan(model.target, [each], solve(model.target, [each]), 2e-3) is not None

@@ -12,8 +12,9 @@ _VERDICTS = {True: "yes", False: "no", None: "too rough to tell"}
 
 
 def _with_subtitle(table: Table, sentence: str) -> Table:
-    title = table.title if isinstance(table.title, Cell) else verbatim(table.title)
-    return replace(table, title=prose(title, ". ", verbatim(sentence)))
+    if isinstance(table.title, Cell):
+        return replace(table, title=prose(table.title, ". ", verbatim(sentence)))
+    return replace(table, title=f"{table.title}. {sentence}")
 
 
 def _which_symanzik(result: Result) -> str:
