@@ -1,6 +1,9 @@
 """Make tadcli/data/quark_atlas.json: `tune` with sea quarks, along the presets' lines of masses.
 
-python -m tools.quark_atlas [FOLDER] [--only milc-hisq]
+python -m tools.quark_atlas [FOLDER] [--only milc-hisq u0]
+
+The runs named u0 give the factors. Those named link, which take several times as long, then add the
+Landau link to the same points.
 """
 
 from typing import NamedTuple
@@ -21,7 +24,7 @@ COUPLINGS = {
     "clqcd": (6.25, 6.5, 6.8, 6.0, 6.12, 6.65),
     "hadspec": (1.5,),
 }
-PRECISION, LINK_PRECISION = 3e-4, 1.5e-3
+PRECISION, LINK_PRECISION = 3e-4, 2e-3
 # The default seed is left for checks of the atlas.
 _SEED = 1000
 _SPANNING = 4
@@ -30,12 +33,16 @@ _SPANNING = 4
 class Point(NamedTuple):
     action: str
     coupling: float
+    with_link: bool = False
 
     def __str__(self) -> str:
-        return f"{self.action} {self.coupling:g}"
+        return f"{self.action} {self.coupling:g} {'link' if self.with_link else 'u0'}"
+
+    def replaces(self, row: Row) -> bool:
+        return (row["action"], row["coupling"]) == self[:2]
 
     def is_of(self, row: Row) -> bool:
-        return (row["action"], row["coupling"]) == self
+        return self.replaces(row) and (bool(row.get("link_s")) or not self.with_link)
 
     @property
     def settings(self) -> list[str]:
@@ -45,13 +52,14 @@ class Point(NamedTuple):
         return [
             f"action.name={self.action}",
             *(f"predict.{setting}" for setting in asked),
-            *(f"tune.{setting}" for setting in (*tuning, "measure=link")),
+            *(f"tune.{setting}" for setting in tuning + ["measure=link"] * self.with_link),
         ]
 
 
 def points() -> list[Point]:
     every = [Point(action, each) for action, couplings in COUPLINGS.items() for each in couplings]
-    return sorted(every, key=lambda it: COUPLINGS[it.action].index(it.coupling) >= _SPANNING)
+    every.sort(key=lambda it: COUPLINGS[it.action].index(it.coupling) >= _SPANNING)
+    return every + [each._replace(with_link=True) for each in every]
 
 
 def tuned_row(point: Point, job: Job) -> Row:
@@ -61,8 +69,9 @@ def tuned_row(point: Point, job: Job) -> Row:
     (row,) = result.rows
     columns = [name + end for name in QUANTITIES if name in row for end in ("", "_err")]
     numbers = rounded({column: row[column] for column in (*columns, "u_s_volume")})
-    return point._asdict() | numbers | {key: row[key] for key in ("lattice", "measurements")}
+    place = {"action": point.action, "coupling": point.coupling}
+    return place | numbers | {key: row[key] for key in ("lattice", "measurements")}
 
 
 if __name__ == "__main__":
-    fill("quark_atlas", __doc__, points(), tuned_row)
+    fill("quark_atlas", __doc__, points(), tuned_row, replaces=Point.replaces)

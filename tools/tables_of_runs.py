@@ -54,6 +54,7 @@ def fill(
     runs: Sequence[R],
     make: Callable[[R, Job], Row],
     is_current: Callable[[Row], bool] = lambda row: True,
+    replaces: Callable[[R, Row], bool] = lambda run, row: run.is_of(row),
 ) -> None:
     """The command tools.<name>. A row that is not current is kept until its run has been made."""
     options = _options(name, description)
@@ -72,7 +73,7 @@ def fill(
         print(f"  u_s = {row['u_s']:.5f} on {row['lattice']}", flush=True)
         # Another command may have added rows meanwhile.
         shipped.read_shipped.cache_clear()
-        rows = [*(each for each in shipped.read_shipped(name) if not run.is_of(each)), row]
+        rows = [*(each for each in shipped.read_shipped(name) if not replaces(run, each)), row]
         # A table that was made in one go names its commit once, in its head.
         before = read_json(shipped.FOLDER / f"{name}.json", shipped.FORMAT)["commit"]
         rows = [each | {"commit": each.get("commit") or before} for each in rows]

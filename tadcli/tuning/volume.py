@@ -30,8 +30,8 @@ class _Law(NamedTuple):
 _LAWS = {
     ("landau", None): _Law(0.045, 0.035, 0.0),
     ("plaquette", None): _Law(0.1, 0.17, 0.2),
-    ("landau", "staggered"): _Law(-0.13, 0.08, 1.0),
-    ("landau", "wilson"): _Law(0.1, 0.1, 1.0),
+    ("landau", "staggered"): _Law(-0.25, 0.15, 1.0),
+    ("landau", "wilson"): _Law(-0.15, 0.16, 1.0),
     ("plaquette", "staggered"): _Law(0.3, 0.25, 1.0),
     ("plaquette", "wilson"): _Law(1.2, 0.8, 1.0),
 }

@@ -87,7 +87,7 @@ def test_twoloop_shows_each_entry_and_never_reuses_other_quarks(job):
     parts = ("self_energy", "figure8", "counterterm", "quarks1", "quarks2")
     assert both["a2_t"] == pytest.approx(sum(both[f"{part}_t"] for part in parts), abs=1e-16)
     first, *_, entries = tables_of(result)
-    assert "with 2 clover and 1 HISQ flavours" in first.title.text
+    assert "with 2 clover and 1 HISQ flavours" in first.title
     assert len(entries.rows) == 2
 
 
