@@ -30,8 +30,10 @@ from tadcli.theory.quadratic import direction_weights
 from tadcli.theory.twist import TWISTS
 
 SIZE, CHI, STEPS = (4, 6, 4, 6), 1.7, np.eye(4, dtype=int)
+# Its kernels take a minute to compile.
+SU4 = pytest.param(4, 4, marks=pytest.mark.slow)
 BOUNDARIES = pytest.mark.parametrize(
-    ("twist", "colours"), [(0, 3), (2, 3), (3, 3), (4, 3), (4, 2), (4, 4)]
+    ("twist", "colours"), [(0, 3), (2, 3), (3, 3), (4, 3), (4, 2), SU4]
 )
 
 
@@ -185,7 +187,7 @@ def test_rotating_the_centre_sector_restores_the_link(twist):
     assert fixed(moved, rotation, copies=3).link == pytest.approx(fixed(field).link, abs=1e-8)
 
 
-@pytest.mark.parametrize(("twist", "colours"), [(0, 3), (4, 3), (4, 2), (4, 4)])
+@pytest.mark.parametrize(("twist", "colours"), [(0, 3), (4, 3), (4, 2), SU4])
 def test_single_precision_errs_by_no_more_than_its_stated_noise(twist, colours):
     field = hot(SIZE, twist, colours)
     space, gauge = Space(field.layout), MatrixField(field.layout)
