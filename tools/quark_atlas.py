@@ -24,7 +24,7 @@ COUPLINGS = {
     "clqcd": (6.25, 6.5, 6.8, 6.0, 6.12, 6.65),
     "hadspec": (1.5,),
 }
-PRECISION, LINK_PRECISION = 3e-4, 2e-3
+PRECISION, CLOVER_PRECISION, LINK_PRECISION = 3e-4, 5e-4, 2e-3
 # The default seed is left for checks of the atlas.
 _SEED = 1000
 _SPANNING = 4
@@ -48,7 +48,8 @@ class Point(NamedTuple):
     def settings(self) -> list[str]:
         chi0 = PRESETS[self.action].chi0
         asked = [f"beta0={self.coupling}", f"chi0={chi0}"] if chi0 else [f"beta10={self.coupling}"]
-        tuning = [f"precision={PRECISION}", f"link_precision={LINK_PRECISION}", f"seed={_SEED}"]
+        precision = PRECISION if PRESETS[self.action].quarks[0].is_staggered else CLOVER_PRECISION
+        tuning = [f"precision={precision}", f"link_precision={LINK_PRECISION}", f"seed={_SEED}"]
         return [
             f"action.name={self.action}",
             *(f"predict.{setting}" for setting in asked),

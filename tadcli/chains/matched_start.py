@@ -4,6 +4,7 @@ All ranks must call.
 """
 
 from collections.abc import Sequence
+from itertools import count, islice
 
 from tadcli.lattice.field import GaugeField
 from tadcli.observables.loops import PLAQUETTES, LoopMeter
@@ -13,13 +14,31 @@ from tadcli.theory.actions import Loop
 _STAGES, _UPDATES_PER_STAGE = 8, 4
 # Near the crossover 1 − P falls as about the third power of β.
 _STEEPEST_POWER = 3
+# A quenched field with the spacing of one with light quarks has about this share of its 1 − P.
+_SMOOTHER = 0.87
+# Each roughening sweep lowers β by this factor.
+_ROUGHENING = 0.96
 
 
 def match_plaquette(field: GaugeField, weights: Sequence[Loop], plaquette: float, key: int) -> None:
-    """Run the heatbath without the quarks, raising β until the spatial plaquette is about this."""
-    meter, scale = LoopMeter(field.layout, PLAQUETTES), 1.2
-    for stage in range(_STAGES):
+    """Run the heatbath without the quarks, until the spatial plaquette is about this.
+
+    At one plaquette, quarks leave the long modes much smoother, and those relax slowest. So the
+    field is thermalised at a weaker coupling, and a few sweeps then roughen only its short modes.
+    """
+    meter, scale, numbers = LoopMeter(field.layout, PLAQUETTES), 1.2, count()
+
+    def deficit() -> float:
+        """1 − P, over the one that is wanted."""
+        return (1 - meter(field)["plaquette_ss"]) / (1 - plaquette)
+
+    for _ in range(_STAGES):
         heatbath = Heatbath(field, weights, scale, 2, key)
-        for number in range(_UPDATES_PER_STAGE):
-            heatbath.update(stage * _UPDATES_PER_STAGE + number)
-        scale *= ((1 - meter(field)["plaquette_ss"]) / (1 - plaquette)) ** (1 / _STEEPEST_POWER)
+        for number in islice(numbers, _UPDATES_PER_STAGE):
+            heatbath.update(number)
+        scale *= (deficit() / _SMOOTHER) ** (1 / _STEEPEST_POWER)
+    for number in islice(numbers, _STAGES):
+        if deficit() > 0.99:
+            return
+        scale *= _ROUGHENING
+        Heatbath(field, weights, scale, 0, key).update(number)
