@@ -1,4 +1,4 @@
-"""The time that `tadcli tune` takes to its default precision, on two threads."""
+"""The time that `tadcli tune` takes on two threads."""
 
 import json
 import sys
@@ -12,9 +12,10 @@ from tadcli.storage.results import Row
 RUNS = {
     "--action wilson --tadpole plaquette --beta 5.7": 20,
     "--action luscher-weisz-1loop --beta10 8.0": 20,
-    "--action morningstar-peardon --beta0 2.4 --chi0 5": 20,
-    "--action wilson --beta 5.7": 60,
-    "--action symanzik --beta0 2.5 --chi 4": 180,
+    "--action morningstar-peardon --beta0 2.6 --chi0 4 --precision 1e-4": 8,
+    "--action symanzik --beta0 6 --precision 5e-3": 6,
+    "--action symanzik --beta0 2.6 --chi 3": 36,
+    "--action milc-hisq --beta10 6.0": 180,
 }
 
 
@@ -32,7 +33,7 @@ def _run(options: str) -> Row:
 
 
 def rows() -> list[Row]:
-    """With compiled kernels, which a first short run of each scheme leaves behind."""
-    for scheme in ("plaquette", "landau"):
-        _run(f"--action wilson --beta 30 --tadpole {scheme}")
+    """With compiled kernels, which two short runs leave behind."""
+    _run("--action wilson --beta 8 --precision 1e-2")
+    _run("--action milc-hisq --beta10 7 --precision 1e-2")
     return [_run(options) | {"target": target} for options, target in RUNS.items()]

@@ -22,7 +22,7 @@ from tadcli.perturbation.stored import mean_link
 from tadcli.stages import nspt
 from tadcli.stages.common.job import Job
 from tadcli.storage.results import Row
-from tadcli.storage.shipped import read_shipped, write_shipped
+from tadcli.storage.shipped import read_shipped, source_commit, write_shipped
 from tadcli.theory.actions import named_action
 from tadcli.theory.tadpole import Scheme
 from tadcli.theory.tadpole_series import coupling_ratio, reexpanded
@@ -64,7 +64,7 @@ ENTRIES = (
     Entry("wilson", 1, 1.1e-4, loops=4, tadpole="landau"),
     Entry("wilson", 1, 1.1e-4, loops=4),
     Entry("luscher-weisz", 1, 4.3e-5),
-    Entry("symanzik", 1, 4.2e-5),
+    Entry("symanzik", 1, 3.5e-5),
     Entry("wilson", 1.5, 6e-5),
     Entry("symanzik", 1.5, 5.8e-5),
     Entry("wilson", 2, 7.5e-5),
@@ -114,6 +114,7 @@ def table_rows(entry: Entry, found: Row, job: Job) -> Iterator[Row]:
 
 
 def _ship(rows: list[Row]) -> None:
+    rows = [row | {"commit": source_commit()} for row in rows]
     table = {tuple(row[key] for key in _KEYS): row for row in (*read_shipped("nspt"), *rows)}
     write_shipped("nspt", [table[key] for key in sorted(table)], "python -m tools.nspt_table")
 
