@@ -114,7 +114,7 @@ class MatrixField:
         """Take the values of a field of the same lattice, in any layout."""
         ranks, arriving, parts = self.layout.ranks, other.timeslices(), {}
         for time in range(self.layout.size[TIME]):
-            timeslice = ranks.broadcast(next(arriving, np.empty(0)))
+            timeslice = ranks.broadcast(next(arriving, np.empty(0, complex)))
             if time % self.layout.cell[TIME] in self.layout.owned[TIME]:
                 parts[time] = timeslice
         self.load(parts.__getitem__)
