@@ -21,7 +21,7 @@ from tools.tables_of_runs import fill, rounded
 COUPLINGS = {
     "milc-hisq": (6.15, 6.7, 7.3, 5.6, 5.85, 6.4, 7.0),
     "milc-asqtad": (6.9, 7.35, 7.8, 6.5, 6.7, 7.1),
-    "clqcd": (6.25, 6.5, 6.8, 6.0, 6.12, 6.65),
+    "clqcd": (6.25, 6.5, 6.8, 6.0, 6.12, 6.37, 6.65),
     "hadspec": (1.5,),
 }
 PRECISION, CLOVER_PRECISION, LINK_PRECISION = 3e-4, 5e-4, 2e-3
