@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 # The most by which the approximations may change a pseudofermion's action, on any volume.
 _ACTION_ERROR = 1e-5
-# The force's, times the root of the number of components. On 6⁴ they move ΔH by about 0.01.
-_FORCE_RESIDUAL, _FORCE_ERROR = 1e-2, 4e-2
+# The force's, times the root of the number of components. They move ΔH by about 0.07, which
+# is little beside the integrator's 0.4.
+_FORCE_RESIDUAL, _FORCE_ERROR = 4e-2, 0.12
 # Near the rounding errors of double and of single precision.
 _SMALLEST_ERROR, _SMALLEST_IN_FORCE = 1e-13, 1e-6
 

@@ -100,3 +100,10 @@ def starting_guess(theory: CoupledAction, resources: Resources) -> Guess:
     series = series_at(theory.coupling.chi)
     one_loop = series.b[0] / np.abs(series.b[0]).max()
     return Guess(action, 1 + (1 - _STRONG_COUPLING_GUESS) * one_loop, 1.0, series)
+
+
+def known_smeared_factors(theory: CoupledAction, resources: Resources) -> list[float] | None:
+    """The smeared factors of the theory's formulas, if a simulation has given them."""
+    with suppress(NoSolutionError, KeyError):
+        return [best_answer(theory, resources).more[name] for name in theory.smeared_factors]
+    return None

@@ -43,9 +43,11 @@ _STABLE_RATE_TIMES_STEP = 1.25
 _PLAQUETTE_BIAS = 0.3
 
 
-def fastest_rate(loops: Sequence[Loop], beta: float, colours: int) -> float:
+def fastest_rate(
+    loops: Sequence[Loop], beta: float, colours: int, scales: Sequence[float] = (1, 1, 1, 1)
+) -> float:
     """λ of the stiffest free mode. At strong coupling the group's curvature, N, takes over."""
-    return max(beta / (2 * colours) * largest_eigenvalue(loops) / 2, colours)
+    return max(beta / (2 * colours) * largest_eigenvalue(loops, scales) / 2, colours)
 
 
 def default_step(loops: Sequence[Loop], beta: float, colours: int) -> float:

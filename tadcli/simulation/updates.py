@@ -50,12 +50,16 @@ class Update(ABC):
 
 @dataclass(frozen=True)
 class Algorithm:
-    """An entry of `UPDATES` with its settings. `step` is Langevin's dτ."""
+    """An entry of `UPDATES` with its settings.
+
+    `step` is Langevin's dτ, and `trajectory` about the length of one unless `hmc` fixes it.
+    """
 
     name: str = "heatbath"
     overrelaxation: int = 4
     step: float | None = None
     hmc: HmcSettings = field(default_factory=HmcSettings)
+    trajectory: float = 1.0
 
     def start(self, field: Any, weight: Weight, key: int, state: UpdateState) -> Update:
         """An update of a `GaugeField`. It changes `state` in place, which is empty at first."""

@@ -54,14 +54,15 @@ def continuum_normalisation(
     return total / np.sqrt(np.outer(wilson, wilson))
 
 
-def relative_spacings(action: Action) -> NDArray[np.float64]:
+def relative_spacings(loops: Sequence[Loop]) -> NDArray[np.float64]:
     """The lattice spacing along each axis at tree level, with 1 for the first.
 
     In the continuum limit the loops of a plane weigh a1 a2 a3 a4/(a_μ a_ν)², up to a common factor.
     """
-    weights = sum(c * np.square(_areas(path)) for path, c in action.weighted())
+    weights = sum(c * np.square(_areas(path)) for path, c in loops)
     powers = np.array([[1 - 2 * (axis in plane) for axis in range(4)] for plane in PLANES])
-    logarithms = np.linalg.lstsq(powers, np.log(weights) - np.mean(np.log(weights)))[0]
+    sizes = np.log(np.abs(weights))
+    logarithms = np.linalg.lstsq(powers, sizes - sizes.mean())[0]
     return np.exp(logarithms - logarithms[0])
 
 
@@ -137,6 +138,7 @@ def require_positive(loops: tuple[Loop, ...], chi: float) -> None:
         spacing /= 2
 
 
-def largest_eigenvalue(loops: Sequence[Loop]) -> float:
-    """The stiffest free mode over the Brillouin zone."""
-    return float(np.linalg.eigvalsh(quadratic_form(loops, _brillouin_grid(8))).max())
+def largest_eigenvalue(loops: Sequence[Loop], scales: Sequence[float] = (1, 1, 1, 1)) -> float:
+    """The stiffest free mode over the Brillouin zone, with each axis's field in its own unit."""
+    form = quadratic_form(loops, _brillouin_grid(8)) * np.outer(scales, scales)
+    return float(np.linalg.eigvalsh(form).max())

@@ -21,17 +21,17 @@ class Pace(NamedTuple):
     #: Updates before the first measurement on a new lattice, and after a change of the factors.
     after_start: int = 50
     after_change: int = 10
+    #: The length of a trajectory of hybrid Monte Carlo.
+    trajectory: float = 1.0
 
 
-# By whether links are measured, and whether there are quarks. Where a lattice is about to
-# deconfine, half of the link's variance lasts for some 60 updates, and a run has to be much longer
-# than that to notice it. With quarks a larger lattice costs most, so the volume gets more room.
-_PACES = {
-    (True, False): Pace(16, 8, 32, 0.6),
-    (False, False): Pace(1, 20, 80, 0.35),
-    (True, True): Pace(3, 8, 32, 0.8, 20, 5),
-    (False, True): Pace(1, 20, 80, 0.7, 20, 5),
-}
+# Where a lattice is about to deconfine, half of the link's variance lasts for some 60 updates, and
+# a run has to be much longer than that to notice it.
+_LINK, _PLAQUETTE = Pace(16, 8, 32, 0.6), Pace(1, 20, 80, 0.35)
+# With quarks a larger lattice costs most, so the volume gets more room. Links, and the plaquette
+# with Wilson-type quarks, follow long modes, which a longer trajectory moves further for its cost.
+_STAGGERED, _WILSON_TYPE = Pace(1, 20, 80, 0.7, 20, 5), Pace(1, 12, 64, 0.7, 12, 3, 2.0)
+_LINK_WITH_QUARKS = Pace(1, 8, 32, 0.8, 12, 3, 2.0)
 # Below this y no lattice that is used is near deconfinement, and the link relaxes ever faster.
 _CROSSOVER_Y, _SHORTEST_INTERVAL = 0.11, 4
 # The tolerance of a link, as a share of the precision and of 1 − u.
@@ -41,11 +41,15 @@ _SINGLE_FROM_PRECISION, _SINGLE_FROM_DEFICIT = 2e-5, 0.02
 
 
 def pace_of(target: Target, factors: Array) -> Pace:
-    pace = _PACES["landau" in target.places, bool(target.theory.quarks)]
-    if pace.interval <= _SHORTEST_INTERVAL:
-        return pace
+    has_links, quarks = "landau" in target.places, target.theory.quarks
+    if quarks and has_links:
+        return _LINK_WITH_QUARKS
+    if quarks:
+        return _STAGGERED if all(quark.is_staggered for quark in quarks) else _WILSON_TYPE
+    if not has_links:
+        return _PLAQUETTE
     share = min(target.expansion_parameter(factors) / _CROSSOVER_Y, 1) ** 3
-    return pace._replace(interval=max(round(share * pace.interval), _SHORTEST_INTERVAL))
+    return _LINK._replace(interval=max(round(share * _LINK.interval), _SHORTEST_INTERVAL))
 
 
 def link_tolerance(factors: Array, precision: float) -> float:

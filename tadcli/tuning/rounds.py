@@ -28,7 +28,7 @@ from tadcli.simulation.updates import Algorithm
 from tadcli.storage.checkpoints import Checkpoints
 from tadcli.storage.fields import FieldInfo
 from tadcli.theory.twist import Twist
-from tadcli.tuning.pace import choose_update
+from tadcli.tuning.pace import choose_update, pace_of
 from tadcli.tuning.plan import PILOT_SIDE, CannotTuneError
 from tadcli.tuning.sampling import Sampler
 from tadcli.tuning.stored import as_metadata
@@ -97,7 +97,8 @@ class Simulator:
             )
 
     def _algorithm(self, current: Round) -> Algorithm:
-        return Algorithm(current.algorithm, _OVERRELAXATION, hmc=self._target.hmc)
+        length = pace_of(self._target, np.array(current.factors)).trajectory
+        return Algorithm(current.algorithm, _OVERRELAXATION, None, self._target.hmc, length)
 
     def _on_ranks_that_fit(self, current: Round, work: Callable[[Workspace], Any]) -> Any:
         ranks = self._job.ranks

@@ -55,7 +55,7 @@ def lattice_of(target: Target, factors: Array, side: int) -> list[int]:
     The shape follows the loops, whose coefficients may hold an anisotropy of their own.
     """
     action = target.at(factors)
-    spacings = relative_spacings(action)
+    spacings = relative_spacings(action.weighted())
     # The heatbath is slow if a loop joins a link to its own copy in another lane.
     least = np.array(reach(loop.path for loop in action.loops)) + (3 if target.twist else 2)
     box = max(side * spacings.max(), (least * spacings)[:3].max())

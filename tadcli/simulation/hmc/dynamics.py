@@ -63,11 +63,11 @@ def _kick(
     owned: NDArray,
     links: LaneArray,
     sums: LaneArray,
-    factor: float,
+    factors: NDArray,
     momenta: LaneArray,
 ) -> None:
     for link in owned[start:stop]:
-        momenta[link] = momenta[link] + factor * take_force(links, sums, link)
+        momenta[link] = momenta[link] + factors[link % 4] * take_force(links, sums, link)
 
 
 @kernel
@@ -78,18 +78,18 @@ def _drift(
     owned: NDArray,
     links: LaneArray,
     momenta: LaneArray,
-    time: float,
+    times: NDArray,
     moved: LaneArray,
 ) -> None:
     for link in owned[start:stop]:
-        moved[link] = exp(time * momenta[link]) @ links[link]
+        moved[link] = exp(times[link % 4] * momenta[link]) @ links[link]
 
 
 class Dynamics:
-    """A field with its `momenta`."""
+    """A field with its `momenta`. Time passes for the links of each axis at its own speed."""
 
-    def __init__(self, field: GaugeField) -> None:
-        self._field, self._layout = field, field.layout
+    def __init__(self, field: GaugeField, speeds: Sequence[float] = (1, 1, 1, 1)) -> None:
+        self._field, self._layout, self._speeds = field, field.layout, np.array(speeds, float)
         self.momenta, self._push = (self._layout.algebra(len(field.links)) for _ in range(2))
         self._displaced = self._layout.matrices(len(field.links))
         self._owned = (4 * self._layout.sites[:, HELD, None] + np.arange(4)).ravel()
@@ -119,9 +119,9 @@ class Dynamics:
 
     def _kick(self, term: Term, links: LaneArray, time: float, momenta: LaneArray) -> None:
         sums, factor = term.force(links)
-        arguments = self._owned, links, sums, factor * time, momenta
+        arguments = self._owned, links, sums, factor * time * self._speeds, momenta
         self._layout.team.share(_kick, len(self._owned), 1, *arguments)
 
     def _drift(self, momenta: LaneArray, time: float, moved: LaneArray) -> None:
-        arguments = self._owned, self._field.links, momenta, time, moved
+        arguments = self._owned, self._field.links, momenta, time * self._speeds, moved
         self._layout.team.share(_drift, len(self._owned), 5, *arguments)

@@ -14,13 +14,12 @@ from tadcli.lattice.layout import require_loops
 from tadcli.lattice.random import derive_key
 from tadcli.simulation.hmc.dynamics import Dynamics, Term
 from tadcli.simulation.hmc.schemes import SCHEMES, Drift, Move, Scheme, trajectory
-from tadcli.simulation.hmc.settings import HmcSettings
 from tadcli.simulation.hmc.step_size import StepSize
 from tadcli.simulation.hmc.terms import GaugeTerm, SeaTerm
 from tadcli.simulation.langevin import fastest_rate
 from tadcli.simulation.updates import Algorithm, Update, UpdateState, Weight
+from tadcli.theory.quadratic import relative_spacings
 
-USUAL_LENGTH = 1.0
 # At a fixed length a mode whose half period fits into it would never change its amplitude.
 _LENGTH_SPREAD = 0.15
 # Beyond this many sites the fourth order pays for the quarks' force too.
@@ -50,21 +49,26 @@ class HybridMonteCarlo(Update):
     """The quarks' force is on the outer time scale, and the gauge force on the inner one."""
 
     def __init__(
-        self, field: GaugeField, weight: Weight, key: int, state: UpdateState, settings: HmcSettings
+        self, field: GaugeField, weight: Weight, key: int, state: UpdateState, algorithm: Algorithm
     ) -> None:
         require_loops(weight.loops)
         require_positive("beta", weight.beta)
         require_integer("key", key, 0)
-        layout = field.layout
+        layout, settings = field.layout, algorithm.hmc
         self._field, self._key, self._state, self._settings = field, key, state, settings
         is_small = weight.quarks and layout.volume <= _SECOND_ORDER_UP_TO
         usual = "omelyan2" if is_small else "force-gradient"
-        self._scheme, self._dynamics = SCHEMES[settings.integrator or usual], Dynamics(field)
+        self._scheme = SCHEMES[settings.integrator or usual]
+        self._usual_length = settings.length or algorithm.trajectory
+        # Links along a finer axis feel larger forces and need move less, so they are slowed down.
+        spacings = relative_spacings(weight.loops)
+        speeds = (spacings / spacings.max()).round(3).tolist()
+        self._dynamics = Dynamics(field, speeds)
         self._start = layout.matrices(len(field.links))
         self._gauge, self._quarks = GaugeTerm(layout, weight.loops, weight.beta), weight.quarks
         self._sea = self._new_sea()
         # Langevin's rate of relaxation is ω².
-        self._frequency = math.sqrt(fastest_rate(weight.loops, weight.beta, layout.colours))
+        self._frequency = math.sqrt(fastest_rate(weight.loops, weight.beta, layout.colours, speeds))
 
     def _new_sea(self) -> SeaTerm | None:
         chosen = self._settings, self._state.get("determinants")
@@ -123,10 +127,6 @@ class HybridMonteCarlo(Update):
             "exp_minus_dh": sum(math.exp(min(-it.energy_change, 700)) for it in new) / len(new),
         }
 
-    @property
-    def _usual_length(self) -> float:
-        return self._settings.length or USUAL_LENGTH
-
     def _safe_step(self, scheme: Scheme) -> float:
         """The variance of ΔH goes as the volume times the step to twice the order."""
         volumes = self._field.layout.volume / 4**4
@@ -143,7 +143,7 @@ class HybridMonteCarlo(Update):
             return settings.steps, self._usual_length
         if settings.length:
             return math.ceil(settings.length / step), settings.length
-        steps = max(round(USUAL_LENGTH / step), 1)
+        steps = max(round(self._usual_length / step), 1)
         return steps, steps * step
 
     def moves(self, number: int) -> list[Move]:
@@ -208,4 +208,4 @@ class HybridMonteCarlo(Update):
 def start(
     algorithm: Algorithm, field: GaugeField, weight: Weight, key: int, state: UpdateState
 ) -> Update:
-    return HybridMonteCarlo(field, weight, key, state, algorithm.hmc)
+    return HybridMonteCarlo(field, weight, key, state, algorithm)

@@ -15,7 +15,7 @@ from tadcli.errors import ConvergenceError
 from tadcli.observables.summary import Summary
 from tadcli.prediction.answer import TadpoleFactors, with_loops
 from tadcli.prediction.resources import Resources
-from tadcli.prediction.sources import starting_guess
+from tadcli.prediction.sources import known_smeared_factors, starting_guess
 from tadcli.runtime.machine import field_bytes
 from tadcli.runtime.sharing import share_out
 from tadcli.series.alpha_v import alpha_columns
@@ -82,7 +82,10 @@ def _request(card: Card, theory: CoupledAction, resources: Resources) -> _Reques
         "plaquette" if scheme == "landau" else None,
         card.hmc.settings(),
     )
-    return _Request(target, target.first_values(u), 1.0 if theory.smeared_factors else error)
+    guess, smeared = target.first_values(u), known_smeared_factors(theory, resources)
+    if smeared:
+        guess[target.smeared] = smeared
+    return _Request(target, guess, 1.0 if smeared is None else error)
 
 
 def _linked(card: Card, job: Job, target: Target, guess: Array, error: float) -> Tuned:
