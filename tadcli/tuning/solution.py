@@ -117,13 +117,7 @@ def _around(
     return Neighbourhood(slope, slope_variance, reach, curvature, shifts, of_volume, (of_method,))
 
 
-def solve(target: Target, rounds: Sequence[Round]) -> TunedFactors:
-    """The self-consistent factors at infinite volume, from finished rounds.
-
-    They are an extrapolation until `plan` has found them confirmed. Too near a fold they are only
-    what the last round's factors return, and `restoring` says so.
-    """
-    found = scatter(rounds, starts_warm=bool(target.theory.quarks))
+def _fitted(target: Target, rounds: Sequence[Round], found: Scatter) -> TunedFactors:
     trials = [
         Trial(np.array(each.factors), target.mean(samples), found.of_mean(index, each.volume))
         for index, (each, samples) in enumerate(zip(rounds, found.samples, strict=True))
@@ -133,3 +127,18 @@ def solve(target: Target, rounds: Sequence[Round]) -> TunedFactors:
     point = fixed_point(trials, partial(_around, target, rounds, found), reach)
     parts = dict(zip(PARTS, point.covariances, strict=True))
     return TunedFactors(point.values, parts, point.slope, point.slope_error, found, point.misfit)
+
+
+def solve(target: Target, rounds: Sequence[Round]) -> TunedFactors:
+    """The self-consistent factors at infinite volume, from finished rounds.
+
+    They are an extrapolation until `plan` has found them confirmed. Too near a fold they are only
+    what the last round's factors return, and `restoring` says so.
+    """
+    found = scatter(rounds, starts_warm=bool(target.theory.quarks))
+    tuned = _fitted(target, rounds, found)
+    if not target.theory.quarks or tuned.misfit <= 1:
+        return tuned
+    # Chains with quarks are short, and may have a slow mode that only shows from round to round.
+    wider = found._replace(covariance=tuned.misfit * found.covariance)
+    return _fitted(target, rounds, wider)._replace(misfit=tuned.misfit)
