@@ -3,7 +3,7 @@
 python -m tools.quark_atlas [FOLDER] [--only milc-hisq u0]
 
 The runs named u0 give the factors. Those named link, which take several times as long, then add the
-Landau link to the same points.
+Landau link to some of the points.
 """
 
 from typing import NamedTuple
@@ -22,6 +22,13 @@ COUPLINGS = {
     "milc-hisq": (6.15, 6.7, 7.3, 5.6, 5.85, 6.4, 7.0),
     "milc-asqtad": (6.9, 7.35, 7.8, 6.5, 6.7, 7.1),
     "clqcd": (6.25, 6.5, 6.8, 6.0, 6.12, 6.37, 6.65),
+    "hadspec": (1.5,),
+}
+#: Those at which the link is measured too: the ends and the middle.
+WITH_LINK = {
+    "milc-hisq": (5.6, 6.4, 7.3),
+    "milc-asqtad": (6.5, 7.1, 7.8),
+    "clqcd": (6.0, 6.37, 6.8),
     "hadspec": (1.5,),
 }
 PRECISION, CLOVER_PRECISION, LINK_PRECISION = 3e-4, 5e-4, 2e-3
@@ -60,7 +67,7 @@ class Point(NamedTuple):
 def points() -> list[Point]:
     every = [Point(action, each) for action, couplings in COUPLINGS.items() for each in couplings]
     every.sort(key=lambda it: COUPLINGS[it.action].index(it.coupling) >= _SPANNING)
-    return every + [each._replace(with_link=True) for each in every]
+    return every + [Point(action, it, True) for action, at in WITH_LINK.items() for it in at]
 
 
 def tuned_row(point: Point, job: Job) -> Row:

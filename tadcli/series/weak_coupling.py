@@ -4,16 +4,22 @@ They are exact only as g → 0. At the couplings of simulations they are a first
 """
 
 import math
+from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
+import numpy as np
 from numpy.typing import ArrayLike
 
+from tadcli.errors import InputError
 from tadcli.runtime.workspace import Workspace
 from tadcli.series.alpha_v import StrongCoupling, active_quarks, from_plaquette, plaquette_of
-from tadcli.series.coupling_table import coupling_of
+from tadcli.series.coupling_table import NODE_RATIO, NODES, coupling_of, shipped_coupling
+from tadcli.theory.actions import Action
 from tadcli.theory.coupling import CoupledAction
 from tadcli.theory.one_loop import Estimate, OneLoopCoupling
 from tadcli.theory.quadratic import normalised
+from tadcli.theory.quarks import Quark
 
 # Without a plaquette, the neglected term of α_V is taken to be (N/3)² α³ times the first of these,
 # or with no tadpole factor either times the second, plus half the square of the one-loop term.
@@ -72,3 +78,20 @@ def weak_coupling(
     doubt = math.hypot(change * error / alpha, _NEXT_TERM_OF_XI * one.colours * alpha * usual)
     xi = Estimate(1 + change, doubt).times(action.chi)
     return WeakCoupling(*found.a_lambda, *xi, alpha) if xi.value > 0 else None
+
+
+def one_loop_eta(action: Action, quarks: Sequence[Quark], job: Workspace) -> float | None:
+    """η1 at about the action's χ, or None if it has none. All ranks must call.
+
+    What is not shipped is computed only at the table's values of χ, which a search then shares.
+    """
+    position = min(max(math.log(action.chi, NODE_RATIO), NODES[0]), NODES[-1])
+    if not quarks and (one := shipped_coupling(replace(action, chi=NODE_RATIO**position))):
+        return one.eta1.value
+    chis = [NODE_RATIO ** math.ceil(position), NODE_RATIO ** math.floor(position)]
+    try:
+        at_nodes = [normalised(replace(action, chi=chi))[0] for chi in chis]
+        etas = [coupling_of(job, it, active_quarks(quarks, it.chi)).eta1.value for it in at_nodes]
+    except InputError:
+        return None
+    return float(np.interp(NODE_RATIO**-position, np.reciprocal(chis), etas))

@@ -5,21 +5,16 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
+from tadcli.statistics.smooth_curve import matern
+
 _Array = NDArray[np.float64]
 #: The prior covariance between each of one list of points and each of another.
 Kernel = Callable[[_Array, _Array], _Array]
 
 
-def smooth_kernel(size: float, lengths: tuple[float, ...], slope: float) -> Kernel:
-    """Variations of this `size` over these `lengths`, on a trend along the first variable."""
-
-    def kernel(first: _Array, second: _Array) -> _Array:
-        # Matérn's form with ν = 5/2, which unlike a Gaussian does not pretend to extrapolate.
-        r = np.sqrt(5) * np.linalg.norm((first[:, None] - second) / lengths, axis=-1)
-        trend = slope**2 * np.outer(first[:, 0], second[:, 0])
-        return size**2 * (1 + r + r**2 / 3) * np.exp(-r) + trend
-
-    return kernel
+def smooth_kernel(first: _Array, second: _Array, lengths: tuple[float, ...]) -> _Array:
+    """Matérn's correlation, which unlike a Gaussian does not pretend to extrapolate."""
+    return matern(np.linalg.norm((first[:, None] - second) / lengths, axis=-1))
 
 
 class GaussianProcess:
@@ -41,3 +36,7 @@ class GaussianProcess:
         )
         variance = max(own.item() - shared @ self._inverse @ shared, 0) * self._widening
         return float(shared @ self._weights), float(variance) ** 0.5
+
+    def pulls_of_each_left_out(self) -> _Array:
+        """How far each value lies from what all the others predict for it, in deviations."""
+        return self._weights / np.sqrt(np.diag(self._inverse) * self._widening)

@@ -33,18 +33,29 @@ def _by_plane(action: Action, *u: float) -> tuple[float, float]:
 
 
 @lru_cache(maxsize=256)
-def _effective_factors(action: Action, u_s: float, u_t: float) -> tuple[float, float]:
+def _effective_by_plane(action: Action, u_s: float, u_t: float) -> tuple[float, float]:
     loops = tuple(
         Loop(path, weight * _EFFECT_OF_TWO_LINKS ** (len(path) / 2 - 2))
         for path, weight in action.weighted(u_s, u_t)
     )
-    spatial, temporal = np.abs(_by_plane(Action("effective", loops, tadpole="none")))
-    return math.sqrt(spatial * temporal), math.sqrt(temporal / spatial)
+    spatial, temporal = _by_plane(Action("effective", loops, tadpole="none"))
+    return abs(spatial), abs(temporal)
 
 
 def effective_factors(action: Action, u: ArrayLike) -> tuple[float, float]:
     """The effective β and χ over the rescaled ones, with these factors in the action."""
-    return _effective_factors(replace(action, chi=1.0), *np.asarray(u, float).tolist())
+    spatial, temporal = _effective_by_plane(replace(action, chi=1.0), *np.asarray(u).tolist())
+    return math.sqrt(spatial * temporal), math.sqrt(temporal / spatial)
+
+
+def tree_level_shares(action: Action, u: tuple[float, float]) -> tuple[float, float]:
+    """The tree-level β over the effective one, in the spatial and in the temporal planes.
+
+    Negative rectangles lower it, from Wilson's 1 to 0.4 for Iwasaki's action and 0.14 for DBW2.
+    """
+    action = replace(action, chi=1.0)
+    spatial, temporal = np.divide(_by_plane(action, *u), _effective_by_plane(action, *u)).tolist()
+    return spatial, temporal
 
 
 def running_rate(action: Action, u: ArrayLike, effective_beta: float) -> float:

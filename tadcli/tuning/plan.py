@@ -188,7 +188,9 @@ def next_plan(
     have = sum(len(tuned.scatter.samples[index]) for index in nearby)
     is_solved = tuned.restoring >= LEAST_RESTORING
     # An error far inside the precision need not be known so well, and is widened for that.
-    in_tau = _SHORTEST_IN_TAU / (2 if errors[asked].max() < precision / 2 else 1)
+    # With quarks that goes for the statistical part alone, as a trajectory is dear.
+    doubtful = tuned.errors("statistics") if target.theory.quarks else errors
+    in_tau = _SHORTEST_IN_TAU / (2 if doubtful[asked].max() < precision / 2 else 1)
     fewest = max(pace.fewest, math.ceil(in_tau * tuned.scatter.tau))
     _require_progress(target, rounds, tuned)
     is_precise = not last.is_pilot and have >= fewest and errors[asked].max() <= precision

@@ -1,28 +1,29 @@
 """The spacing and the true anisotropy of an action, as it stands with its predicted factors."""
 
 import math
-from contextlib import suppress
 from typing import NamedTuple
 
 from numpy.typing import ArrayLike
 
-from tadcli.errors import InputError
+from tadcli.prediction.resources import Resources
+from tadcli.prediction.scales.families import family_of
+from tadcli.prediction.scales.fine import FINEST_W0, continued_log_w0
 from tadcli.prediction.scales.published import published_for, published_spacing
-from tadcli.prediction.scales.table import LogScales, family_of, tabulated_scales
-from tadcli.runtime.workspace import Workspace
-from tadcli.series.weak_coupling import weak_coupling
+from tadcli.prediction.scales.table import LogScales, place_of, surfaces_for
+from tadcli.series.weak_coupling import one_loop_eta
 from tadcli.storage.results import Row
 from tadcli.theory.coupling import CoupledAction
-from tadcli.theory.scale import W0_OVER_R0
+from tadcli.theory.running import Running
+from tadcli.theory.scale import rough_anisotropy
 
 # The errors of log a and log ξ_R within which the table's answer is more than a first guess.
 _GOOD = 0.02, 0.01
-# r0 Λ_MSbar without quarks.
-_R0_LAMBDA = 0.62
-# The running coupling joins in from this w0/a_s, and has its full weight from twice that.
-_JOINS_FROM = 2.2
-# An error of log a beyond which nothing is known.
-_USELESS = 0.7
+# No rough w0/a_s below this is a real lattice's.
+_COARSEST_W0 = 0.3
+# An error of log a beyond which nothing is known, and the largest logarithm that a table can show.
+_USELESS, _LARGEST_LOGARITHM = 0.7, 100
+# The error of `rough_anisotropy`, which serves an action that has no η1.
+_ROUGH_XI = 0.15
 
 COLUMNS = "a_fm", "w0_over_a", "xi_r"
 
@@ -47,46 +48,49 @@ class Scale(NamedTuple):
         }
 
 
-def _joined(
-    own: tuple[float, float], other: tuple[float, float], share: float
-) -> tuple[float, float]:
-    """The weighted mean. Both errors are mostly guesses, so it is no better than the lesser."""
-    if not own[1] * other[1]:
-        return own
-    weight = share * own[1] ** 2 / (own[1] ** 2 + other[1] ** 2)
-    return own[0] + weight * (other[0] - own[0]), own[1] + share * min(other[1] - own[1], 0)
+def _own_scales(
+    theory: CoupledAction, u: ArrayLike, resources: Resources, yardstick: str | None
+) -> LogScales | None:
+    surfaces, place = surfaces_for(theory), place_of(theory, u)
+    if place.rough_w0 < _COARSEST_W0:
+        return None
+    if place.rough_w0 <= FINEST_W0:
+        yardstick = yardstick or surfaces.yardstick(place)
+        w0 = surfaces.log_w0(place, yardstick)
+    elif continued := continued_log_w0(theory, u, resources):
+        w0, yardstick = continued, "flow"
+    else:
+        return None
+    if theory.has_one_factor:
+        return LogScales(w0, (0.0, 0.0), yardstick)
+    if (eta1 := one_loop_eta(theory.at(u), theory.quarks, resources.workspace)) is None:
+        return LogScales(w0, (math.log(rough_anisotropy(place.chi)), _ROUGH_XI), yardstick)
+    running = Running(theory.action.colours, sum(quark.flavours for quark in theory.quarks))
+    xi = surfaces.log_xi(place._replace(eta1=eta1), w0[0], yardstick, running)
+    return LogScales(w0, xi, yardstick)
 
 
-def _running(theory: CoupledAction, u: ArrayLike, job: Workspace) -> LogScales | None:
-    with suppress(InputError):
-        if found := weak_coupling(theory, u, job):
-            w0 = (
-                math.log(W0_OVER_R0 * _R0_LAMBDA / found.a_lambda),
-                found.a_lambda_err / found.a_lambda,
-            )
-            return LogScales(w0, (math.log(found.xi), found.xi_err / found.xi), "flow")
-    return None
+def is_tabulated(theory: CoupledAction) -> bool:
+    return bool(family_of(theory.action)) and not theory.quarks
 
 
 def scale_of(
-    theory: CoupledAction, u: ArrayLike, w0_fm: float, job: Workspace, yardstick: str | None = None
+    theory: CoupledAction,
+    u: ArrayLike,
+    w0_fm: float,
+    resources: Resources,
+    yardstick: str | None = None,
 ) -> Scale | None:
-    """At the measured factors `u`, or None if not even a guess can be made. All ranks must call."""
+    """At the measured factors `u`, or None if not even a guess can be made. All ranks must call.
+
+    The `yardstick` is "flow" or "potential", and by default the one that `tune` would use.
+    """
     if (spacing := published_spacing(theory)) and (published := published_for(theory)):
         xi = math.log(published.xi_r), published.relative_error * (published.xi_r != 1)
         theirs = LogScales((math.log(w0_fm / spacing), published.relative_error), xi, "published")
         return Scale(theirs, published.collaboration)
-    logs = tabulated_scales(theory, u, yardstick)
-    is_tabulated = not theory.quarks and family_of(theory.action)
-    share = min(max(logs.w0[0] / math.log(2) - math.log2(_JOINS_FROM), 0), 1) if logs else 1
-    if is_tabulated and share and (running := _running(theory, u, job)):
-        if logs:
-            logs = LogScales(
-                _joined(logs.w0, running.w0, share), _joined(logs.xi, running.xi, share), "flow"
-            )
-        elif running.w0[0] > math.log(_JOINS_FROM):
-            logs = running
-    if logs is None or logs.w0[1] > _USELESS or logs.w0[0] > 100:
+    logs = _own_scales(theory, u, resources, yardstick)
+    if logs is None or logs.w0[1] > _USELESS or logs.w0[0] > _LARGEST_LOGARITHM:
         return None
-    is_good = logs.w0[1] <= _GOOD[0] and logs.xi[1] <= _GOOD[1]
+    is_good = is_tabulated(theory) and logs.w0[1] <= _GOOD[0] and logs.xi[1] <= _GOOD[1]
     return Scale(logs, "table" if is_good else "first guess")

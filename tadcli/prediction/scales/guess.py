@@ -10,14 +10,14 @@ import numpy as np
 from tadcli.prediction.resources import Resources
 from tadcli.prediction.scales.answer import scale_of
 from tadcli.prediction.scales.published import published_coupling, published_for, published_spacing
-from tadcli.prediction.scales.table import family_of, tabulated_scales
+from tadcli.prediction.scales.table import place_of, surfaces_for
 from tadcli.prediction.sources import best_answer
 from tadcli.runtime.workspace import Workspace
 from tadcli.series.boosted import Array
 from tadcli.series.self_consistent import NoSolutionError
-from tadcli.theory.aim import Aim, rough_spacing
+from tadcli.theory.aim import Aim
 from tadcli.theory.coupling import CoupledAction
-from tadcli.theory.scale import rough_anisotropy, usual_w0_fm, yardstick_for
+from tadcli.theory.scale import usual_w0_fm, yardstick_for
 from tadcli.theory.tadpole import plaquette_factors
 
 _MOST_STEPS, _MOST_HALVINGS, _LARGEST_STEP = 30, 6, 0.25
@@ -26,6 +26,7 @@ _CONVERGED, _CLOSE_ENOUGH = 2e-5, 0.02
 _DIFFERENCE = 1e-3
 # An ensemble at the end of a collaboration's line serves for a spacing this near to its own.
 _NOMINAL = 0.05
+_USUAL_FACTOR_ERROR = 0.01
 
 
 def _usual_factors(aim: Aim) -> Array:
@@ -83,9 +84,7 @@ def theory_for(aim: Aim, w0_fm: float, resources: Resources) -> CoupledAction:
 
     def misses(logs: Array) -> Array:
         theory = at(logs)
-        scale = scale_of(
-            theory, best_answer(theory, resources).u, w0_fm, resources.workspace, yardstick
-        )
+        scale = scale_of(theory, best_answer(theory, resources).u, w0_fm, resources, yardstick)
         if scale is None:
             raise NoSolutionError("nothing is known of the spacing at such a coupling")
         return (np.array([scale.logs.w0[0], scale.logs.xi[0]]) - wanted)[free]
@@ -130,11 +129,12 @@ def _root(misses: Callable[[Array], Array], logs: Array, free: np.ndarray) -> Ar
 
 
 def first_guess_for(aim: Aim, w0_fm: float, job: Workspace) -> tuple[CoupledAction, Array]:
-    """Something to start a search from, with its measured factors. It calculates no new series."""
-    if not aim.theory.quarks and family_of(aim.theory.action):
+    """Something to start a search from, with its measured factors."""
+    if not aim.theory.quarks:
         with suppress(NoSolutionError):
             theory = theory_for(aim, w0_fm, resources := Resources(job))
-            if (found := best_answer(theory, resources)).source != "series":
+            found = best_answer(theory, resources)
+            if found.errors.u_s < _USUAL_FACTOR_ERROR:
                 return theory, found.u
     u = _usual_factors(aim)
     if theirs := _published(aim):
@@ -144,6 +144,6 @@ def first_guess_for(aim: Aim, w0_fm: float, job: Workspace) -> tuple[CoupledActi
 
 def likely_spacing(theory: CoupledAction, u: Array) -> float:
     """a_s in fm, however roughly it is known, for the usual w0."""
-    if logs := tabulated_scales(theory, u):
-        return published_spacing(theory) or usual_w0_fm(False) / math.exp(logs.w0[0])
-    return rough_spacing(theory, u, rough_anisotropy(theory.parameters(u).chi))
+    place = place_of(theory, u)
+    w0 = math.exp(surfaces_for(theory).log_w0(place, "flow")[0])
+    return published_spacing(theory) or usual_w0_fm(False) / w0

@@ -1,57 +1,56 @@
-"""The scales between and beyond the runs of the shipped table, which are all the project's own.
+"""The scales between the runs of the shipped table, which are all the project's own.
 
-A Gaussian process corrects the rough formulas of `theory.aim` and `theory.scale`. So where there
-are no runs the answer is that formula, with its error of 30%.
+With its tadpole factors held, every action is just a list of weighted loops, so one Gaussian
+process serves them all, and each learns from its neighbours. It corrects the rough spacing of
+`theory.aim`, and another corrects the one-loop anisotropy. Both know only SU(3) without quarks.
 """
 
 import math
-from dataclasses import replace
+from collections.abc import Sequence
 from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from tadcli.prediction.scales.families import family_of
+from tadcli.series.boosted import Array
 from tadcli.statistics.gaussian_process import GaussianProcess, smooth_kernel
 from tadcli.storage.results import Row
 from tadcli.storage.shipped import read_shipped
-from tadcli.theory.actions import BUILT_IN, Action, built_in_name, named_action
-from tadcli.theory.aim import rough_spacing
-from tadcli.theory.coupling import CoupledAction, Coupling
+from tadcli.theory.aim import rough_spacing, tree_level_shares
+from tadcli.theory.coupling import CoupledAction
+from tadcli.theory.running import Running
 from tadcli.theory.scale import rough_anisotropy, usual_w0_fm, yardstick_for
-from tadcli.theory.symmetry import is_isotropic
 
 TABLE = "scales"
 
-# Of log w0 and log ξ_R about the rough formulas, as functions of the rough log w0 and of log χ.
-_OF_W0 = smooth_kernel(0.25, (2.5, 4.0), 0.25)
-_OF_XI = smooth_kernel(0.15, (2.0, 3.0), 0.05)
-# No finer lattice than this many spacings in w0 is compared with the rough formula.
-_ROUGH_RANGE = math.log(0.3), math.log(30)
+# log q*/Λ_V where w0 is one spacing.
+_LOG_OF_SCALES = 2.3
+_QUENCHED = Running(3)
 
 
-class Family(NamedTuple):
-    """Actions that differ only by a relabelling of β and χ, named after one of them."""
+class Place(NamedTuple):
+    """What the table needs to know of an action. Each of its rows has these columns.
 
-    name: str
-    tadpole: str
+    `rough_w0` is in spacings. The shares are `tree_level_shares`, which are 1 without larger loops.
+    """
 
-    def action(self) -> Action:
-        return named_action(self.name, tadpole=self.tadpole)  # type: ignore[arg-type]
-
-
-def family_of(action: Action) -> Family | None:
-    """None unless it has the loops of a built-in action, for SU(3)."""
-    if action.colours != 3 or (name := built_in_name(action)) is None:
-        return None
-    if any(action.factors_left):
-        return Family(name, action.tadpole)
-    plain = (Family(each, "none") for each in BUILT_IN)
-    return next(each for each in plain if _weights(each.action()) == _weights(action))
+    rough_w0: float
+    chi: float
+    share_s: float
+    share_t: float
+    eta1: float
+    action: str = ""
+    tadpole: str = ""
 
 
-def _weights(action: Action) -> list[tuple[tuple[int, ...], float]]:
-    return [(path, round(weight, 12)) for path, weight in replace(action, chi=1.0).weighted()]
+def place_of(theory: CoupledAction, u: ArrayLike, eta1: float = 0.0) -> Place:
+    """At the measured factors `u`."""
+    chi = theory.parameters(u).chi
+    w0 = usual_w0_fm(False) / rough_spacing(theory, u, rough_anisotropy(chi))
+    shares = tree_level_shares(theory.action, theory.in_action(u))
+    return Place(w0, chi, *shares, eta1, *family_of(theory.action) or ())
 
 
 class LogScales(NamedTuple):
@@ -62,70 +61,119 @@ class LogScales(NamedTuple):
     yardstick: str
 
 
-def _rough(theory: CoupledAction, u: ArrayLike) -> np.ndarray:
-    """log w0 by the rough formula, log χ, and the rough log ξ_R."""
-    chi = theory.parameters(u).chi
-    xi = rough_anisotropy(chi)
-    return np.log([usual_w0_fm(False) / rough_spacing(theory, u, xi), chi, xi])
+def _coupling(log_w0: ArrayLike, running: Running = _QUENCHED) -> Array:
+    """g²_V(q*) at two loops, for a lattice with this w0/a_s."""
+    logarithm = np.maximum(np.add(log_w0, _LOG_OF_SCALES), 1)
+    return 1 / (2 * running.b0 * logarithm + running.b1 / running.b0 * np.log(2 * logarithm))
 
 
-def _share_of_xi(action: Action, log_chi: np.ndarray) -> np.ndarray:
-    """ξ_R/χ is exactly 1 where the action is isotropic."""
-    return -np.expm1(-log_chi) if is_isotropic(replace(action, chi=1.0)) else np.ones_like(log_chi)
-
-
-class _Surfaces:
-    def __init__(self, action: Action, rows: list[Row]) -> None:
-        self._action, places = action, []
-        for row in rows:
-            theory = CoupledAction(action, Coupling(row["beta"], row["chi"], False, False))
-            places.append(_rough(theory, (row["u_s"], row["u_t"])))
-        rough = np.reshape(places, (-1, 3))
-        w0, w0_err, xi, xi_err = (
-            np.array([row[key] for row in rows]) for key in ("w0", "w0_err", "xi_r", "xi_r_err")
-        )
-        self._w0 = GaussianProcess(_OF_W0, rough[:, :2], np.log(w0) - rough[:, 0], w0_err / w0)
-        share = _share_of_xi(action, rough[:, 1])
-        used = share != 0
-        of_xi = (np.log(xi) - rough[:, 2])[used], (xi_err / xi)[used]
-        self._xi = GaussianProcess(_OF_XI, rough[used, :2], *(it / share[used] for it in of_xi))
-
-    def __call__(self, rough: np.ndarray, yardstick: str) -> LogScales:
-        (w0, w0_err), (xi, xi_err) = self._w0(rough[:2]), self._xi(rough[:2])
-        share = float(_share_of_xi(self._action, rough[1]))
-        return LogScales(
-            (rough[0] + w0, w0_err), (rough[2] + share * xi, abs(share) * xi_err), yardstick
-        )
+def _points(places: Sequence[Place], log_w0: ArrayLike, yardsticks: Sequence[str]) -> Array:
+    """The variables of the kernels: four numbers, and then three labels."""
+    rows = [
+        [
+            1 - 1 / max(it.chi, 0.3),
+            it.share_s,
+            it.share_t - it.share_s,
+            yardstick == "potential",
+            _label(it.action),
+            _label(it.action, it.tadpole),
+        ]
+        for it, yardstick in zip(places, yardsticks, strict=True)
+    ]
+    return np.column_stack([log_w0, np.reshape(rows, (-1, 6))])
 
 
 @cache
-def _surfaces(family: Family, yardstick: str) -> _Surfaces | None:
-    wanted = (*family, yardstick)
-    rows = [
-        it for it in read_shipped(TABLE) if (it["action"], it["tadpole"], it["yardstick"]) == wanted
-    ]
-    return _Surfaces(family.action(), rows) if rows else None
+def _label(*names: str) -> int:
+    return _label.cache_info().currsize
 
 
-def tabulated_scales(
-    theory: CoupledAction, u: ArrayLike, yardstick: str | None = None
-) -> LogScales | None:
-    """At the measured factors `u`, or None for a coupling far from any real lattice's.
+class Prior(NamedTuple):
+    """A term's standard deviation, and its correlation length in each of the four numbers."""
 
-    The `yardstick` is "flow" or "potential", and by default the one that `tune` would use. If the
-    table has no runs with it, the flow's serve.
-    """
-    rough = _rough(theory, u)
-    if not _ROUGH_RANGE[0] < rough[0] < _ROUGH_RANGE[1]:
-        return None
-    family = None if theory.quarks else family_of(theory.action)
-    flow, potential = (family and _surfaces(family, it) for it in ("flow", "potential"))
-    found = (flow or _Surfaces(theory.action, []))(rough, "flow")
-    is_coarse = (yardstick or yardstick_for(math.exp(found.w0[0]))) == "potential"
-    if is_coarse and potential:
-        return potential(rough, "potential")
-    if is_coarse:
-        # The two yardsticks differ by up to this much at the coarsest spacings.
-        w0, xi = ((value, math.hypot(error, 0.1 * bool(error))) for value, error in found[:2])
-        return LogScales(w0, xi, "potential")
-    return found
+    size: float
+    lengths: tuple[float, float, float, float]
+
+    def __call__(self, first: Array, second: Array) -> Array:
+        return self.size**2 * smooth_kernel(first[:, :4], second[:, :4], self.lengths)
+
+
+#: Of log w0: what all actions share, what those with the same loops do, and the potential's own.
+PRIORS_OF_W0 = (
+    Prior(0.3, (2.5, 3.0, 1.2, 2.0)),
+    Prior(0.03, (2.0, 2.0, 1.0, 2.0)),
+    Prior(0.06, (1.0, 2.0, 1.5, 2.0)),
+)
+#: Of log ξ_R at 0.17 fm and large χ: two loops, the flow's artefacts, and the potential's.
+PRIORS_OF_XI = (
+    Prior(0.06, (4.0, 2.0, 1.0, 2.0)),
+    Prior(0.03, (2.0, 2.0, 1.5, 2.0)),
+    Prior(0.05, (1.0, 2.0, 1.5, 2.0)),
+)
+# The share of the two-loop term that is each family's own.
+_OWN_SHARE = 0.04
+
+
+def _both(first: Array, second: Array) -> Array:
+    return np.outer(first[:, 4], second[:, 4])
+
+
+def _kernel_of_w0(first: Array, second: Array) -> Array:
+    shared, of_loops, of_potential = (prior(first, second) for prior in PRIORS_OF_W0)
+    is_alike = np.equal.outer(first[:, 5], second[:, 5])
+    return shared + is_alike * of_loops + _both(first, second) * of_potential
+
+
+def _kernel_of_xi(first: Array, second: Array) -> Array:
+    """Every term vanishes where time is like space, and in the continuum limit."""
+    two_loops, of_flow, of_potential = (prior(first, second) for prior in PRIORS_OF_XI)
+    two_loops *= np.outer(*((_coupling(it[:, 0]) / _coupling(0)) ** 2 for it in (first, second)))
+    two_loops *= 1 + _OWN_SHARE * np.equal.outer(first[:, 6], second[:, 6])
+    of_flow *= np.outer(*(np.exp(-2 * it[:, 0].clip(-0.7)) for it in (first, second)))
+    asymmetry = np.outer(first[:, 1], second[:, 1]) + 9 * np.outer(first[:, 3], second[:, 3])
+    return asymmetry * (two_loops + of_flow + _both(first, second) * of_potential)
+
+
+def _one_loop_xi(place: Place, coupling: ArrayLike) -> float:
+    return math.log(place.chi) + math.log(max(1 + float(np.multiply(coupling, place.eta1)), 0.5))
+
+
+class Surfaces:
+    """Through some rows of the table. With none it gives the formulas, with their errors."""
+
+    def __init__(self, rows: Sequence[Row]) -> None:
+        places = [Place(*(row[key] for key in Place._fields)) for row in rows]
+        yardsticks = [row["yardstick"] for row in rows]
+        rough, w0, w0_err, xi, xi_err = (
+            np.array([row[key] for row in rows], float)
+            for key in ("rough_w0", "w0", "w0_err", "xi_r", "xi_r_err")
+        )
+        points = _points(places, np.log(rough), yardsticks)
+        self.of_w0 = GaussianProcess(_kernel_of_w0, points, np.log(w0 / rough), w0_err / w0)
+        formula = list(map(_one_loop_xi, places, _coupling(np.log(w0))))
+        data = _points(places, np.log(w0), yardsticks), np.log(xi) - formula, xi_err / xi
+        self.of_xi = GaussianProcess(_kernel_of_xi, *(each[xi_err > 0] for each in data))
+
+    def log_w0(self, place: Place, yardstick: str) -> tuple[float, float]:
+        rough = math.log(place.rough_w0)
+        correction, error = self.of_w0(_points([place], [rough], [yardstick])[0])
+        return rough + correction, error
+
+    def yardstick(self, place: Place) -> str:
+        """The one that `tune` would use."""
+        return yardstick_for(math.exp(self.log_w0(place, "flow")[0]))
+
+    def log_xi(
+        self, place: Place, log_w0: float, yardstick: str, running: Running = _QUENCHED
+    ) -> tuple[float, float]:
+        correction, error = self.of_xi(_points([place], [log_w0], [yardstick])[0])
+        return _one_loop_xi(place, _coupling(log_w0, running)) + correction, error
+
+
+@cache
+def _shipped(is_covered: bool) -> Surfaces:
+    return Surfaces(read_shipped(TABLE) if is_covered else [])
+
+
+def surfaces_for(theory: CoupledAction) -> Surfaces:
+    return _shipped(theory.action.colours == 3 and not theory.quarks)

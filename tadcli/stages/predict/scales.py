@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from tadcli.card import Card
 from tadcli.prediction.answer import TadpoleFactors
 from tadcli.prediction.resources import Resources
-from tadcli.prediction.scales.answer import COLUMNS, scale_of
+from tadcli.prediction.scales.answer import COLUMNS, is_tabulated, scale_of
 from tadcli.prediction.scales.guess import theory_for
-from tadcli.prediction.scales.table import family_of
+from tadcli.prediction.scales.published import published_spacing
 from tadcli.series.self_consistent import NoSolutionError
 from tadcli.stages.common.job import Job
 from tadcli.storage.results import Row
@@ -40,9 +40,8 @@ def scale_columns(card: Card, job: Job, answer: TadpoleFactors, aim: Aim | None)
     """They are empty for an action that only a rough formula covers, unless they were asked for."""
     theory, w0_fm = answer.theory, _w0_fm(card)
     yardstick = yardstick_for(w0_fm / aim.spacing) if aim and aim.spacing else None
-    scale = scale_of(theory, answer.u, w0_fm, job, yardstick)
-    is_rough = theory.quarks or not family_of(theory.action)
-    if scale is None or (is_rough and scale.source == "first guess" and not aim):
+    is_wanted = aim or is_tabulated(theory) or published_spacing(theory)
+    if not (is_wanted and (scale := scale_of(theory, answer.u, w0_fm, Resources(job), yardstick))):
         empty = {f"{name}{end}": None for name in COLUMNS for end in ("", "_err")}
         return empty | {"scale_source": None}
     row = scale.columns(w0_fm)
