@@ -89,8 +89,10 @@ def _rows(
     flow = GradientFlow(field.layout, FlowSettings(tolerance=1e-7))
     exact = _w0(flow.curve(field, 1.0).kept)
 
+    flow = GradientFlow(field.layout, FlowSettings())
+
     def steps(measured: bool) -> None:
-        now = field.links
+        now = flow.prepared(field).links
         for _ in range(_TIMED_STEPS):
             now = flow.integrator.step(now, flow.descent(1.0), 0.05, THIRD_ORDER)
             if measured:

@@ -4,8 +4,8 @@ The eight lanes are the eight octants of space: lane b_x + 2 b_y + 4 b_z holds t
 b L/2. One octant, for all times, is the *cell*, and a site of the cell stands for its eight copies.
 Leaving the cell through a spatial face re-enters it with that direction's lane bit flipped.
 
-A `paired` layout also halves time, and has sixteen lanes in single precision. Only the heatbath and
-the small loops work on one, at up to twice the speed.
+A `paired` layout also halves time, and has sixteen lanes in single precision. Only the heatbath,
+the Wilson flow and the small loops work on one, at up to twice the speed.
 
 Ranks split the cell along y, z and t, so the lanes are the same for any number of them. Each holds
 its own box and a halo. Arrays over sites are ordered (t, z, y, x), with x fastest.
@@ -71,6 +71,14 @@ def rank_grid(cell: Sequence[int], ranks: int) -> tuple[int, ...]:
             f"product of three factors up to {cell[1]}, {cell[2]} and {cell[3]}."
         )
     return min(grids, key=cost)
+
+
+def can_split(cell: Sequence[int], ranks: int) -> bool:
+    try:
+        rank_grid(cell, ranks)
+    except InputError:
+        return False
+    return True
 
 
 def halo_reach(loops: Sequence[Loop]) -> list[int]:
@@ -186,6 +194,13 @@ class Layout:
         x, y, z, t = self.box
         return array.data.reshape(*self.held_box[::-1], -1, *array.data.shape[1:])[:t, :z, :y, :x]
 
+    def as_paired(self, reach: Sequence[int] = (2, 2, 2, 2)) -> "Layout":
+        """The same lattice. If these ranks cannot split its smaller cell, each holds all of it."""
+        ranks = self.ranks if can_split(cell_of(self.size, True), self.ranks.size) else ALONE
+        paired = Layout(self.size, self.twist, reach, ranks, paired=True)
+        paired.team, paired.pause = self.team, lambda: self.pause()
+        return paired
+
     def kind(self, name: str, size: int = 1, single: bool = False) -> Kind:
         return Kind(name, size, single or self.paired, self.paired)
 
@@ -193,7 +208,7 @@ class Layout:
         return LaneArray(self.kind("matrix", self.colours, single), count)
 
     def algebra(self, count: int, single: bool = False) -> LaneArray:
-        return LaneArray(Kind("vector", self.colours**2 - 1, single), count)
+        return LaneArray(self.kind("vector", self.colours**2 - 1, single), count)
 
     def means(self, rows: NDArray[np.float64]) -> list[float]:
         """The mean over the lattice of each row of terms, one per owned site and summed over lanes.

@@ -112,7 +112,13 @@ class MatrixField:
 
     def copy_from(self, other: "MatrixField") -> None:
         """Take the values of a field of the same lattice, in any layout."""
-        ranks, arriving, parts = self.layout.ranks, other.timeslices(), {}
+        ranks = other.layout.ranks
+        if ranks.size == 1:
+            theirs = other._by_time()
+            for time, part in self._by_time().items():
+                part[:] = theirs[time]
+            return
+        arriving, parts = other.timeslices(), {}
         for time in range(self.layout.size[TIME]):
             timeslice = ranks.broadcast(next(arriving, np.empty(0, complex)))
             if time % self.layout.cell[TIME] in self.layout.owned[TIME]:

@@ -78,7 +78,8 @@ def _mass_effect(theory: CoupledAction) -> float:
 
 def _interpolated(points: list[Row], name: str, coupling: float) -> tuple[float, float] | None:
     known = [(it["coupling"], it[name], it[f"{name}_err"]) for it in points if it.get(name)]
-    if len(known) < FEWEST_POINTS:
+    # A link is known so roughly that a parabola, which the factors test, is enough for it.
+    if len(known) < FEWEST_POINTS - name.startswith("link"):
         return next(((u, error) for at, u, error in known if math.isclose(at, coupling)), None)
     places, u, errors = np.array(known).T
     curve = SmoothCurve(places, 1 / np.log(u), errors / u / np.log(u) ** 2, _CORRELATION)

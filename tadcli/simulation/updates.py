@@ -17,6 +17,7 @@ from tadcli.theory.quarks import BareQuark
 #: Each name on a card, with the function that takes the arguments of `Algorithm.start`.
 UPDATES = {
     "heatbath": "tadcli.simulation.heatbath:start",
+    "single-heatbath": "tadcli.simulation.single_heatbath:SingleHeatbath",
     "langevin": "tadcli.simulation.langevin:start",
     "hmc": "tadcli.simulation.hmc.update:start",
 }

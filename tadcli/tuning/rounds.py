@@ -12,9 +12,8 @@ from tadcli.chains.driver import drive
 from tadcli.chains.fixed_factors import FixedFactorChain
 from tadcli.chains.hysteresis import coexisting_plaquettes
 from tadcli.chains.matched_start import match_plaquette
-from tadcli.errors import InputError
 from tadcli.lattice.field import GaugeField
-from tadcli.lattice.layout import Layout, cell_of, halo_reach, rank_grid
+from tadcli.lattice.layout import Layout, can_split, cell_of, halo_reach
 from tadcli.lattice.matrix_field import stream
 from tadcli.lattice.random import derive_key
 from tadcli.runtime.machine import field_bytes
@@ -43,13 +42,8 @@ _NO_COUPLING = 1e-9
 
 def _ranks_that_fit(current: Round, job: Workspace) -> int:
     """A small lattice cannot be split among just any number of ranks."""
-    for count in range(job.ranks.size, 1, -1):
-        try:
-            rank_grid(cell_of(current.size, current.is_single), count)
-        except InputError:
-            continue
-        return count
-    return 1
+    cell = cell_of(current.size, current.is_single)
+    return next(count for count in range(job.ranks.size, 0, -1) if can_split(cell, count))
 
 
 class Simulator:

@@ -57,8 +57,9 @@ class EvolveSection(Section):
     """The simulation. `measurements` may be raised, and couplings added, between runs."""
 
     algorithm: Annotated[_UpdateName, spelt({"heat-bath": "heatbath", "rhmc": "hmc"})] = "heatbath"
-    """Heatbath with overrelaxation has no step error; hep-lat/0402033 used Langevin. With
-    [[quarks]] the default is hybrid Monte Carlo, where an update is a trajectory."""
+    """Heatbath with overrelaxation has no step error, and single-heatbath is up to 1.6 times as
+    fast, in single precision. hep-lat/0402033 used Langevin. With [[quarks]] the default is hybrid
+    Monte Carlo, where an update is a trajectory."""
     beta: Positives | None = None
     """The rescaled β = β0/(u_s³u_t), or a list for a chain each."""
     beta0: Positives | None = None

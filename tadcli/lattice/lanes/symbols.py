@@ -66,7 +66,12 @@ def any_single(values: Iterable[Any]) -> bool:
 
 
 def _operands(*values: Any) -> list[ir.Value]:
-    # Pairs of singles, and halves of doubles, mix only with their like.
+    if any(isinstance(value, Real) and value.is_paired for value in values):
+        # What has eight lanes then stands for the same in both halves.
+        values = tuple(
+            side_by_side(v, v) if isinstance(v, Real) and not v.is_paired else v for v in values
+        )
+    # Halves of doubles mix only with their like.
     for shape in (value.value.type for value in values if isinstance(value, Real)):
         if shape.count != LANES:
             return [
@@ -76,7 +81,7 @@ def _operands(*values: Any) -> list[ir.Value]:
 
 
 def side_by_side(first: "Real", second: "Real") -> "Real":
-    """Two singles as one operand, which mixes only with its like and with Python numbers."""
+    """Two singles as one operand."""
     both = ir.Constant(ir.VectorType(I32, 2 * LANES), list(range(2 * LANES)))
     return Real(builder().shuffle_vector(reals(first, True), reals(second, True), both))
 

@@ -11,8 +11,8 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from tadcli.lattice.group import project, trace
-from tadcli.lattice.lanes import LaneArray, Scalar, Vector, kernel, traced
+from tadcli.lattice.group import project
+from tadcli.lattice.lanes import LaneArray, Matrix, Scalar, Vector, kernel, traced
 from tadcli.lattice.layout import Layout
 from tadcli.lattice.parallel.halo import Halo
 from tadcli.lattice.programs.assembler import assemble_value
@@ -43,6 +43,13 @@ def _dot(x: Vector, y: Vector) -> Scalar:
     return x.dot(y).total()
 
 
+@traced
+def _from_unit(loop: Matrix) -> Scalar:
+    """2 Re Tr (1 − P), as a sum of squares, in which nothing cancels."""
+    rows = [[z - (i == j) for j, z in enumerate(row)] for i, row in enumerate(loop.rows)]
+    return Matrix(rows).norm2().total()
+
+
 @kernel
 def _densities(
     worker: int,
@@ -62,7 +69,7 @@ def _densities(
         for program in range(len(factors)):
             value = value_at(worker, program, sites, row, links, machine)
             if program >= 6:
-                densities[program - 4, row] = factors[program] * trace(value)[0]
+                densities[2 + program % 2, row] += _from_unit(value)
                 continue
             strength = factors[program] * project(value)
             densities[program % 2, row] += _dot(strength, strength)
@@ -76,7 +83,7 @@ class EnergyMeter:
 
     def __init__(self, layout: Layout) -> None:
         sums = [_clover(*plane) for plane in _PLANES] + [
-            [Loop(rectangle(*sorted(plane)), 1.0) for plane in _PLANES[half::2]] for half in (0, 1)
+            [Loop(rectangle(*sorted(plane)), 1.0)] for plane in _PLANES
         ]
         assemblies, factors = zip(*(assemble_value(loop_sum(s)) for s in sums), strict=True)
         self._layout, self._factors = layout, np.array(factors)
@@ -91,6 +98,5 @@ class EnergyMeter:
         layout.team.share(_densities, len(sites), self._programs.products, *arguments)
         # −Tr X Y is x·y/2.
         magnetic, electric, spatial, temporal, overlap = layout.means(densities)
-        ss, st = (2 * layout.colours * (3 - traces) for traces in (spatial, temporal))
         charge = overlap * layout.volume / (8 * math.pi**2)
-        return Energy(magnetic / 2, electric / 2, ss, st, charge)
+        return Energy(magnetic / 2, electric / 2, spatial, temporal, charge)

@@ -38,6 +38,8 @@ _SHARE_OF_STABLE_STEP = 0.9
 # A step's error estimate over √E, for each unit of relative error that it leaves in E.
 _ESTIMATE_PER_ERROR = 500
 _SHORTEST_STEP = 1e-7
+# Single precision is twice as fast, and moves E by about 1e-6 of itself.
+_SINGLE_FROM_TOLERANCE = 1e-5
 # Smoother fields than this are held to the same absolute error, which round-off can meet.
 _LEAST_ENERGY = 1e-8
 # One field's w0² scatters by up to 10 w0²/√V of itself. This is 4.5 times that.
@@ -106,16 +108,25 @@ class GradientFlow:
     """Flows copies of fields. `steps` counts the steps that it has taken."""
 
     def __init__(self, layout: Layout, settings: FlowSettings) -> None:
+        self._copy: GaugeField | None = None
+        if settings.action == "wilson" and settings.tolerance >= _SINGLE_FROM_TOLERANCE:
+            self._copy = GaugeField(layout := layout.as_paired())
         self.settings, self._layout, self.steps = settings, layout, 0
         self.integrator, self.meter = Integrator(layout), EnergyMeter(layout)
         self.descent = lru_cache(maxsize=3)(partial(descent, layout, settings.action))
+
+    def prepared(self, field: GaugeField) -> GaugeField:
+        """The field, or a copy of it in the precision of this flow."""
+        if self._copy:
+            self._copy.copy_from(field)
+        return self._copy or field
 
     def curve(self, field: GaugeField, xi: float, by_halves: bool = False) -> Curve:
         """The flow at ξ_w = `xi`. Without a `t_max` it goes safely past the field's own scales.
 
         Those are t0 and w0, and with `by_halves` the w0 of the spatial and of the temporal half.
         """
-        found = dict(self._measurements(field, xi, by_halves))
+        found = dict(self._measurements(self.prepared(field), xi, by_halves))
         times, energies = np.array(list(found)), np.array(list(found.values()))
         kept = kept_times(round(math.sqrt(times[-1]) / ROOT_TIME_STEP) + 1)
         asked = np.reshape([found[time] for time in self.settings.times], (-1, len(Energy._fields)))

@@ -61,7 +61,7 @@ def recipes(card: Card) -> list[Recipe]:
             coupling.beta_is_bare,
             evolve.algorithm,
             step,
-            evolve.overrelaxation if evolve.algorithm == "heatbath" else 0,
+            evolve.overrelaxation if evolve.algorithm.endswith("heatbath") else 0,
             evolve.seed,
             Schedule(evolve.thermalise, evolve.interval, *tuning),
             tuple(name for name in OBSERVABLES if name in wanted),

@@ -40,7 +40,7 @@ def check_inputs(card: Card, recipes: list[Recipe], job: Job) -> None:
         (job.reporter.warn if doubt.is_grave else job.reporter.note)(doubt.message)
     if evolve.save_every:
         require_writable(evolve.save_format, chain_setup(card).field_info(card.action.colours))
-    if evolve.algorithm == "heatbath":
+    if evolve.algorithm.endswith("heatbath"):
         for axis in AXES:
             separations(action.loops, axis, card.lattice.size)
     if evolve.step and evolve.algorithm != "langevin":

@@ -76,7 +76,7 @@ class Run:
         return Recipe(
             theory.at((1, 1)),
             theory.coupling.beta,
-            algorithm="heatbath" if is_simple else "hmc",
+            algorithm="single-heatbath" if is_simple else "hmc",
             seed=self.seed,
             schedule=Schedule(settling, self.interval),
             observables=("plaquette", *self.observables),
