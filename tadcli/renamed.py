@@ -88,7 +88,7 @@ MODULES = {
     "stages.common.factor_series": "series.factor_series",
     "stages.common.landau": "observables.link",
     "stages.common.quark_series": "compat.predict.quark_series",
-    "stages.common.rollback": "chains.rollback",
+    "stages.common.rollback": "compat.rollback",
     "stages.common.sharing": "runtime.sharing",
     "stages.evolve.duration": "compat.chains",
     "stages.evolve.health": "chains.health",

@@ -6,7 +6,7 @@ A launcher may kill the job seconds after its signal, and fixing one large field
 import math
 import time
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager, nullcontext
+from contextlib import contextmanager
 
 import numpy as np
 
@@ -32,7 +32,6 @@ class Rollback:
         self._bytes = sum(array.nbytes for array in self._arrays)
         needed = (FIELD_COPIES + 1) * self._bytes * job.ranks.on_this_node() * job.sharers
         self._has_room = not job.ranks.any(needed > memory_limit())
-        self._was_slow = True
 
     def is_worth_while(self, seconds: float) -> bool:
         """Whether an update of this length should be an `attempt`."""
@@ -65,11 +64,3 @@ class Rollback:
             raise
         finally:
             self._layout.pause = usual
-
-    @contextmanager
-    def if_slow(self, margin: float) -> Iterator[None]:
-        """An `attempt` for the first update, and for each that follows a long one."""
-        started = time.monotonic()
-        with self.attempt(margin) if self._was_slow else nullcontext():
-            yield
-        self._was_slow = self._job.ranks.any(self.is_worth_while(time.monotonic() - started))

@@ -105,17 +105,23 @@ OTHER_CODE = (
         "Take the action, couplings and quarks from a MILC input file or Chroma's XML.",
     ),
 )
+OTHER_BETAS = (
+    KeyOption("evolve.beta0", _LIST, "The bare β0 = 2N/g0², in place of --beta."),
+    KeyOption("evolve.beta10", _LIST, "10/g², the β of MILC and Chroma, in place of --beta."),
+)
+BARE_ANISOTROPY = (
+    KeyOption("action.chi0", "X", "The bare anisotropy χ0, in place of --chi."),
+    KeyOption("evolve.u0", "U", "The u_s and u_t in the action, which are then not tuned."),
+    KeyOption("evolve.u_s", "U", "The u_s in the action."),
+    KeyOption("evolve.u_t", "U", "The u_t in the action."),
+)
 CHAINS = (
     *ACTION,
     *OTHER_CODE,
     *LATTICE,
     KeyOption("evolve.beta", _LIST, "The rescaled β = β0/(u_s³u_t) of each Markov chain."),
-    KeyOption("evolve.beta0", _LIST, "The bare β0 = 2N/g0², in place of --beta."),
-    KeyOption("evolve.beta10", _LIST, "10/g², the β of MILC and Chroma, in place of --beta."),
-    KeyOption("action.chi0", "X", "The bare anisotropy χ0, in place of --chi."),
-    KeyOption("evolve.u0", "U", "Hold u_s and u_t in the action at this value, and do not tune."),
-    KeyOption("evolve.u_s", "U", "Hold u_s in the action at this value."),
-    KeyOption("evolve.u_t", "U", "Hold u_t in the action at this value."),
+    *OTHER_BETAS,
+    *BARE_ANISOTROPY,
     UNIT_U_T,
     KeyOption("evolve.measurements", "N", "Measurements on each chain; by default 100."),
     KeyOption("evolve.measure", "NAME[,NAME...]", "What to measure, such as link,flow,potential."),

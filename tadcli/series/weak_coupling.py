@@ -1,6 +1,6 @@
-"""The spacing and the anisotropy that the running coupling gives, for any action and χ.
+"""The running coupling and the one-loop anisotropy of any action, at any χ.
 
-They are exact only as g → 0. At the couplings of simulations they are a first guess.
+They are exact only as g → 0. `prediction.scales` corrects them, and has their errors.
 """
 
 import math
@@ -17,67 +17,42 @@ from tadcli.series.alpha_v import StrongCoupling, active_quarks, from_plaquette,
 from tadcli.series.coupling_table import NODE_RATIO, NODES, coupling_of, shipped_coupling
 from tadcli.theory.actions import Action
 from tadcli.theory.coupling import CoupledAction
-from tadcli.theory.one_loop import Estimate, OneLoopCoupling
+from tadcli.theory.one_loop import OneLoopCoupling
 from tadcli.theory.quadratic import normalised
 from tadcli.theory.quarks import Quark
 
-# Without a plaquette, the neglected term of α_V is taken to be (N/3)² α³ times the first of these,
-# or with no tadpole factor either times the second, plus half the square of the one-loop term.
-_NEXT_TERM_BOOSTED, _NEXT_TERM_BARE = 6.0, 12.0
 # The least 1/(N α). Below it the logarithms of the running coupling mean nothing.
 _LEAST_INVERSE = 0.6
-# The neglected term of ξ/χ is this many N α_V times the one-loop term. As that can vanish by
-# accident, it counts as at least the Wilson action's, whose η1 is about 0.056 N (1 − 1/χ).
-_NEXT_TERM_OF_XI, _WILSONS_ETA = 0.4, 0.056
 
 
 class WeakCoupling(NamedTuple):
-    """a_s Λ_MSbar and ξ = a_s/a_t, with their truncation errors, and the α_V(q*) behind them.
-
-    `a_lambda_err`/`a_lambda` is the error of log a_s, and may exceed 1.
-    """
+    """a_s Λ_MSbar, and the α_V(q*) behind it."""
 
     a_lambda: float
-    a_lambda_err: float
-    xi: float
-    xi_err: float
     alpha_v: float
 
 
-def _from_beta(one: OneLoopCoupling, beta0: float, has_factors: bool) -> StrongCoupling | None:
+def _from_beta(one: OneLoopCoupling, beta0: float) -> StrongCoupling | None:
     """At one loop, from 1/g0² = u_s³u_t/g², which is 1/g² without tadpole factors."""
     shift = one.potential_shift.value + one.shift_bare.value - one.shift.value
     inverse = 4 * math.pi * (beta0 / (2 * one.colours) - shift)
-    if inverse <= one.colours * _LEAST_INVERSE:
-        return None
-    usual = _NEXT_TERM_BOOSTED if has_factors else _NEXT_TERM_BARE
-    next_term = usual * (one.colours / 3) ** 2 + (4 * math.pi * shift) ** 2 / 2
-    return StrongCoupling.of(one, 1 / inverse, next_term / inverse**3)
+    return (
+        StrongCoupling.of(one, 1 / inverse, 0) if inverse > one.colours * _LEAST_INVERSE else None
+    )
 
 
-def weak_coupling(
-    theory: CoupledAction, u: ArrayLike, job: Workspace, plaquette_ss: float | None = None
-) -> WeakCoupling | None:
+def weak_coupling(theory: CoupledAction, u: ArrayLike, job: Workspace) -> WeakCoupling | None:
     """At the measured factors `u`, or None if the coupling is too strong. All ranks must call.
 
-    α_V is from the spatial plaquette, if that is given or the scheme's u_s is its root. Otherwise
-    it is from β0, with a larger error.
+    α_V is from the spatial plaquette if the scheme's u_s is its root, and otherwise from β0.
     """
     action, normalisation = normalised(theory.at(u))
-    bare = normalisation * theory.parameters(u).beta0, action.divided[0]
     one = coupling_of(job, action, active_quarks(theory.quarks, action.chi))
-    plaquette = plaquette_of(theory, u) if plaquette_ss is None else Estimate(plaquette_ss)
-    found = (plaquette and from_plaquette(one, plaquette)) or _from_beta(one, *bare)
-    if found is None:
-        return None
-    (alpha, error), eta1 = found.alpha_v, one.eta1.value
-    change = 4 * math.pi * alpha * eta1
-    usual = (
-        4 * math.pi * alpha * max(abs(eta1), _WILSONS_ETA * one.colours * abs(1 - 1 / action.chi))
-    )
-    doubt = math.hypot(change * error / alpha, _NEXT_TERM_OF_XI * one.colours * alpha * usual)
-    xi = Estimate(1 + change, doubt).times(action.chi)
-    return WeakCoupling(*found.a_lambda, *xi, alpha) if xi.value > 0 else None
+    if plaquette := plaquette_of(theory, u):
+        found = from_plaquette(one, plaquette)
+    else:
+        found = _from_beta(one, normalisation * theory.parameters(u).beta0)
+    return found and WeakCoupling(found.a_lambda.value, found.alpha_v.value)
 
 
 def one_loop_eta(action: Action, quarks: Sequence[Quark], job: Workspace) -> float | None:

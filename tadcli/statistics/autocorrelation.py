@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tadcli.errors import InputError
+from tadcli.statistics.gamma_method import correlation_of_means
 
 History = Sequence[float | None] | NDArray
 
@@ -56,15 +57,13 @@ def derived(function: Callable[..., Sequence[Any]], *inputs: Estimate) -> list[E
 
 
 def correlation(a: Estimate, b: Estimate) -> float:
-    """The correlation of two means, which includes that between different measurements.
-
-    It comes from the errors of their sum and their difference, and so lies between −1 and 1.
-    """
+    """The correlation of two means, which includes that between different measurements."""
     if not (a.error > 0 and b.error > 0):
         return math.nan
     first, second = a.observable / a.error, b.observable / b.error
-    together, apart = (_analysed(first + sign * second).error ** 2 for sign in (1, -1))
-    return (together - apart) / (together + apart)
+    # Their sum and difference are on one list of measurements, even if a series has gaps.
+    together, apart = ((first + sign * second).deltas["chain"] for sign in (1, -1))
+    return correlation_of_means(together + apart, together - apart)
 
 
 def is_too_short(series: History, mean: Estimate) -> bool:

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tadcli.series.boosted import Array
-from tadcli.statistics.autocorrelation import Estimate, correlation, estimate
+from tadcli.statistics.gamma_method import correlation_of_means, error_of_mean
 from tadcli.tuning.target import Round
 
 # In units of τ_int: how long after a cold start, or a change of the factors, a sample counts.
@@ -46,13 +46,13 @@ class Scatter(NamedTuple):
         return self.covariance / (volume * len(self.samples[index]))
 
 
-def _correlations(means: Sequence[Estimate]) -> Array:
+def _correlations(columns: Array) -> Array:
     """Estimated pair by pair, and then shrunk until no combination seems to be free of error."""
-    unit = np.eye(len(means))
+    unit = np.eye(len(columns))
     apart = 0 * unit
-    for i, j in combinations(range(len(means)), 2):
-        apart[i, j] = apart[j, i] = np.nan_to_num(correlation(means[i], means[j]))
-    allowed = 1 - _LEAST_EIGENVALUE * (len(means) - 1) ** 2
+    for i, j in combinations(range(len(columns)), 2):
+        apart[i, j] = apart[j, i] = correlation_of_means(columns[i], columns[j])
+    allowed = 1 - _LEAST_EIGENVALUE * (len(columns) - 1) ** 2
     return unit + apart * allowed / max(-np.linalg.eigvalsh(apart)[0], allowed)
 
 
@@ -63,9 +63,8 @@ def _pooled(rounds: Sequence[Round], samples: list[Array]) -> Scatter:
             break
         residuals.insert(0, (values - values.mean(axis=0)) * math.sqrt(each.volume))
     pool, factors = np.concatenate(residuals), len(rounds[-1].factors)
-    means = [estimate(column) for column in pool.T[:factors]]
-    variances = pool.var(axis=0, ddof=1)
-    errors = np.array([mean.error for mean in means]) * math.sqrt(len(pool))
+    columns, variances = pool.T[:factors], pool.var(axis=0, ddof=1)
+    errors = np.array(list(map(error_of_mean, columns))) * math.sqrt(len(pool))
     # A short series can seem anticorrelated by chance, which these chains never are.
     errors = np.fmax(errors, np.sqrt(variances[:factors]))
     tau = float(np.max(errors**2 / variances[:factors])) / 2
@@ -76,7 +75,7 @@ def _pooled(rounds: Sequence[Round], samples: list[Array]) -> Scatter:
     # A run ends when its error looks small enough, which favours estimates that are too low. So
     # the error is raised by its own uncertainty.
     errors *= 1 + independent**-0.5
-    covariance = max(widening, 1) * np.outer(errors, errors) * _correlations(means)
+    covariance = max(widening, 1) * np.outer(errors, errors) * _correlations(columns)
     return Scatter(samples, covariance, np.sqrt(variances), tau)
 
 

@@ -7,6 +7,7 @@ from tadcli.lattice.field import GaugeField
 from tadcli.lattice.layout import Layout, halo_reach
 from tadcli.observables.loops import PLAQUETTES, RECTANGLES, LoopMeter
 from tadcli.simulation.heatbath import Heatbath
+from tadcli.simulation.updates import Algorithm, Weight
 from tadcli.statistics.autocorrelation import estimate
 from tadcli.theory.actions import named_action
 from tadcli.theory.twist import Twist
@@ -66,3 +67,15 @@ def test_both_precisions_give_one_plaquette():
             history.append(meter(each)["plaquette_st"])
         means.append(estimate(history[100:]))
     assert abs(means[0].value - means[1].value) < 3.5 * np.hypot(means[0].error, means[1].error)
+
+
+def test_the_single_heatbath_keeps_the_field_in_the_group_and_no_state_of_its_own():
+    def updated(plain, numbers):
+        update = Algorithm("single-heatbath").start(plain, Weight(LOOPS, 5.0), 3, {})
+        list(map(update.update, numbers))
+        return plain
+
+    whole = updated(field((4, 4, 4, 6), 4, False), range(3))
+    resumed = updated(updated(field((4, 4, 4, 6), 4, False), range(2)), [2])
+    assert whole.sha256() == resumed.sha256()
+    assert whole.reunitarise() < 1e-14 and 0.5 < loops_of(whole)["plaquette_ss"] < 0.8

@@ -115,6 +115,14 @@ def test_the_flow_is_gauge_covariant_and_leaves_the_field_alone():
     assert field.sha256() == before
 
 
+@pytest.mark.parametrize("twist", [0, 4])
+def test_single_precision_gives_the_flow_of_double_also_on_a_smooth_field(twist):
+    field = warm((4, 4, 4, 6), twist, 3, 3.0)
+    assert GradientFlow(field.layout, FlowSettings()).prepared(field).layout.paired
+    single, double = (curve(field, 1.3, t_max=1.5, tolerance=it).kept for it in (1e-5, 1e-9))
+    np.testing.assert_allclose(single[:, :4], double[:, :4], rtol=1e-5)
+
+
 def test_the_flow_lowers_its_action():
     kept = curve(warm(SIZE, 4), 3.0, t_max=0.8).kept
     assert (np.diff(kept[:, 2] + 9 * kept[:, 3]) < 0).all()

@@ -7,6 +7,7 @@ import pytest
 from tadcli.card import read_card
 from tadcli.prediction import from_quark_atlas as source
 from tadcli.prediction.resources import NotCoveredError, Resources
+from tadcli.prediction.sources import known_smeared_factors
 from tadcli.stages import predict
 from tadcli.stages.common.job import Job
 from tadcli.stages.predict.couplings import coupled_actions
@@ -96,3 +97,11 @@ def test_other_masses_widen_the_error_until_it_gives_up(answer):
 def test_it_has_no_answer_for_another_theory(answer, setting):
     assert answer("milc-hisq", "predict.beta10=6", setting) is None
     assert answer("milc-asqtad", "predict.beta10=7") is None
+
+
+def test_tune_starts_from_the_smeared_factor_of_the_atlas(tmp_path):
+    def known(*settings):
+        (theory,) = coupled_actions(read_card(None, ["action.name=clqcd", *settings]))
+        return known_smeared_factors(theory, Resources(Job(tmp_path, 1)))
+
+    assert known("predict.beta10=6.3") == pytest.approx([curve(6.3, 0.3)], abs=2e-4)

@@ -1,15 +1,20 @@
 import math
+from dataclasses import replace
 
+import numpy as np
 import pytest
 
 from tadcli.perturbation.coupling.constants import one_loop_coupling
+from tadcli.prediction.resources import Resources
+from tadcli.prediction.sources import best_answer
 from tadcli.runtime.workspace import Workspace
 from tadcli.series.alpha_v import alpha_v, from_plaquette
 from tadcli.series.coupling_table import gluon_columns, preset_action, shipped_coupling
-from tadcli.series.weak_coupling import weak_coupling
+from tadcli.series.weak_coupling import one_loop_eta, weak_coupling
 from tadcli.theory.actions import Orbit, custom_action, named_action
 from tadcli.theory.coupling import CoupledAction, Coupling
 from tadcli.theory.one_loop import Estimate
+from tadcli.theory.paths import rectangle
 from tadcli.theory.presets import PRESETS
 from tadcli.theory.quarks import Quark
 from tadcli.theory.running import Running
@@ -111,13 +116,24 @@ def test_the_table_agrees_with_the_sums_at_another_chi_and_n(action, quarks, job
         assert own.error < 0.03 * max(1, abs(own.value))
 
 
-def test_the_weak_coupling_end_has_the_published_spacing_and_anisotropy(job):
-    action = named_action("morningstar-peardon")
-    found = weak_coupling(CoupledAction(action, Coupling(2.4, 5, True, True)), (0.7997, 1), job)
-    assert abs(found.xi - 4.767) < found.xi_err < 0.3
-    # At β = 6.92 the Wilson action has r0/a = 19.13, and r0 Λ is about 0.62.
-    theory = CoupledAction(plain("wilson"), Coupling(6.92, 1, False, False))
-    bare = weak_coupling(theory, (1, 1), job)
-    assert abs(math.log(bare.a_lambda * 19.13 / 0.62)) < bare.a_lambda_err / bare.a_lambda
-    assert (bare.xi, bare.xi_err) == pytest.approx((1, 0), abs=1e-7)
-    assert weak_coupling(CoupledAction(action, Coupling(0.1, 2, True, True)), (0.3, 1), job) is None
+def test_the_running_coupling_is_the_same_in_every_scheme_as_the_coupling_vanishes(job):
+    """The three are one theory, whose α_V comes from β, from β0 and from the plaquette."""
+    misses = []
+    for beta in (30, 120):
+        found = []
+        for tadpole in ("none", "landau", "plaquette"):
+            action = named_action("wilson", tadpole=tadpole)
+            theory = CoupledAction(action, Coupling(beta, 2, False, False))
+            found.append(weak_coupling(theory, best_answer(theory, Resources(job)).u, job))
+        misses.append(np.ptp(np.log([each.a_lambda for each in found])))
+    assert misses[1] < misses[0] / 3 < 0.04
+    assert (
+        weak_coupling(replace(theory, coupling=Coupling(0.1, 2, True, True)), (0.3, 1), job) is None
+    )
+
+
+def test_eta_of_a_custom_action_is_that_of_the_built_in_one_beside_it(job):
+    wilson = named_action("wilson", 3.0, tadpole="none")
+    orbits = [Orbit(rectangle(1, 2), 1.008), Orbit(rectangle(1, 2, 2, 1), -0.001)]
+    custom = custom_action(orbits, 3.0, 3, "none")
+    assert one_loop_eta(custom, (), job) == pytest.approx(one_loop_eta(wilson, (), job), rel=0.02)

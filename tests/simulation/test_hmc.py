@@ -72,12 +72,12 @@ def test_kicks_between_two_drifts_cost_one_force_for_each_level():
     assert (levels.count(0), levels.count(1)) == (2 * 3 + 1, 2 * 3 * 2 + 1)
 
 
-@pytest.mark.parametrize("twist", [0, 4])
-def test_a_gauge_trajectory_conserves_energy_to_fourth_order_and_is_reversible(twist):
+@pytest.mark.parametrize(("twist", "speeds"), [(0, (1, 1, 1, 1)), (4, (1, 0.8, 1, 0.4))])
+def test_a_gauge_trajectory_conserves_energy_to_fourth_order_and_is_reversible(twist, speeds):
     changes = []
     for steps in (8, 16):
         field = warm(SMALL, twist)
-        term, dynamics = GaugeTerm(field.layout, LOPSIDED.weighted(), 6.0), Dynamics(field)
+        term, dynamics = GaugeTerm(field.layout, LOPSIDED.weighted(), 6.0), Dynamics(field, speeds)
         dynamics.refresh(1, 0)
         start, energy = as_array(field), dynamics.kinetic_energy() + term.value(field)
         moves = list(trajectory([(SCHEMES["force-gradient"], steps)], 0.7))
@@ -87,6 +87,15 @@ def test_a_gauge_trajectory_conserves_energy_to_fourth_order_and_is_reversible(t
     dynamics.momenta.data *= -1
     dynamics.integrate([term], moves)
     assert np.abs(as_array(field) - start).max() < 1e-12
+
+
+def test_anisotropy_hardly_adds_to_the_steps_of_a_trajectory():
+    """With one speed for all links it would double them, at χ = 4."""
+    isotropic, anisotropic = (
+        started(vacuum(SMALL, 0), Weight(named_action("wilson", chi).weighted(), 60.0), {})
+        for chi in (1.0, 4.0)
+    )
+    assert anisotropic.steps_and_length()[0] <= 1.2 * isotropic.steps_and_length()[0]
 
 
 def test_hmc_agrees_with_the_heatbath():

@@ -146,3 +146,24 @@ def test_gaugefix_gives_the_same_mean_link(chain):
     (mean,) = api.gaugefix(files, threads=1).result.details["means"]
     link = api.measure(files, observables="link", threads=1).link_s
     assert (mean["u_s"], mean["u_s_err"]) == pytest.approx((link.mean, link.sdev), rel=1e-6)
+
+
+@pytest.mark.parametrize("ranks", [2, 3])
+def test_single_precision_gives_one_ranks_bits_even_if_its_cell_cannot_be_split(tadcli, ranks):
+    options = "--action wilson --beta 5.4 --size 4x4x4x4 --measurements 2 --measure flow"
+    settings = "evolve.algorithm=single-heatbath", "evolve.thermalise=2", "flow.times=0.2"
+    words = "evolve", *options.split(), *(f"--set={it}" for it in settings), "--json"
+    alone, shared = (
+        json.loads(tadcli.run(*words, "--threads", 1, "--out", out, ranks=count).stdout)
+        for out, count in (("alone", 1), ("shared", ranks))
+    )
+    assert alone["rows"][0]["field_sha256"] == shared["rows"][0]["field_sha256"]
+    assert alone["details"]["flow"] == shared["details"]["flow"]
+
+
+def test_files_take_a_bare_anisotropy_with_their_factors(chain, tadcli):
+    path = files_of(chain[0])[0]
+    (row,) = tadcli.rows("gaugefix", path, "--chi0", 2, "--u-s", 0.8, "--u-t", 1)
+    assert row["chi"] == pytest.approx(1.6)
+    with pytest.raises(api.InputError, match="needs the factors"):
+        api.measure(path, action="wilson", chi0=2)

@@ -2,7 +2,7 @@
 
 import math
 from contextlib import nullcontext
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pytest
@@ -13,6 +13,7 @@ from tadcli.series.boosted import BoostedSeries
 from tadcli.theory.actions import Orbit, custom_action, named_action
 from tadcli.theory.coupling import Coupling
 from tadcli.theory.paths import rectangle
+from tadcli.theory.quarks import Quark
 from tadcli.tuning.plan import CannotTuneError, first_plan, next_plan
 from tadcli.tuning.scatter import scatter
 from tadcli.tuning.solution import solve
@@ -189,3 +190,16 @@ def test_a_chain_that_still_drifts_gives_no_answer():
     assert next_plan(model.target, [each], solve(model.target, [each]), 2e-3) is None
     each.samples = (each.samples + np.outer(np.linspace(-5e-3, 1e-3, 1000), [1, 0])).tolist()
     assert next_plan(model.target, [each], solve(model.target, [each]), 2e-3) is not None
+
+
+def test_with_quarks_rounds_that_disagree_widen_the_error():
+    plain = target_of(beta=6.0, is_bare=False)
+    target = Target(plain.action, plain.coupling, SERIES, (Quark("staggered", 4, 0.1),))
+    noise = np.random.default_rng(1).normal(size=(3, 100, 1)) * [1e-3, 0]
+
+    def error(drift):
+        means = np.array([-drift, 0, drift])[:, None, None] + [0.87, 0]
+        rounds = [Round([8] * 4, [0.87], 30, 1, 100, samples=it.tolist()) for it in means + noise]
+        return solve(target, [replace(it, updates=130) for it in rounds]).errors("statistics")[0]
+
+    assert error(0) < 1e-4 and error(1e-3) == pytest.approx(1e-3 / math.sqrt(3), rel=0.2)

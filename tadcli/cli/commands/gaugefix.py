@@ -3,7 +3,7 @@ from typing import Annotated
 import typer
 
 from tadcli.cli.field_options import ARRAYS, CardOrFields, IgnoreChecksum, start_on_fields
-from tadcli.cli.key_options import KeyOption
+from tadcli.cli.key_options import BARE_ANISOTROPY, KeyOption
 from tadcli.cli.options import MaxTime, Shared, stage_command
 from tadcli.cli.views.gaugefix import gaugefix_tables
 
@@ -12,6 +12,7 @@ from tadcli.cli.views.gaugefix import gaugefix_tables
     KeyOption("action.chi", "X", "The rescaled anisotropy χ in the gauge condition."),
     KeyOption("gaugefix.functional", "NAME", "improved (the default), or standard: Re Tr U."),
     *ARRAYS,
+    *BARE_ANISOTROPY,
 )
 def gaugefix(
     shared: Shared,

@@ -3,7 +3,7 @@ from typing import Annotated
 import typer
 
 from tadcli.cli.field_options import ARRAYS, CardOrFields, IgnoreChecksum, start_on_fields
-from tadcli.cli.key_options import OTHER_CODE, KeyOption
+from tadcli.cli.key_options import BARE_ANISOTROPY, OTHER_BETAS, OTHER_CODE, KeyOption
 from tadcli.cli.options import MaxTime, Shared, stage_command
 from tadcli.cli.views.measure import measure_tables
 from tadcli.observables.meters import OBSERVABLES
@@ -18,6 +18,8 @@ from tadcli.observables.meters import OBSERVABLES
     KeyOption("flow.w0_fm", "X", "w0 in fm: by default 0.170, or 0.1715 with quarks."),
     *OTHER_CODE,
     KeyOption("evolve.beta", "X", "Their β, to print the input of --code with the measured u0."),
+    *OTHER_BETAS,
+    *BARE_ANISOTROPY,
     *ARRAYS,
 )
 def measure(

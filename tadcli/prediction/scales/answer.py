@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from tadcli.prediction.resources import Resources
 from tadcli.prediction.scales.families import family_of
-from tadcli.prediction.scales.fine import FINEST_W0, continued_log_w0
+from tadcli.prediction.scales.fine import continued_log_w0, past_the_table
 from tadcli.prediction.scales.published import published_for, published_spacing
 from tadcli.prediction.scales.table import LogScales, place_of, surfaces_for
 from tadcli.series.weak_coupling import one_loop_eta
@@ -19,7 +19,7 @@ from tadcli.theory.scale import rough_anisotropy
 # The errors of log a and log ξ_R within which the table's answer is more than a first guess.
 _GOOD = 0.02, 0.01
 # No rough w0/a_s below this is a real lattice's.
-_COARSEST_W0 = 0.3
+_COARSEST_W0 = 0.22
 # An error of log a beyond which nothing is known, and the largest logarithm that a table can show.
 _USELESS, _LARGEST_LOGARITHM = 0.7, 100
 # The error of `rough_anisotropy`, which serves an action that has no η1.
@@ -54,7 +54,7 @@ def _own_scales(
     surfaces, place = surfaces_for(theory), place_of(theory, u)
     if place.rough_w0 < _COARSEST_W0:
         return None
-    if place.rough_w0 <= FINEST_W0:
+    if past_the_table(theory, u) <= 0:
         yardstick = yardstick or surfaces.yardstick(place)
         w0 = surfaces.log_w0(place, yardstick)
     elif continued := continued_log_w0(theory, u, resources):

@@ -19,28 +19,35 @@ from tadcli.series.weak_coupling import weak_coupling
 from tadcli.theory.coupling import CoupledAction
 from tadcli.theory.scale import W0_OVER_R0
 
-#: The rough w0/a_s at which the table ends.
-FINEST_W0 = 2.3
+# The w0/a_s at which the table ends, which is 0.077 fm.
+_FINEST_W0 = 2.2
 
 # r0 Λ_MSbar without quarks. Its logarithm's error for SU(3), and with quarks or for another N.
 _R0_LAMBDA, _LAMBDA_ERROR, _OTHER_LAMBDA_ERROR = 0.62, 0.05, 0.35
 # The miss falls as about the square of α_V. The error allows for this share of its fall.
 _POWER, _DOUBT = 2, 0.4
+# d log w0/d log β0, to start from.
+_USUAL_SLOPE = 8.0
 _AT_EDGE, _MOST_STEPS = 1e-5, 30
+
+
+def past_the_table(theory: CoupledAction, u: ArrayLike) -> float:
+    """About the logarithm of how much finer the lattice is than the table's edge."""
+    return surfaces_for(theory).log_w0(place_of(theory, u), "flow")[0] - math.log(_FINEST_W0)
 
 
 def _edge(theory: CoupledAction, u: ArrayLike, resources: Resources) -> tuple[CoupledAction, Array]:
     """The same action and χ at the table's edge, with its factors. By the secant method."""
     at = theory.parameters(u)
     coupling = theory.coupling._replace(chi=at.chi, chi_is_bare=False, beta_is_bare=True)
-    # From just beyond the edge, 1/β0 is a better guide than the rough formula.
-    excess = math.log(place_of(theory, u).rough_w0 / FINEST_W0)
-    log_beta0, slope = math.log(at.beta0) - math.log1p(excess / 8), 8.0
+    excess = past_the_table(theory, u)
+    slope = _USUAL_SLOPE
+    log_beta0 = math.log(at.beta0) - excess / slope
     before = None
     for _ in range(_MOST_STEPS):
         edge = replace(theory, coupling=coupling._replace(beta=math.exp(log_beta0)))
         factors = best_answer(edge, resources).u
-        excess = math.log(place_of(edge, factors).rough_w0 / FINEST_W0)
+        excess = past_the_table(edge, factors)
         if abs(excess) < _AT_EDGE:
             return edge, factors
         if before:

@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from tadcli.prediction.resources import Resources
-from tadcli.prediction.scales.answer import scale_of
+from tadcli.prediction.scales.answer import is_tabulated, scale_of
 from tadcli.prediction.scales.published import published_coupling, published_for, published_spacing
 from tadcli.prediction.scales.table import place_of, surfaces_for
 from tadcli.prediction.sources import best_answer
@@ -26,7 +26,6 @@ _CONVERGED, _CLOSE_ENOUGH = 2e-5, 0.02
 _DIFFERENCE = 1e-3
 # An ensemble at the end of a collaboration's line serves for a spacing this near to its own.
 _NOMINAL = 0.05
-_USUAL_FACTOR_ERROR = 0.01
 
 
 def _usual_factors(aim: Aim) -> Array:
@@ -60,8 +59,13 @@ def _on_their_line(aim: Aim, theory: CoupledAction) -> CoupledAction:
     return theory
 
 
-def theory_for(aim: Aim, w0_fm: float, resources: Resources) -> CoupledAction:
-    """With bare couplings for those that are not given. Raises NoSolutionError, with a clause."""
+def theory_for(
+    aim: Aim, w0_fm: float, resources: Resources, factors: Array | None = None
+) -> CoupledAction:
+    """With bare couplings for those that are not given. Raises NoSolutionError, with a clause.
+
+    The tadpole factors are the predicted ones, unless they are given.
+    """
     if theirs := _published(aim):
         return _on_their_line(aim, theirs)
     u = _usual_factors(aim)
@@ -84,7 +88,8 @@ def theory_for(aim: Aim, w0_fm: float, resources: Resources) -> CoupledAction:
 
     def misses(logs: Array) -> Array:
         theory = at(logs)
-        scale = scale_of(theory, best_answer(theory, resources).u, w0_fm, resources, yardstick)
+        measured = best_answer(theory, resources).u if factors is None else factors
+        scale = scale_of(theory, measured, w0_fm, resources, yardstick)
         if scale is None:
             raise NoSolutionError("nothing is known of the spacing at such a coupling")
         return (np.array([scale.logs.w0[0], scale.logs.xi[0]]) - wanted)[free]
@@ -130,15 +135,16 @@ def _root(misses: Callable[[Array], Array], logs: Array, free: np.ndarray) -> Ar
 
 def first_guess_for(aim: Aim, w0_fm: float, job: Workspace) -> tuple[CoupledAction, Array]:
     """Something to start a search from, with its measured factors."""
-    if not aim.theory.quarks:
-        with suppress(NoSolutionError):
-            theory = theory_for(aim, w0_fm, resources := Resources(job))
-            found = best_answer(theory, resources)
-            if found.errors.u_s < _USUAL_FACTOR_ERROR:
-                return theory, found.u
-    u = _usual_factors(aim)
+    u, resources = _usual_factors(aim), Resources(job)
     if theirs := _published(aim):
         return aim.at(theirs.parameters(u).beta, aim.rough_answer(u).coupling.chi), u
+    if is_tabulated(aim.theory):
+        with suppress(NoSolutionError):
+            theory = theory_for(aim, w0_fm, resources)
+            if (found := best_answer(theory, resources)).source != "series":
+                return theory, found.u
+    with suppress(NoSolutionError):
+        return theory_for(aim, w0_fm, resources, u), u
     return aim.rough_answer(u), u
 
 

@@ -13,6 +13,7 @@ from tadcli.storage.checkpoints import Checkpoints
 from tadcli.storage.fields import Expected
 from tadcli.theory.presets import with_masses
 from tadcli.theory.quarks import SMEARED_FACTORS, BareQuark, factors_used
+from tadcli.theory.tadpole import rescaled
 
 
 def _saved_by_evolve(card: Card, out: Path) -> list[Source]:
@@ -37,6 +38,24 @@ def _saved_by_evolve(card: Card, out: Path) -> list[Source]:
     return found
 
 
+def _chi_of_files(card: Card) -> float | None:
+    """The rescaled χ that the card gives or implies. With None, each file speaks for itself."""
+    action, evolve = card.action, card.evolve
+    if "chi" in action.model_fields_set:
+        return action.chi[0]
+    if action.chi0 is None or action.chi0 == 1:
+        return None
+    factors = action.at(1.0).divisors(evolve.u_s, evolve.u_t)
+    if "tune" not in factors:
+        return rescaled(1.0, action.chi0, *factors)[1]
+    if evolve.beta0:
+        return None
+    raise InputError(
+        "[action] chi0 needs the factors that the files were made with, as χ = χ0 u_s/u_t. Give "
+        "--u-s and --u-t, or the rescaled --chi."
+    )
+
+
 def _given(card: Card, files: Sequence[Path]) -> list[Source]:
     if len(card.action.chi) > 1:
         raise InputError("[action] chi lists several values. Give the one that the files have.")
@@ -44,9 +63,7 @@ def _given(card: Card, files: Sequence[Path]) -> list[Source]:
         f"Cannot read {path}: there is no such file." for path in files if not path.exists()
     ]:
         raise InputError("\n".join(missing))
-    chi = card.action.chi[0] if "chi" in card.action.model_fields_set else None
-    if chi is None and card.action.chi0 not in (None, 1.0) and not card.evolve.beta0:
-        raise InputError("Files need the rescaled [action] chi, not chi0. Give chi.")
+    chi = _chi_of_files(card)
     return [Source(path, chi, {}, expected=expected_of(card)) for path in dict.fromkeys(files)]
 
 
