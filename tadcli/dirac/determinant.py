@@ -9,7 +9,7 @@ from collections import defaultdict
 from collections.abc import Callable, Sequence
 from functools import reduce
 from itertools import pairwise
-from typing import Any, TypeVar
+from typing import Any, Literal, TypeVar
 
 from tadcli.dirac.accuracy import Accuracy
 from tadcli.dirac.even_odd import Operator
@@ -30,6 +30,8 @@ from tadcli.theory.quarks import BareQuark
 
 T = TypeVar("T")
 State = dict[str, Any] | None
+#: Of a force. The light part takes most of the solver's time, but is small and smooth.
+Part = Literal["all", "light", "heavy"]
 
 _PROBE_RESIDUAL = 1e-6
 
@@ -57,6 +59,8 @@ class Determinant:
         self._range = Range(state["low"], state["high"]) if state else None
         self._pseudofermions: list[Pseudofermion] = []
         self._trajectory = 0
+        #: How many of this trajectory's pseudofermions lie below the first cut, if there is one.
+        self.light_count = 0
 
     @property
     def iterations(self) -> list[int]:
@@ -67,10 +71,11 @@ class Determinant:
         """Draw the pseudofermions of a trajectory, and return the action."""
         action, self._trajectory = self._odd_action(), number
         spectrum = self._range = self._range or self._first_range(key)
+        shares = pseudofermion_powers(self._powers, self._cuts(spectrum))
         self._pseudofermions = [
-            Pseudofermion(powers, spectrum, self._tolerances, self._solvers)
-            for powers in pseudofermion_powers(self._powers, self._cuts(spectrum))
+            Pseudofermion(powers, spectrum, self._tolerances, self._solvers) for powers in shares
         ]
+        self.light_count = shares.count(shares[0]) * (shares[0] != shares[-1])
         for index, pseudofermion in enumerate(self._pseudofermions):
             action += pseudofermion.refresh(derive_key(key, self._index, index), number)
         return action
@@ -82,11 +87,13 @@ class Determinant:
         """Add weight × the action's cofactors to those of the `QuarkLinks`."""
         add_forces([self], weight)
 
-    def add_derivative(self, weight: float) -> None:
-        """The part of `add_force` that touches nothing which other determinants share."""
-        for pseudofermion in self._pseudofermions:
+    def add_derivative(self, weight: float, part: Part = "all") -> None:
+        """What in `add_force` touches nothing which other determinants share."""
+        split = self.light_count
+        chosen = {"all": slice(None), "light": slice(split), "heavy": slice(split, None)}[part]
+        for pseudofermion in self._pseudofermions[chosen]:
             pseudofermion.add_derivative(weight)
-        self.operator.add_local_derivative(-weight * self._flavours)
+        self.operator.add_local_derivative(0.0 if part == "light" else -weight * self._flavours)
 
     def adapt(self) -> None:
         """Move the range to the spectrum of the last trajectory. Only for thermalisation."""
@@ -165,8 +172,8 @@ def for_each(terms: Sequence[Determinant], work: Callable[[Determinant], T]) -> 
     return [results[index] for index in range(len(terms))]
 
 
-def add_forces(terms: Sequence[Determinant], weight: float = 1.0) -> None:
+def add_forces(terms: Sequence[Determinant], weight: float = 1.0, part: Part = "all") -> None:
     """`add_force` of each."""
-    for_each(terms, lambda term: term.add_derivative(weight))
+    for_each(terms, lambda term: term.add_derivative(weight, part))
     for term in terms:
         term.operator.hand_back()

@@ -81,11 +81,11 @@ def test_a_gauge_trajectory_conserves_energy_to_fourth_order_and_is_reversible(t
         dynamics.refresh(1, 0)
         start, energy = as_array(field), dynamics.kinetic_energy() + term.value(field)
         moves = list(trajectory([(SCHEMES["force-gradient"], steps)], 0.7))
-        dynamics.integrate([term], moves)
+        dynamics.integrate([term.force], moves)
         changes.append(dynamics.kinetic_energy() + term.value(field) - energy)
     assert changes[0] / changes[1] == pytest.approx(16, rel=0.2)
     dynamics.momenta.data *= -1
-    dynamics.integrate([term], moves)
+    dynamics.integrate([term.force], moves)
     assert np.abs(as_array(field) - start).max() < 1e-12
 
 
@@ -127,14 +127,26 @@ def test_a_trajectory_with_quarks_conserves_energy_and_is_reversible(name):
         moves = list(
             trajectory([(SCHEMES["leapfrog"], steps), (SCHEMES["force-gradient"], 1)], 0.4)
         )
-        dynamics.integrate(terms, moves)
+        dynamics.integrate([term.force for term in terms], moves)
         changes.append(
             dynamics.kinetic_energy() + sum(term.value(field) for term in terms) - energy
         )
     assert changes[0] / changes[1] == pytest.approx(4, rel=0.15)
     dynamics.momenta.data *= -1
-    dynamics.integrate(terms, moves)
+    dynamics.integrate([term.force for term in terms], moves)
     assert np.abs(as_array(field) - start).max() < 1e-6 < np.abs(changes).min()
+
+
+def test_the_light_and_the_heavy_force_add_up_to_the_whole():
+    field = warm(SMALL, 0, beta_per_colour2=0.7)
+    sea = SeaTerm(field.layout, SEAS["clover"], HmcSettings(preconditioning_masses=(2.0,)), None)
+    sea.refresh(field, 2, 0)
+    light, heavy, whole = (
+        algebra_part(as_array(field) @ link_array(field.layout, sea.force(field.links, part)[0]))
+        for part in ("light", "heavy", "all")
+    )
+    assert sea.has_light_part and 1e-3 < np.abs(light).mean() < np.abs(heavy).mean()
+    np.testing.assert_allclose(light + heavy, whole, atol=1e-4)
 
 
 @pytest.mark.parametrize("name", SEAS)
@@ -160,7 +172,8 @@ def test_the_quarks_force_has_no_part_along_a_gauge_transformation(name):
 @pytest.mark.parametrize("name", SEAS)
 def test_exp_minus_dh_has_the_mean_one_with_quarks(name):
     field = vacuum(SMALL, 0)
-    found = history(field, started(field, WILSON._replace(quarks=SEAS[name]), {}), 20, 100)
+    update = started(field, WILSON._replace(quarks=SEAS[name]), {}, preconditioning_masses=(1.5,))
+    found = history(field, update, 20, 100)
     weights = found["exp_minus_dh"]
     assert abs(weights.mean() - 1) < 3 * weights.std() / 10 < 0.25
     assert found["acceptance"].mean() > 0.7

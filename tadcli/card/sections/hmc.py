@@ -15,14 +15,15 @@ class HmcSection(Section):
 
     length: Annotated[Positive, Field(ge=1e-3, le=100)] | None = None
     """A trajectory's length τ, in openQCD's units: MILC's 1 is 1.41. By default it varies a little
-    around 1."""
+    around 1, and in `tune` around 2 for links and for Wilson-type quarks."""
     steps: _Steps | None = None
     """Steps of the integrator in a trajectory."""
     gauge_steps: _Steps | None = None
     """With quarks: the gauge action's force-gradient steps between two of their forces."""
     integrator: Annotated[IntegratorName, spelt(_OTHER_NAMES)] | None = None
     """The scheme of the outer time scale. Their steps cost 1, 2, 5 and 3 forces. The default is
-    omelyan2 with quarks on up to 16⁴ sites, and otherwise force-gradient."""
+    omelyan2 with quarks on up to 16⁴ sites, and otherwise force-gradient. Giving one puts all of
+    the quarks' force on that scale."""
     acceptance: Annotated[Number, Field(ge=0.5, le=0.99)] = HmcSettings.acceptance
     """The share of accepted trajectories that the choice of step aims for."""
     force_residual: _Accuracy | None = None

@@ -1,6 +1,6 @@
 """Hamilton's equations for H = p·p/2 + S, with dU/dτ = p_a T^a U. All ranks must call."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Protocol
 
 import numpy as np
@@ -15,6 +15,10 @@ from tadcli.lattice.random import gaussians
 from tadcli.simulation.hmc.schemes import Drift, Move
 
 
+#: Of the links: sums for `take_force`, and the factor that turns what it gives into dp/dτ.
+Force = Callable[[LaneArray], tuple[LaneArray, float]]
+
+
 class Term(Protocol):
     """A term of the action."""
 
@@ -22,9 +26,6 @@ class Term(Protocol):
         """Draw the term's own fields for a trajectory, and return its value."""
 
     def value(self, field: GaugeField) -> float: ...
-
-    def force(self, links: LaneArray) -> tuple[LaneArray, float]:
-        """Sums for `take_force`, and the factor that turns what it gives into dp/dτ."""
 
 
 @traced
@@ -103,22 +104,22 @@ class Dynamics:
         _squares(0, 0, len(self._owned), self._owned, self.momenta, squares[0])
         return self._layout.means(squares)[0] * self._layout.volume / 2
 
-    def integrate(self, levels: Sequence[Term], moves: Iterable[Move]) -> None:
+    def integrate(self, levels: Sequence[Force], moves: Iterable[Move]) -> None:
         links = self._field.links
         for move in moves:
             if isinstance(move, Drift):
                 self._drift(self.momenta, move.time, links)
                 continue
             self._layout.pause()
-            term, where = levels[move.level], links
+            force, where = levels[move.level], links
             if move.displacement:
                 self._push.data[:] = 0
-                self._kick(term, links, 1.0, self._push)
+                self._kick(force, links, 1.0, self._push)
                 self._drift(self._push, move.displacement, where := self._displaced)
-            self._kick(term, where, move.time, self.momenta)
+            self._kick(force, where, move.time, self.momenta)
 
-    def _kick(self, term: Term, links: LaneArray, time: float, momenta: LaneArray) -> None:
-        sums, factor = term.force(links)
+    def _kick(self, force: Force, links: LaneArray, time: float, momenta: LaneArray) -> None:
+        sums, factor = force(links)
         arguments = self._owned, links, sums, factor * time * self._speeds, momenta
         self._layout.team.share(_kick, len(self._owned), 1, *arguments)
 

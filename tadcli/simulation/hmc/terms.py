@@ -5,7 +5,7 @@ from dataclasses import asdict
 from typing import Any
 
 from tadcli.dirac.accuracy import Accuracy
-from tadcli.dirac.determinant import add_forces, determinants, for_each
+from tadcli.dirac.determinant import Part, add_forces, determinants, for_each
 from tadcli.dirac.smearing import QuarkLinks
 from tadcli.lattice.field import GaugeField
 from tadcli.lattice.lanes import LaneArray
@@ -56,9 +56,14 @@ class SeaTerm:
         self._links.update(field.links)
         return sum(for_each(self._determinants, lambda each: each.value()))
 
-    def force(self, links: LaneArray) -> tuple[LaneArray, float]:
+    @property
+    def has_light_part(self) -> bool:
+        """Since the last `refresh`."""
+        return any(each.light_count for each in self._determinants)
+
+    def force(self, links: LaneArray, part: Part = "all") -> tuple[LaneArray, float]:
         self._links.update(links, single=True)
-        add_forces(self._determinants)
+        add_forces(self._determinants, part=part)
         return self._links.pull_back(), 0.5
 
     def check(self, field: GaugeField) -> None:

@@ -5,6 +5,7 @@ trajectories. Those are filed by number, so a trajectory that a stop undoes leav
 """
 
 import math
+from functools import partial
 from typing import NamedTuple
 
 from tadcli.errors import ConvergenceError, TadcliError
@@ -12,7 +13,7 @@ from tadcli.lattice.arguments import require_integer, require_positive
 from tadcli.lattice.field import GaugeField
 from tadcli.lattice.layout import require_loops
 from tadcli.lattice.random import derive_key
-from tadcli.simulation.hmc.dynamics import Dynamics, Term
+from tadcli.simulation.hmc.dynamics import Dynamics, Force, Term
 from tadcli.simulation.hmc.schemes import SCHEMES, Drift, Move, Scheme, trajectory
 from tadcli.simulation.hmc.step_size import StepSize
 from tadcli.simulation.hmc.terms import GaugeTerm, SeaTerm
@@ -46,7 +47,11 @@ def _uniform(*labels: object) -> float:
 
 
 class HybridMonteCarlo(Update):
-    """The quarks' force is on the outer time scale, and the gauge force on the inner one."""
+    """The quarks' force is on the outer time scale, and the gauge force on the inner one.
+
+    Between them lies one for all but the lightest modes of Wilson-type quarks. Staggered quarks
+    would not gain by it, as each force has to pass through their smearing.
+    """
 
     def __init__(
         self, field: GaugeField, weight: Weight, key: int, state: UpdateState, algorithm: Algorithm
@@ -134,7 +139,17 @@ class HybridMonteCarlo(Update):
 
     @property
     def _size(self) -> StepSize:
-        return StepSize(*self._state.get("step", [self._safe_step(self._scheme)]))
+        first = self._safe_step(self._scheme) * max(len(self._sea_forces()), 1)
+        return StepSize(*self._state.get("step", [first]))
+
+    def _sea_forces(self) -> list[Force]:
+        """One for each of the quarks' time scales, from the outermost."""
+        if (sea := self._sea) is None:
+            return []
+        is_dear = sea.has_light_part and not any(quark.is_staggered for quark in self._quarks)
+        if self._settings.integrator or not is_dear:
+            return [sea.force]
+        return [partial(sea.force, part="light"), partial(sea.force, part="heavy")]
 
     def steps_and_length(self) -> tuple[int, float]:
         """A length that the user has left open is a whole number of the best steps."""
@@ -151,23 +166,24 @@ class HybridMonteCarlo(Update):
         if steps > _MOST_STEPS and not settings.steps:
             self._give_up(f"needs more than {_MOST_STEPS} steps to be accepted", "")
         levels = [(self._scheme, steps)]
-        if self._sea:
+        if scales := len(self._sea_forces()):
+            levels += [(self._scheme, 1)] * (scales - 1)
             longest = max(move.time for move in self._scheme.moves if isinstance(move, Drift))
-            inner = math.ceil(longest * length / steps / self._safe_step(_INNER))
+            inner = math.ceil(longest**scales * length / steps / self._safe_step(_INNER))
             levels.append((_INNER, settings.gauge_steps or inner))
         if not settings.length:
             length *= 1 + _LENGTH_SPREAD * (2 * _uniform(self._key, "length", number) - 1)
         return list(trajectory(levels, length))
 
     def _energy_change(self, number: int) -> float:
-        dynamics, field, moves = self._dynamics, self._field, self.moves(number)
+        dynamics, field = self._dynamics, self._field
         terms: list[Term] = [self._sea, self._gauge] if self._sea else [self._gauge]
         dynamics.refresh(derive_key(self._key, "momenta"), number)
         before = dynamics.kinetic_energy() + sum(
             term.refresh(field, derive_key(self._key, "term", level), number)
             for level, term in enumerate(terms)
         )
-        dynamics.integrate(terms, moves)
+        dynamics.integrate([*self._sea_forces(), self._gauge.force], self.moves(number))
         change = dynamics.kinetic_energy() + sum(term.value(field) for term in terms) - before
         return change if abs(change) < _BLOWN_UP else _BLOWN_UP
 
@@ -181,7 +197,7 @@ class HybridMonteCarlo(Update):
         levels = [(SCHEMES["omelyan2"], math.ceil(2 * self._frequency))]
         for number in range(_WARMING_TRAJECTORIES):
             self._dynamics.refresh(derive_key(self._key, "warming"), number)
-            self._dynamics.integrate([self._gauge], trajectory(levels, 1.0))
+            self._dynamics.integrate([self._gauge.force], trajectory(levels, 1.0))
 
     def _require_moving(self, outcomes: list[_Outcome]) -> None:
         rejections = 0
