@@ -10,6 +10,8 @@ from typing import NamedTuple
 
 # The floor lets the step follow the factors from one round of tuning to the next.
 _FIRST_GAIN, _LEAST_GAIN = 3.0, 0.3
+# The step can grow only slowly, so one bad trajectory must not shorten it by more than this.
+_LARGEST_CUT = 0.7
 
 
 class StepSize(NamedTuple):
@@ -24,4 +26,5 @@ class StepSize(NamedTuple):
         excess = 1 - math.tanh(abs(energy_change) / 2) - acceptance
         turns = self.turns + ((excess > 0) != self.was_growing)
         gain = max(_FIRST_GAIN / (1 + turns / 3), _LEAST_GAIN)
-        return StepSize(self.step * math.exp(gain * excess / order), turns, excess > 0)
+        factor = max(math.exp(gain * excess / order), _LARGEST_CUT)
+        return StepSize(self.step * factor, turns, excess > 0)

@@ -139,7 +139,8 @@ class HybridMonteCarlo(Update):
 
     @property
     def _size(self) -> StepSize:
-        first = self._safe_step(self._scheme) * max(len(self._sea_forces()), 1)
+        # Each time scale inside the outermost allows about twice the step.
+        first = self._safe_step(self._scheme) * 2 ** len(self._sea_forces())
         return StepSize(*self._state.get("step", [first]))
 
     def _sea_forces(self) -> list[Force]:
