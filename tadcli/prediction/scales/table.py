@@ -100,8 +100,8 @@ class Prior(NamedTuple):
 
 #: Of log w0: what all actions share, what those with the same loops do, and the potential's own.
 PRIORS_OF_W0 = (
-    Prior(0.3, (2.5, 3.0, 1.2, 2.0)),
-    Prior(0.03, (2.0, 2.0, 1.0, 2.0)),
+    Prior(0.35, (1.3, 1.3, 1.0, 2.0)),
+    Prior(0.05, (2.0, 0.7, 1.2, 2.0)),
     Prior(0.06, (1.0, 2.0, 1.5, 2.0)),
 )
 #: Of log ξ_R at 0.17 fm and large χ: two loops, the flow's artefacts, and the potential's.
