@@ -15,9 +15,9 @@ _STAGES, _UPDATES_PER_STAGE = 8, 4
 # Near the crossover 1 − P falls as about the third power of β.
 _STEEPEST_POWER = 3
 # A quenched field with the spacing of one with light quarks has about this share of its 1 − P.
-_SMOOTHER = 0.87
-# Each roughening sweep lowers β by this factor.
-_ROUGHENING = 0.96
+_SMOOTHER = 0.82
+# These sweeps are repeated from the smooth field, until their β gives the plaquette.
+_ROUGHENING_SWEEPS, _BISECTIONS, _LARGEST_ROUGHENING = 2, 9, 2.0
 
 
 def match_plaquette(field: GaugeField, weights: Sequence[Loop], plaquette: float, key: int) -> None:
@@ -37,8 +37,11 @@ def match_plaquette(field: GaugeField, weights: Sequence[Loop], plaquette: float
         for number in islice(numbers, _UPDATES_PER_STAGE):
             heatbath.update(number)
         scale *= (deficit() / _SMOOTHER) ** (1 / _STEEPEST_POWER)
-    for number in islice(numbers, _STAGES):
-        if deficit() > 0.99:
-            return
-        scale *= _ROUGHENING
-        Heatbath(field, weights, scale, 0, key).update(number)
+    smooth, first, factor = field.links.data.copy(), next(numbers), _LARGEST_ROUGHENING
+    for _ in range(_BISECTIONS):
+        factor **= 0.5
+        scale = scale * factor if deficit() > 1 else scale / factor
+        field.links.data[:] = smooth
+        heatbath = Heatbath(field, weights, scale, 0, key)
+        for number in range(first, first + _ROUGHENING_SWEEPS):
+            heatbath.update(number)

@@ -23,6 +23,7 @@ _EFFECT_OF_TWO_LINKS = 0.44
 _PIVOT_FM = 0.17
 # Anisotropy at a fixed β makes a_s coarser by about this power of ξ.
 _POWER_OF_XI = 0.25
+_LEAST_SHARE = 0.35
 
 
 def _by_plane(action: Action, *u: float) -> tuple[float, float]:
@@ -61,7 +62,8 @@ def tree_level_shares(action: Action, u: tuple[float, float]) -> tuple[float, fl
 def running_rate(action: Action, u: ArrayLike, effective_beta: float) -> float:
     """−d log a/d log β at fixed factors, to about 30%: half as much again as at one loop."""
     tree = math.sqrt(abs(math.prod(_by_plane(replace(action, chi=1.0), *np.asarray(u, float)))))
-    share = max(tree / effective_factors(action, u)[0], 0.15)
+    # However small the tree-level β is, the effective one still moves a coarse lattice's spacing.
+    share = math.hypot(tree / effective_factors(action, u)[0], _LEAST_SHARE)
     return 1.5 * 12 * math.pi**2 / (11 * action.colours**2) * share * effective_beta
 
 

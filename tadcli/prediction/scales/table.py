@@ -100,16 +100,20 @@ class Prior(NamedTuple):
 
 #: Of log w0: what all actions share, what those with the same loops do, and the potential's own.
 PRIORS_OF_W0 = (
-    Prior(0.35, (1.3, 1.3, 1.0, 2.0)),
-    Prior(0.05, (2.0, 0.7, 1.2, 2.0)),
-    Prior(0.06, (1.0, 2.0, 1.5, 2.0)),
+    Prior(0.22, (2.3, 0.9, 0.7, 2.0)),
+    Prior(0.06, (2.8, 0.5, 1.4, 2.0)),
+    Prior(0.09, (1.5, 1.0, 0.9, 2.0)),
 )
 #: Of log ξ_R at 0.17 fm and large χ: two loops, the flow's artefacts, and the potential's.
 PRIORS_OF_XI = (
     Prior(0.06, (4.0, 2.0, 1.0, 2.0)),
     Prior(0.03, (2.0, 2.0, 1.5, 2.0)),
-    Prior(0.05, (1.0, 2.0, 1.5, 2.0)),
+    Prior(0.09, (1.2, 0.5, 1.5, 2.0)),
 )
+# The size of each trend of log w0, and of the offset between two actions with different loops.
+_TREND, _OFFSET = 0.4, 0.05
+# The error of the rough formula, where the table cannot correct it.
+_ROUGH = 0.3
 # The share of the two-loop term that is each family's own.
 _OWN_SHARE = 0.04
 
@@ -118,10 +122,19 @@ def _both(first: Array, second: Array) -> Array:
     return np.outer(first[:, 4], second[:, 4])
 
 
+def _trends(points: Array) -> Array:
+    """The terms by which the rough formula would change if its constants did."""
+    x, c, share, asymmetry, is_potential = points[:, :5].T
+    s, rate = 1 - share, np.hypot(share, 0.35)
+    of_loops = rate * [s, s**2, s**4, c * s, c * asymmetry, asymmetry]
+    return np.transpose([x**0, x, x * s, x * c, c, np.log1p(-c), is_potential / 5, *of_loops])
+
+
 def _kernel_of_w0(first: Array, second: Array) -> Array:
     shared, of_loops, of_potential = (prior(first, second) for prior in PRIORS_OF_W0)
     is_alike = np.equal.outer(first[:, 5], second[:, 5])
-    return shared + is_alike * of_loops + _both(first, second) * of_potential
+    shared += _TREND**2 * _trends(first) @ _trends(second).T
+    return shared + is_alike * (_OFFSET**2 + of_loops) + _both(first, second) * of_potential
 
 
 def _kernel_of_xi(first: Array, second: Array) -> Array:
@@ -143,7 +156,7 @@ class Surfaces:
 
     def __init__(self, rows: Sequence[Row]) -> None:
         places = [Place(*(row[key] for key in Place._fields)) for row in rows]
-        yardsticks = [row["yardstick"] for row in rows]
+        yardsticks, self._is_empty = [row["yardstick"] for row in rows], not rows
         rough, w0, w0_err, xi, xi_err = (
             np.array([row[key] for row in rows], float)
             for key in ("rough_w0", "w0", "w0_err", "xi_r", "xi_r_err")
@@ -156,6 +169,8 @@ class Surfaces:
 
     def log_w0(self, place: Place, yardstick: str) -> tuple[float, float]:
         rough = math.log(place.rough_w0)
+        if self._is_empty:
+            return rough, _ROUGH
         correction, error = self.of_w0(_points([place], [rough], [yardstick])[0])
         return rough + correction, error
 
