@@ -32,6 +32,8 @@ WITH_LINK = {
     "hadspec": (1.5,),
 }
 PRECISION, CLOVER_PRECISION, LINK_PRECISION = 3e-4, 5e-4, 2e-3
+# This allows a side of 8. One of 10 would reach 2e-3, in about an hour.
+ANISOTROPIC_LINK_PRECISION = 3.2e-3
 # The default seed is left for checks of the atlas.
 _SEED = 1000
 _SPANNING = 4
@@ -56,7 +58,8 @@ class Point(NamedTuple):
         chi0 = PRESETS[self.action].chi0
         asked = [f"beta0={self.coupling}", f"chi0={chi0}"] if chi0 else [f"beta10={self.coupling}"]
         precision = PRECISION if PRESETS[self.action].quarks[0].is_staggered else CLOVER_PRECISION
-        tuning = [f"precision={precision}", f"link_precision={LINK_PRECISION}", f"seed={_SEED}"]
+        of_link = ANISOTROPIC_LINK_PRECISION if chi0 else LINK_PRECISION
+        tuning = [f"precision={precision}", f"link_precision={of_link}", f"seed={_SEED}"]
         return [
             f"action.name={self.action}",
             *(f"predict.{setting}" for setting in asked),

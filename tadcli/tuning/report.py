@@ -8,9 +8,12 @@ import numpy as np
 from tadcli.series.boosted import DIRECTIONS, Array
 from tadcli.storage.results import Row
 from tadcli.theory.coupling import jacobian
+from tadcli.tuning.plan import CannotTuneError
 from tadcli.tuning.solution import PARTS, TunedFactors
 from tadcli.tuning.target import Round, Target
 from tadcli.tuning.tuner import lattice_name
+
+_LARGEST_PULL = 4.5
 
 
 def _with_errors(names: Sequence[str], values: Array, errors: Array) -> Row:
@@ -87,3 +90,22 @@ class Tuned(NamedTuple):
                 | {"measurements": len(samples), "updates": each.updates}
             )
         return rows
+
+
+def require_agreement(first: Tuned, second: Tuned) -> None:
+    """Raises CannotTuneError if two runs of one theory contradict each other's factors."""
+    count = len(first.target.names)
+    values, errors = (
+        np.array([first.solution.factors, second.solution.factors[:count]]),
+        np.hypot(first.solution.errors(), second.solution.errors()[:count]),
+    )
+    pulls = np.abs(values[0] - values[1]) / errors
+    if pulls.max() > _LARGEST_PULL:
+        worst, sizes = pulls.argmax(), (lattice_name(it.rounds[-1].size) for it in (first, second))
+        found = (
+            f"{value:.5f} on {size}" for value, size in zip(values[:, worst], sizes, strict=True)
+        )
+        raise CannotTuneError(
+            f"{first.target.names[worst]} is {' and '.join(found)}, so a chain has not settled. "
+            "Ask for a smaller precision and link_precision, which makes both longer"
+        )

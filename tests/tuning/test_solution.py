@@ -15,6 +15,7 @@ from tadcli.theory.coupling import Coupling
 from tadcli.theory.paths import rectangle
 from tadcli.theory.quarks import Quark
 from tadcli.tuning.plan import CannotTuneError, first_plan, next_plan
+from tadcli.tuning.report import Tuned, require_agreement
 from tadcli.tuning.scatter import scatter
 from tadcli.tuning.solution import solve
 from tadcli.tuning.target import Round, Target
@@ -203,3 +204,14 @@ def test_with_quarks_rounds_that_disagree_widen_the_error():
         return solve(target, [replace(it, updates=130) for it in rounds]).errors("statistics")[0]
 
     assert error(0) < 1e-4 and error(1e-3) == pytest.approx(1e-3 / math.sqrt(3), rel=0.2)
+
+
+def test_two_runs_that_contradict_each_other_give_no_answer():
+    target = target_of(beta=6.0, is_bare=False)
+    first, again, other = (
+        Tuned(target, *Model(target, lambda v, u=u: u).tune(2e-4, seed=seed))
+        for u, seed in ((0.87, 1), (0.87, 2), (0.872, 3))
+    )
+    require_agreement(first, again)
+    with pytest.raises(CannotTuneError, match=r"u0 is 0\.8[67]\d* on 8x8x8x8 and 0\.87"):
+        require_agreement(first, other)

@@ -14,7 +14,6 @@ from tadcli.lattice.programs.force import take_force
 from tadcli.lattice.random import gaussians
 from tadcli.simulation.hmc.schemes import Drift, Move
 
-
 #: Of the links: sums for `take_force`, and the factor that turns what it gives into dp/dτ.
 Force = Callable[[LaneArray], tuple[LaneArray, float]]
 
