@@ -1,6 +1,6 @@
 """Remake the checks of `tune` and of the atlas, in docs/results. Nothing is fitted to them.
 
-    python -m tools.check_tune [FOLDER] [--only fresh|wide|edge|seeds|direct ...] [--threads N]
+    python -m tools.check_tune [FOLDER] [--only NAME ...] [--threads N]
 
 Runs are kept in FOLDER, by default results/check_tune, so a stopped check resumes.
 """
@@ -10,6 +10,7 @@ import csv
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -77,6 +78,13 @@ PAST_THE_EDGE = (
 SEEDS = range(21, 41)
 #: One run with feedback and one without, in both schemes.
 REPEATED = (("luscher-weisz", "plaquette", "beta0=2.4"), ("wilson", "landau", "beta=6.0"))
+QUARK_SEEDS, REPEATED_WITH_QUARKS = range(21, 31), ("milc-hisq", "plaquette", "beta10=6.3")
+#: The couplings of the collaborations' ensembles, whose u0 are public.
+ENSEMBLES = {
+    "milc-hisq": (5.8, 6.0, 6.3, 6.72),
+    "milc-asqtad": (7.09,),
+    "clqcd": (6.2, 6.308, 6.41),
+}
 #: Wilson's β in the confined phase and near the crossover, and the side of the direct runs.
 DIRECT_BETAS, DIRECT_SIDE = (5.6, 5.95), 20
 
@@ -109,6 +117,16 @@ def seeds(job: Job, cases: Sequence[Sequence[str]] = REPEATED, seeds: range = SE
     return [
         _tuned(job, case, f"tune.seed={seed}") | {"seed": seed} for case in cases for seed in seeds
     ]
+
+
+def quark_seeds(job: Job, seeds: range = QUARK_SEEDS) -> list[Row]:
+    repeated = partial(_tuned, job, REPEATED_WITH_QUARKS, "tune.precision=4e-4")
+    return [repeated(f"tune.seed={seed}") | {"seed": seed} for seed in seeds]
+
+
+def ensembles(job: Job) -> list[Row]:
+    cases = [(name, "plaquette", f"beta10={it}") for name, at in ENSEMBLES.items() for it in at]
+    return [_tuned(job, case, "tune.precision=4e-4") for case in cases]
 
 
 def direct(job: Job, betas: Sequence[float] = DIRECT_BETAS) -> list[Row]:
@@ -163,6 +181,8 @@ def main() -> None:
         "edge": edge,
         "seeds": seeds,
         "direct": direct,
+        "quark_seeds": quark_seeds,
+        "ensembles": ensembles,
     }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", nargs="?", default="results/check_tune", type=Path)

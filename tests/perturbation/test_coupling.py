@@ -11,6 +11,7 @@ from tadcli.perturbation.coupling.constants import one_loop_coupling
 from tadcli.perturbation.coupling.gluons import TO_MSBAR, GluonCouplingSum, evaluate_gluon_coupling
 from tadcli.perturbation.coupling.quarks import QuarkCouplingSum, evaluate_quark_coupling
 from tadcli.runtime.workspace import Workspace
+from tadcli.series.coupling_table import shipped_coupling
 from tadcli.theory.actions import BUILT_IN, Orbit, custom_action, named_action
 from tadcli.theory.quarks import Quark
 
@@ -74,6 +75,13 @@ def test_the_first_term_of_klassens_formula(coupling, xi):
     h /= np.polyval([1, 0.26287, 1.59008, -0.18224], xi)
     eta1, error = coupling(named_action("wilson", xi)).eta1
     assert eta1 == pytest.approx((1 - 1 / xi) * h / 6, abs=2e-5) and error < 5e-6
+
+
+def test_rectangles_turn_the_sign_of_eta_as_published():
+    """hep-lat/0002029 has ξ > χ for Wilson and Lüscher–Weisz, and ξ < χ for Iwasaki and DBW2."""
+    names = "wilson", "luscher-weisz", "iwasaki", "dbw2"
+    etas = [shipped_coupling(named_action(it, 2.0, tadpole="none")).eta1.value for it in names]
+    assert etas[0] > etas[1] > 0 > etas[2] > etas[3]
 
 
 def test_symanzik_tells_time_from_space_and_its_tadpole_factors_count(coupling):

@@ -5,9 +5,10 @@ import numpy as np
 import pytest
 
 import tadcli
-from tadcli.prediction.scales import table
+from tadcli.prediction.scales.families import Family, family_of
 from tadcli.prediction.scales.published import published_spacing
-from tadcli.prediction.scales.table import Family, family_of, tabulated_scales
+from tadcli.prediction.scales.table import Place, Surfaces, place_of
+from tadcli.series.weak_coupling import one_loop_eta
 from tadcli.storage.shipped import read_shipped
 from tadcli.theory.actions import named_action
 from tadcli.theory.coupling import CoupledAction, Coupling
@@ -15,10 +16,6 @@ from tadcli.theory.presets import PRESETS
 from tools.scales import points
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
-
-
-def wilson(beta, chi=1.0):
-    return CoupledAction(named_action("wilson", tadpole="none"), Coupling(beta, chi, False, False))
 
 
 def test_actions_that_differ_by_a_relabelling_share_their_runs():
@@ -32,41 +29,76 @@ def test_actions_that_differ_by_a_relabelling_share_their_runs():
     assert family_of(named_action("wilson", colours=2)) is None
 
 
-def test_every_shipped_run_is_one_that_the_tool_makes():
-    planned = set(points())
+def test_every_shipped_run_is_one_that_the_tool_makes_and_has_todays_place():
+    planned = points()
     for row in read_shipped("scales"):
-        aimed = Family(row["action"], row["tadpole"]), row["aimed_spacing"], row["aimed_xi_r"]
-        assert aimed in planned
-        assert 0 < row["plaquette_ss"] < row["plaquette_st"] + 5 * row["plaquette_st_err"] + 0.01
+        assert any(point.is_of(row) for point in planned)
+        action, u = Family(row["action"], row["tadpole"]).action(), (row["u_s"], row["u_t"])
+        theory = CoupledAction(action, Coupling(row["beta"], row["chi"], False, False))
+        place = place_of(theory, u, one_loop_eta(theory.at(u), (), None))
+        assert [row[key] for key in Place._fields] == pytest.approx(list(place), abs=2e-6)
 
 
-def test_the_interpolation_finds_a_known_surface_within_its_errors(monkeypatch):
-    def truth(beta, chi):
-        x = beta - 5.7
-        return 1.25 * x - 0.38 * math.expm1(-2.5 * x) - 0.3 * math.log(chi), math.log(
-            chi * (1 + (1 - 1 / chi) * (0.42 - 0.2 * x))
-        )
+def test_each_run_follows_from_the_others_within_the_errors():
+    surfaces = Surfaces(read_shipped("scales"))
+    for process in (surfaces.of_w0, surfaces.of_xi):
+        pulls = process.pulls_of_each_left_out()
+        assert np.sqrt(np.mean(pulls**2)) == pytest.approx(1, abs=0.25)
+        assert np.abs(pulls).max() < 3.5
 
-    def row(beta, chi):
-        w0, xi = np.exp(truth(beta, chi) + rng.normal(size=2) * [0.008, 0.008 * (chi != 1)])
-        head = {"action": "wilson", "tadpole": "none", "yardstick": "flow", "u_s": 1, "u_t": 1}
-        scales = {"w0": w0, "w0_err": 0.008 * w0, "xi_r": xi, "xi_r_err": 0.008 * xi}
-        return head | scales | {"beta": beta, "chi": chi}
 
-    rng, pulls = np.random.default_rng(2), []
-    monkeypatch.setattr(table, "_surfaces", table._surfaces.__wrapped__)
-    for _ in range(12):
-        rows = [row(beta, chi) for beta in (5.7, 5.85, 6.0, 6.2) for chi in (1, 1.7, 2.7, 4.5)]
-        monkeypatch.setattr(table, "read_shipped", lambda _, rows=rows: rows)
-        for beta, chi in ((5.78, 1.3), (5.92, 3.4), (6.1, 2.1)):
-            values, errors = np.transpose(tabulated_scales(wilson(beta, chi), (1, 1), "flow")[:2])
-            assert (errors < [0.02, 0.01]).all()
-            pulls.append((values - truth(beta, chi)) / errors)
-    assert np.sqrt(np.mean(np.square(pulls), axis=0)) == pytest.approx([0.9, 0.9], abs=0.4)
-    assert tabulated_scales(wilson(6.1), (1, 1)).xi == (0, 0)
-    (beyond, error), _, _ = tabulated_scales(wilson(6.7), (1, 1))
-    assert error > 0.03
-    assert abs(beyond - truth(6.7, 1)[0]) < 3 * error
+def test_an_action_without_runs_gets_an_error_that_covers_them():
+    rows, pulls = read_shipped("scales"), []
+    for name in {row["action"] for row in rows}:
+        others = Surfaces([row for row in rows if row["action"] != name])
+        for row in (row for row in rows if row["action"] == name):
+            place = Place(*(row[key] for key in Place._fields[:5]))
+            w0 = others.log_w0(place, row["yardstick"])
+            xi = others.log_xi(place, math.log(row["w0"]), row["yardstick"])
+            for (value, error), key in ((w0, "w0"), (xi, "xi_r"))[: 1 + bool(row["xi_r_err"])]:
+                own = row[f"{key}_err"] / row[key]
+                pulls.append((value - math.log(row[key])) / math.hypot(error, own))
+    assert 0.4 < np.sqrt(np.mean(np.square(pulls))) < 1.3 and np.abs(pulls).max() < 3.5
+
+
+@pytest.mark.parametrize(
+    ("action", "tadpole", "chi"),
+    [("wilson", "none", 1), ("wilson", "landau", 2), ("morningstar-peardon", "plaquette", 3)],
+)
+def test_the_spacing_goes_on_smoothly_past_the_table_with_a_growing_error(action, tadpole, chi):
+    betas = np.linspace(5.8, 7.4, 17).tolist()
+    found = tadcli.predict(action, tadpole=tadpole, beta=betas, chi=chi)
+    logs, errors = np.transpose([(math.log(it.mean), it.sdev / it.mean) for it in found.w0_over_a])
+    slopes = np.diff(logs) / 0.1
+    # At one loop the slope is 4π²/33 = 1.2.
+    assert np.all(slopes > 0.9) and np.abs(np.diff(slopes)).max() < 0.4
+    assert errors[0] < errors[-1] < 0.3
+    ratios = [it.mean / chi for it in found.xi_r]
+    assert chi == 1 or 1 < ratios[-1] < ratios[0]
+
+
+@pytest.mark.parametrize(("beta", "xi"), [(5.7, 2), (5.8, 4), (6.1, 3), (6.3, 6), (8, 3)])
+def test_the_anisotropy_is_klassens_within_the_difference_of_the_definitions(beta, xi):
+    """His is from Wilson loops, and is good to 1%. The flow's differs as the spacing squared."""
+    h = np.polyval([1.002503, 0.391, 1.4713, -0.19231], xi)
+    h /= np.polyval([1, 0.26287, 1.59008, -0.18224], xi)
+    g2 = 6 / beta
+    chi = xi / (1 + (1 - 1 / xi) * h / 6 * g2 * (1 - 0.55055 * g2) / (1 - 0.7781 * g2))
+    found = tadcli.predict("wilson", tadpole="none", beta=beta, chi=chi)
+    allowed = math.hypot(0.01, found.xi_r.sdev / xi, 0.03 * (found.a_fm.mean / 0.2) ** 2)
+    assert abs(found.xi_r.mean / xi - 1) < 2 * allowed
+
+
+@pytest.mark.parametrize(
+    ("action", "beta", "x", "terms"),
+    [("iwasaki", 2.4, -0.6, (0.6041, -1.0056, -2.1281)), ("iwasaki", 3, 0, (-2.1281,))]
+    + [("dbw2", 1 + x, x, (-19.8509, -0.802, -2.3179, -1.6007)) for x in (-0.15, 0)],
+)
+def test_the_spacings_of_iwasaki_and_dbw2_are_those_of_r0(action, beta, x, terms):
+    """log a/r0 of hep-lat/0309017. The two yardsticks differ by a few per cent."""
+    w0 = tadcli.predict(action, tadpole="none", beta=beta).w0_over_a
+    miss = math.log(w0.mean / 0.341) + np.polyval(terms, x)
+    assert abs(miss) < 3 * math.hypot(w0.sdev / w0.mean, 0.02)
 
 
 @pytest.mark.parametrize(

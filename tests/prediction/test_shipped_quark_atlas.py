@@ -3,9 +3,13 @@
 import csv
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import tadcli
+from tadcli.stages.common.job import Job
+from tools.check_tune import pulls_about_mean, quark_seeds, stored
+from tools.quark_atlas import COUPLINGS
 
 PRESETS = {"hisq": "milc-hisq", "asqtad": "milc-asqtad", "clover": "clqcd"}
 TABLE = Path(__file__).parents[1] / "stages/ensembles.csv"
@@ -26,3 +30,26 @@ def test_it_gives_the_u0_of_each_ensemble(row):
 def test_tune_gives_the_u0_of_each_ensemble(row):
     found = tadcli.tune(PRESETS[row["quarks"]], beta10=float(row["beta10"]), precision=4e-4)
     assert found.u0.mean == pytest.approx(float(row["u0"]), abs=1e-3)
+
+
+def test_the_stored_runs_of_tune_agree_with_the_ensembles_and_scatter_as_their_errors():
+    for run, row in zip(stored("ensembles"), ENSEMBLES, strict=True):
+        assert run["couplings"] == f"beta10={row['beta10']}"
+        assert run["u_s"] == pytest.approx(float(row["u0"]), abs=1e-3)
+    assert 0.5 < pulls_about_mean(stored("quark_seeds")).std(ddof=1) < 1.5
+
+
+def test_the_link_is_known_over_each_range_and_is_milcs():
+    for name, couplings in COUPLINGS.items():
+        if name != "hadspec":
+            found = tadcli.predict(name, beta10=np.linspace(min(couplings), max(couplings), 9))
+            assert all(0 < it.sdev <= 2e-3 for it in found.link_s)
+    # On 32³×48, from the repository milc-qcd/allHISQ.
+    link = tadcli.predict("milc-hisq", beta10=5.8).link_s
+    assert abs(link.mean - 0.8203) < 2 * link.sdev
+
+
+@pytest.mark.slow
+def test_new_seeds_with_quarks_have_pulls_of_unit_width(tmp_path):
+    pulls = pulls_about_mean(quark_seeds(Job(tmp_path), range(41, 47)))
+    assert 0.3 < pulls.std(ddof=1) < 1.9
