@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 from tadcli.theory.actions import Action, built_in_name
 from tadcli.theory.coupling import CoupledAction
+from tadcli.theory.presets import PRESETS
 
 _USUAL = 5.0, 7.5
 _USUAL_BARE = 2.0, 4.3
@@ -93,6 +94,20 @@ def _slips_with_quarks(theory: CoupledAction, key: str | None, given: float) -> 
             )
 
 
+def _extrapolated_masses(theory: CoupledAction) -> Iterator[Doubt]:
+    """Wilson-type quarks amplify a wrong mass, as the critical one moves with the fields."""
+    preset, beta10 = PRESETS.get(theory.action.name), theory.parameters((1, 1)).beta10
+    if not preset or preset.chi0 or theory.quarks != preset.quarks or theory.coupling.beta_is_bare:
+        return
+    if not preset.quarks[0].is_staggered and beta10 < (coarsest := min(preset.line)) - 1e-9:
+        yield Doubt(
+            f"The coarsest ensemble of {theory.action.name} has beta10 = {coarsest:g}. Below that "
+            "the quark masses are extrapolated, u0 depends strongly on them, and simulations "
+            "settle slowly. Give your own bare_mass if you have it.",
+            False,
+        )
+
+
 def _unusual_tadpoles(action: Action, key: str | None, given: float) -> Doubt | None:
     name = built_in_name(action) or ""
     if name not in _UNIMPROVED or action.tadpole == "none":
@@ -123,6 +138,6 @@ def doubts_about(theory: CoupledAction, key: str | None, given: float) -> list[D
     There is no `key` if the convention for β is certain.
     """
     if theory.quarks:
-        return list(_slips_with_quarks(theory, key, given))
+        return [*_slips_with_quarks(theory, key, given), *_extrapolated_masses(theory)]
     about_beta = convention_doubt(theory.action, key, given) if key else None
     return list(filter(None, [_unusual_tadpoles(theory.action, key, given), about_beta]))

@@ -11,6 +11,7 @@ from tadcli.prediction.sources import known_smeared_factors
 from tadcli.stages import predict
 from tadcli.stages.common.job import Job
 from tadcli.stages.predict.couplings import coupled_actions
+from tadcli.theory.conventions import doubts_about
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 
@@ -105,3 +106,10 @@ def test_tune_starts_from_the_smeared_factor_of_the_atlas(tmp_path):
         return known_smeared_factors(theory, Resources(Job(tmp_path, 1)))
 
     assert known("predict.beta10=6.3") == pytest.approx([curve(6.3, 0.3)], abs=2e-4)
+
+
+@pytest.mark.parametrize(("beta10", "count"), [(6.1, 1), (6.2, 0)])
+def test_extrapolated_clover_masses_are_mentioned(beta10, count):
+    (theory,) = coupled_actions(read_card(None, ["action.name=clqcd", f"predict.beta10={beta10}"]))
+    doubts = doubts_about(theory, "beta10", beta10)
+    assert sum("masses are extrapolated" in it.message for it in doubts) == count

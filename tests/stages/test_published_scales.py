@@ -44,3 +44,21 @@ def test_the_sideways_anisotropy_of_morningstar_and_peardon(tmp_path):
         measurements = 300
     """
     assert_agrees(measured(tmp_path, card, "potential").xi_r_potential, 4.767, 0.034, 0.03)
+
+
+def test_r0_is_the_published_one_where_w0_is_below_its_continuum_share_of_it(
+    tmp_path,
+):
+    card = """
+        action.name = "wilson"
+        lattice = { size = [10, 10, 10, 10], twist = 0 }
+        [evolve]
+        beta = 5.7
+        algorithm = "single-heatbath"
+        thermalise = 100
+        interval = 4
+        measurements = 200
+    """
+    found = measured(tmp_path, card, ["flow", "potential"])
+    assert_agrees(found.r0_over_a, 2.922, 0.009, 0.02)
+    assert found.w0_over_a.mean + 4 * found.w0_over_a.sdev < 0.341 * 2.922
