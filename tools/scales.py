@@ -72,10 +72,15 @@ class Point(NamedTuple):
         return tuple(row.get(key) for key in keys) == (*self.family, *self[1:])
 
     @property
+    def interval(self) -> int:
+        """Long modes relax more slowly as ξ_R grows, and the flow then costs more than updates."""
+        return round(interval_for(_W0_FM / self.spacing) * self.xi_r**0.5)
+
+    @property
     def cost(self) -> float:
         """About the core-seconds. The flow's steps shrink as ξ_R grows."""
         w0, fields = _W0_FM / self.spacing, SPACINGS[self.spacing, self.yardstick]
-        updates = interval_for(w0) * (0.4 if self.family.name == "wilson" else 1.2)
+        updates = self.interval * (0.4 if self.family.name == "wilson" else 1.2)
         steps = 8 + (w0 + 0.3) ** 2 * (3 + self.xi_r**2) if self.yardstick == "flow" else 5
         links = 4 * math.prod(box_for(w0, self.xi_r))
         return 1e-6 * links * ((fields + 20) * updates + (fields + 10) * 0.4 * steps)
@@ -112,9 +117,7 @@ def _run_for(point: Point, aimed: np.ndarray, job: Job) -> Run:
     flow = FlowSettings(xi_guess=None if theory.has_one_factor else point.xi_r, tolerance=1e-4)
     box = box_for(_W0_FM / point.spacing, point.xi_r)
     meters, seed = MeterSettings(flow=flow), _SEED + point.repeat
-    return Run(
-        theory, (), box, interval_for(_W0_FM / point.spacing), (point.yardstick,), meters, seed
-    )
+    return Run(theory, (), box, point.interval, (point.yardstick,), meters, seed)
 
 
 def _pilot(point: Point, job: Job) -> tuple[Run, Reading, float]:

@@ -88,7 +88,7 @@ def _label(*names: str) -> int:
     return _label.cache_info().currsize
 
 
-class Prior(NamedTuple):
+class _Prior(NamedTuple):
     """A term's standard deviation, and its correlation length in each of the four numbers."""
 
     size: float
@@ -98,18 +98,20 @@ class Prior(NamedTuple):
         return self.size**2 * smooth_kernel(first[:, :4], second[:, :4], self.lengths)
 
 
-#: Of log w0: what all actions share, what those with the same loops do, and the potential's own.
-PRIORS_OF_W0 = (
-    Prior(0.22, (2.3, 0.9, 0.7, 2.0)),
-    Prior(0.06, (2.8, 0.5, 1.4, 2.0)),
-    Prior(0.09, (1.5, 1.0, 0.9, 2.0)),
+# Of log w0: what all actions share, what those with the same loops do, and the potential's own.
+_PRIORS_OF_W0 = (
+    _Prior(0.18, (2.2, 0.8, 0.55, 2.0)),
+    _Prior(0.06, (3.0, 0.45, 1.6, 2.0)),
+    _Prior(0.09, (1.7, 0.9, 0.8, 2.0)),
 )
-#: Of log ξ_R at 0.17 fm and large χ: two loops, the flow's artefacts, and the potential's.
-PRIORS_OF_XI = (
-    Prior(0.06, (4.0, 2.0, 1.0, 2.0)),
-    Prior(0.03, (2.0, 2.0, 1.5, 2.0)),
-    Prior(0.09, (1.2, 0.5, 1.5, 2.0)),
+# Of log ξ_R at 0.17 fm and large χ: two loops, the flow's artefacts, and the potential's.
+_PRIORS_OF_XI = (
+    _Prior(0.09, (4.0, 2.3, 1.1, 2.0)),
+    _Prior(0.03, (2.0, 2.0, 1.5, 2.0)),
+    _Prior(0.08, (1.2, 0.4, 1.5, 2.0)),
 )
+# Around 0.2 fm, log w0 bends too sharply for those.
+_CROSSOVER = _Prior(0.015, (0.3, 1.0, 0.4, 2.0))
 # The size of each trend of log w0, and of the offset between two actions with different loops.
 _TREND, _OFFSET = 0.4, 0.05
 # The error of the rough formula, where the table cannot correct it.
@@ -131,15 +133,15 @@ def _trends(points: Array) -> Array:
 
 
 def _kernel_of_w0(first: Array, second: Array) -> Array:
-    shared, of_loops, of_potential = (prior(first, second) for prior in PRIORS_OF_W0)
+    shared, of_loops, of_potential = (prior(first, second) for prior in _PRIORS_OF_W0)
     is_alike = np.equal.outer(first[:, 5], second[:, 5])
-    shared += _TREND**2 * _trends(first) @ _trends(second).T
+    shared += _TREND**2 * _trends(first) @ _trends(second).T + _CROSSOVER(first, second)
     return shared + is_alike * (_OFFSET**2 + of_loops) + _both(first, second) * of_potential
 
 
 def _kernel_of_xi(first: Array, second: Array) -> Array:
     """Every term vanishes where time is like space, and in the continuum limit."""
-    two_loops, of_flow, of_potential = (prior(first, second) for prior in PRIORS_OF_XI)
+    two_loops, of_flow, of_potential = (prior(first, second) for prior in _PRIORS_OF_XI)
     two_loops *= np.outer(*((_coupling(it[:, 0]) / _coupling(0)) ** 2 for it in (first, second)))
     two_loops *= 1 + _OWN_SHARE * np.equal.outer(first[:, 6], second[:, 6])
     of_flow *= np.outer(*(np.exp(-2 * it[:, 0].clip(-0.7)) for it in (first, second)))
