@@ -17,7 +17,7 @@ from tadcli.theory.running import Running
 from tadcli.theory.scale import rough_anisotropy
 
 # The errors of log a and log ξ_R within which the table's answer is more than a first guess.
-_GOOD = 0.02, 0.01
+_GOOD = 0.03, 0.02
 # No rough w0/a_s below this is a real lattice's.
 _COARSEST_W0 = 0.22
 # An error of log a beyond which nothing is known, and the largest logarithm that a table can show.

@@ -62,7 +62,8 @@ def continued_log_w0(
     """log w0/a_s and its error, or None if the action has no running coupling to go on."""
     try:
         edge = _edge(theory, u, resources)
-        here, there = (weak_coupling(*it, resources.workspace) for it in ((theory, u), edge))
+        here = weak_coupling(theory, u, resources.workspace)
+        there = weak_coupling(*edge, resources.workspace)
     except (NoSolutionError, InputError):
         return None
     if not (here and there):
