@@ -92,20 +92,27 @@ class Tuned(NamedTuple):
         return rows
 
 
-def require_agreement(first: Tuned, second: Tuned) -> None:
-    """Raises CannotTuneError if two runs of one theory contradict each other's factors."""
-    count = len(first.target.names)
-    values, errors = (
-        np.array([first.solution.factors, second.solution.factors[:count]]),
-        np.hypot(first.solution.errors(), second.solution.errors()[:count]),
-    )
-    pulls = np.abs(values[0] - values[1]) / errors
-    if pulls.max() > _LARGEST_PULL:
-        worst, sizes = pulls.argmax(), (lattice_name(it.rounds[-1].size) for it in (first, second))
+def reconciled(first: Tuned, second: Tuned) -> Tuned:
+    """The first run of a theory, in the light of a second that has measured its factors too.
+
+    With quarks, a difference that their errors do not explain is added to the statistical one.
+    Raises CannotTuneError if they contradict each other.
+    """
+    own, other, count = first.solution, second.solution, len(first.target.names)
+    difference = other.factors[:count] - own.factors
+    expected = np.hypot(own.errors(), other.errors()[:count])
+    pulls = np.abs(difference) / expected
+    if pulls[worst := pulls.argmax()] > _LARGEST_PULL:
         found = (
-            f"{value:.5f} on {size}" for value, size in zip(values[:, worst], sizes, strict=True)
+            f"{run.solution.factors[worst]:.5f} on {lattice_name(run.rounds[-1].size)}"
+            for run in (first, second)
         )
         raise CannotTuneError(
             f"{first.target.names[worst]} is {' and '.join(found)}, so a chain has not settled. "
             "Ask for a smaller precision and link_precision, which makes both longer"
         )
+    if not first.target.theory.quarks:
+        return first
+    unexplained = np.diag(np.maximum(difference**2 - expected**2, 0) / 2)
+    parts = own.covariances | {"statistics": own.covariances["statistics"] + unexplained}
+    return first._replace(solution=own._replace(covariances=parts))

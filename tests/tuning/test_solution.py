@@ -15,7 +15,7 @@ from tadcli.theory.coupling import Coupling
 from tadcli.theory.paths import rectangle
 from tadcli.theory.quarks import Quark
 from tadcli.tuning.plan import CannotTuneError, first_plan, next_plan
-from tadcli.tuning.report import Tuned, require_agreement
+from tadcli.tuning.report import Tuned, reconciled
 from tadcli.tuning.scatter import scatter
 from tadcli.tuning.solution import solve
 from tadcli.tuning.target import Round, Target
@@ -212,6 +212,10 @@ def test_two_runs_that_contradict_each_other_give_no_answer():
         Tuned(target, *Model(target, lambda v, u=u: u).tune(2e-4, seed=seed))
         for u, seed in ((0.87, 1), (0.87, 2), (0.872, 3))
     )
-    require_agreement(first, again)
+    assert reconciled(first, again) is first
+    with_quarks = Target(target.action, target.coupling, SERIES, (Quark("staggered", 4, 0.1),))
+    apart = 4 * np.hypot(first.solution.errors(), again.solution.errors())
+    moved = again._replace(solution=again.solution._replace(factors=first.solution.factors + apart))
+    assert reconciled(first._replace(target=with_quarks), moved).solution.errors() > apart / 2
     with pytest.raises(CannotTuneError, match=r"u0 is 0\.8[67]\d* on 8x8x8x8 and 0\.87"):
-        require_agreement(first, other)
+        reconciled(first, other)

@@ -29,7 +29,7 @@ from tadcli.theory.aim import Aim
 from tadcli.theory.coupling import CoupledAction
 from tadcli.theory.one_loop import Estimate
 from tadcli.tuning.plan import CannotTuneError, likely_lattice
-from tadcli.tuning.report import Tuned, require_agreement
+from tadcli.tuning.report import Tuned, reconciled
 from tadcli.tuning.stored import folder_name
 from tadcli.tuning.target import Target
 from tadcli.tuning.tuner import Tuner
@@ -97,19 +97,19 @@ def _linked(card: Card, job: Job, target: Target, guess: Array, error: float) ->
 
 def _outcome(card: Card, request: _Request, job: Job) -> _Outcome:
     target, guess, error = request
-    row, rounds, first = TadpoleFactors.exact(target.theory).row(), [], None
-    if target.asked.any():
-        first = found = tuned(card, job, *request)
-        answer = TadpoleFactors.with_covariance(target.theory, found.u, found.covariance(), "tune")
-        row = answer.row() | found.measured_columns() | found.run_columns()
-        guess, error, rounds = found.solution.factors, 0.0, found.round_rows()
+    own = tuned(card, job, *request) if target.asked.any() else None
+    linked = None
     if "link" in card.tune.measure and "landau" not in target.places:
-        found = _linked(card, job, target, guess, error)
-        if first:
-            require_agreement(first, found)
-        row = found.measured_columns() | row | found.link_columns()
-        row["link_lattice"] = found.run_columns()["lattice"]
-        rounds += found.round_rows()
+        linked = _linked(card, job, target, *(own.solution.factors, 0.0) if own else (guess, error))
+    row = TadpoleFactors.exact(target.theory).row()
+    if own:
+        own = reconciled(own, linked) if linked else own
+        answer = TadpoleFactors.with_covariance(target.theory, own.u, own.covariance(), "tune")
+        row = answer.row() | own.measured_columns() | own.run_columns()
+    if linked:
+        row = linked.measured_columns() | row | linked.link_columns()
+        row["link_lattice"] = linked.run_columns()["lattice"]
+    rounds = [each for run in (own, linked) if run for each in run.round_rows()]
     place = {key: row[key] for key in ("beta0", "chi0", "beta", "chi")}
     return _Outcome(row, [place | each for each in rounds], theory=target.theory)
 
