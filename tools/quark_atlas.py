@@ -24,11 +24,11 @@ COUPLINGS = {
     "clqcd": (6.25, 6.5, 6.8, 6.0, 6.12, 6.37, 6.65),
     "hadspec": (1.5,),
 }
-#: Those at which the link is measured too: the ends and the middle.
+#: Those at which the link is measured too. Three are enough for answers between them.
 WITH_LINK = {
     "milc-hisq": (5.6, 6.4, 7.3),
     "milc-asqtad": (6.5, 7.1, 7.8),
-    "clqcd": (6.0, 6.37, 6.8),
+    "clqcd": (6.25, 6.5, 6.8, 6.0),
     "hadspec": (1.5,),
 }
 PRECISION, CLOVER_PRECISION, LINK_PRECISION = 3e-4, 5e-4, 2e-3

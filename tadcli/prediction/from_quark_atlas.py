@@ -29,6 +29,8 @@ _CORRELATION = 0.5
 _PER_STAGGERED_MASS, _PER_WILSON_MASS = 0.004, 0.02
 # The Landau link feels the long distances, and so the masses, this many times more.
 _LINK_SENSITIVITY = 3.0
+# How far in 10/g² a link is extrapolated.
+_LINK_REACH = 0.1
 # Masses that move u0 by more than this are too far from the line.
 _LARGEST_MASS_EFFECT = 5e-3
 
@@ -78,10 +80,12 @@ def _mass_effect(theory: CoupledAction) -> float:
 
 def _interpolated(points: list[Row], name: str, coupling: float) -> tuple[float, float] | None:
     known = [(it["coupling"], it[name], it[f"{name}_err"]) for it in points if it.get(name)]
-    # A link is known so roughly that a parabola, which the factors test, is enough for it.
-    if len(known) < FEWEST_POINTS - name.startswith("link"):
+    # A link is known so roughly that a parabola through three points is enough, near them.
+    if len(known) < FEWEST_POINTS - (is_link := name.startswith("link")):
         return next(((u, error) for at, u, error in known if math.isclose(at, coupling)), None)
     places, u, errors = np.array(known).T
+    if is_link and not places.min() - _LINK_REACH <= coupling <= places.max() + _LINK_REACH:
+        return None
     curve = SmoothCurve(places, 1 / np.log(u), errors / u / np.log(u) ** 2, _CORRELATION)
     inverse, error = curve(coupling)
     return math.exp(1 / inverse), error * math.exp(1 / inverse) / inverse**2
