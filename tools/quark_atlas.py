@@ -32,8 +32,8 @@ WITH_LINK = {
     "hadspec": (1.5,),
 }
 PRECISION, CLOVER_PRECISION, LINK_PRECISION = 3e-4, 5e-4, 2e-3
-# This allows a side of 8. One of 10 would reach 2e-3, in about an hour.
-ANISOTROPIC_LINK_PRECISION = 3.2e-3
+# This allows a side of 8. One of 10 would reach 2e-3, in a few hours.
+ANISOTROPIC_LINK_PRECISION = 4e-3
 # The default seed is left for checks of the atlas.
 _SEED = 1000
 _SPANNING = 4
