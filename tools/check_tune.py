@@ -79,12 +79,6 @@ SEEDS = range(21, 41)
 #: One run with feedback and one without, in both schemes.
 REPEATED = (("luscher-weisz", "plaquette", "beta0=2.4"), ("wilson", "landau", "beta=6.0"))
 QUARK_SEEDS, REPEATED_WITH_QUARKS = range(21, 31), ("milc-hisq", "plaquette", "beta10=6.3")
-#: The couplings of the collaborations' ensembles, whose u0 are public.
-ENSEMBLES = {
-    "milc-hisq": (5.8, 6.0, 6.3, 6.72),
-    "milc-asqtad": (7.09,),
-    "clqcd": (6.2, 6.308, 6.41),
-}
 #: Wilson's β in the confined phase and near the crossover, and the side of the direct runs.
 DIRECT_BETAS, DIRECT_SIDE = (5.6, 5.95), 20
 
@@ -122,11 +116,6 @@ def seeds(job: Job, cases: Sequence[Sequence[str]] = REPEATED, seeds: range = SE
 def quark_seeds(job: Job, seeds: range = QUARK_SEEDS) -> list[Row]:
     repeated = partial(_tuned, job, REPEATED_WITH_QUARKS, "tune.precision=4e-4")
     return [repeated(f"tune.seed={seed}") | {"seed": seed} for seed in seeds]
-
-
-def ensembles(job: Job) -> list[Row]:
-    cases = [(name, "plaquette", f"beta10={it}") for name, at in ENSEMBLES.items() for it in at]
-    return [_tuned(job, case, "tune.precision=4e-4") for case in cases]
 
 
 def direct(job: Job, betas: Sequence[float] = DIRECT_BETAS) -> list[Row]:
@@ -182,7 +171,6 @@ def main() -> None:
         "seeds": seeds,
         "direct": direct,
         "quark_seeds": quark_seeds,
-        "ensembles": ensembles,
     }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", nargs="?", default="results/check_tune", type=Path)

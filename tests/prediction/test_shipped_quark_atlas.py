@@ -9,7 +9,6 @@ import pytest
 import tadcli
 from tadcli.stages.common.job import Job
 from tools.check_tune import pulls_about_mean, quark_seeds, stored
-from tools.quark_atlas import COUPLINGS
 
 PRESETS = {"hisq": "milc-hisq", "asqtad": "milc-asqtad", "clover": "clqcd"}
 TABLE = Path(__file__).parents[1] / "stages/ensembles.csv"
@@ -32,21 +31,27 @@ def test_tune_gives_the_u0_of_each_ensemble(row):
     assert found.u0.mean == pytest.approx(float(row["u0"]), abs=1e-3)
 
 
-def test_the_stored_runs_of_tune_agree_with_the_ensembles_and_scatter_as_their_errors():
-    for run, row in zip(stored("ensembles"), ENSEMBLES, strict=True):
-        assert run["couplings"] == f"beta10={row['beta10']}"
-        assert run["u_s"] == pytest.approx(float(row["u0"]), abs=1e-3)
+def test_ten_seeds_of_tune_scatter_as_their_errors():
     assert 0.5 < pulls_about_mean(stored("quark_seeds")).std(ddof=1) < 1.5
 
 
 def test_the_link_is_known_over_each_range_and_is_milcs():
-    for name, couplings in COUPLINGS.items():
-        if name != "hadspec":
-            found = tadcli.predict(name, beta10=np.linspace(min(couplings), max(couplings), 9))
-            assert all(0 < it.sdev <= 2e-3 for it in found.link_s)
+    for name, ends in (
+        ("milc-hisq", (5.6, 7.3)),
+        ("milc-asqtad", (6.5, 7.8)),
+        ("clqcd", (6.25, 6.8)),
+    ):
+        found = tadcli.predict(name, beta10=np.linspace(*ends, 9))
+        assert all(0 < it.sdev <= 2e-3 for it in found.link_s)
     # On 32³×48, from the repository milc-qcd/allHISQ.
     link = tadcli.predict("milc-hisq", beta10=5.8).link_s
     assert abs(link.mean - 0.8203) < 2 * link.sdev
+
+
+def test_hadron_spectrums_coupling_has_both_factors_and_both_links():
+    found = tadcli.predict("hadspec", beta0=1.5)
+    assert (found.source, found.u_s.sdev <= 5e-4) == ("atlas", True)
+    assert found.link_s < found.u_s < found.u_s_smeared < found.link_t < 1
 
 
 @pytest.mark.slow
