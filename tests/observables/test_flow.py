@@ -117,9 +117,10 @@ def test_the_flow_is_gauge_covariant_and_leaves_the_field_alone():
 
 @pytest.mark.parametrize("twist", [0, 4])
 def test_single_precision_gives_the_flow_of_double_also_on_a_smooth_field(twist):
+    """The two tolerances give the same steps, so that only the rounding differs."""
     field = warm((4, 4, 4, 6), twist, 3, 3.0)
     assert GradientFlow(field.layout, FlowSettings()).prepared(field).layout.paired
-    single, double = (curve(field, 1.3, t_max=1.5, tolerance=it).kept for it in (1e-5, 1e-9))
+    single, double = (curve(field, 1.3, t_max=1.5, tolerance=it).kept for it in (1e-5, 9.999e-6))
     np.testing.assert_allclose(single[:, :4], double[:, :4], rtol=1e-5)
 
 

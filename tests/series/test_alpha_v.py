@@ -123,7 +123,7 @@ def test_the_running_coupling_is_the_same_in_every_scheme_as_the_coupling_vanish
         found = []
         for tadpole in ("none", "landau", "plaquette"):
             action = named_action("wilson", tadpole=tadpole)
-            theory = CoupledAction(action, Coupling(beta, 2, False, False))
+            theory = CoupledAction(action, Coupling(beta, 1, False, False))
             found.append(weak_coupling(theory, best_answer(theory, Resources(job)).u, job))
         misses.append(np.ptp(np.log([each.a_lambda for each in found])))
     assert misses[1] < misses[0] / 3 < 0.04

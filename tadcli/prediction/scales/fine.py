@@ -26,6 +26,8 @@ _FINEST_W0 = 2.2
 _R0_LAMBDA, _LAMBDA_ERROR, _OTHER_LAMBDA_ERROR = 0.62, 0.05, 0.35
 # The miss falls as about the square of α_V. The error allows for this share of its fall.
 _POWER, _DOUBT = 2, 0.4
+# The relative error of the one-loop constants between the shipped values of χ.
+_CONSTANTS_ERROR = 5e-4
 # d log w0/d log β0, to start from.
 _USUAL_SLOPE = 8.0
 _AT_EDGE, _MOST_STEPS = 1e-5, 30
@@ -75,4 +77,5 @@ def continued_log_w0(
     miss, left = at_edge - at_edge_running, (here.alpha_v / there.alpha_v) ** _POWER
     is_usual = theory.action.colours == 3 and not theory.quarks
     of_limit = math.hypot(_LAMBDA_ERROR if is_usual else _OTHER_LAMBDA_ERROR, _DOUBT * left * miss)
-    return running + left * miss, math.hypot(error, (1 - left) * of_limit)
+    of_constants = _CONSTANTS_ERROR * (running - at_edge_running)
+    return running + left * miss, math.hypot(error, (1 - left) * of_limit, of_constants)
