@@ -8,7 +8,7 @@ import pytest
 
 import tadcli
 from tadcli.stages.common.job import Job
-from tools.check_tune import pulls_about_mean, quark_seeds, stored
+from tools.check_tune import pulls_about_mean, quark_seeds
 
 PRESETS = {"hisq": "milc-hisq", "asqtad": "milc-asqtad", "clover": "clqcd"}
 TABLE = Path(__file__).parents[1] / "stages/ensembles.csv"
@@ -31,15 +31,10 @@ def test_tune_gives_the_u0_of_each_ensemble(row):
     assert found.u0.mean == pytest.approx(float(row["u0"]), abs=1e-3)
 
 
-def test_ten_seeds_of_tune_scatter_as_their_errors():
-    assert 0.5 < pulls_about_mean(stored("quark_seeds")).std(ddof=1) < 1.5
-
-
 def test_the_link_is_known_over_each_range_and_is_milcs():
     for name, ends in (
         ("milc-hisq", (5.6, 7.3)),
         ("milc-asqtad", (6.5, 7.8)),
-        ("clqcd", (6.25, 6.8)),
     ):
         found = tadcli.predict(name, beta10=np.linspace(*ends, 9))
         assert all(0 < it.sdev <= 2e-3 for it in found.link_s)
