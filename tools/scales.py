@@ -93,7 +93,7 @@ def points() -> list[Point]:
     families = dict.fromkeys(filter(None, map(family_of, actions)))
     ranks = {}
     for (i, family), (j, spacing), (k, xi) in product(
-        *map(enumerate, (families, SPACINGS, ANISOTROPIES))
+        enumerate(families), enumerate(SPACINGS), enumerate(ANISOTROPIES)
     ):
         for repeat in range(_REPEATS * (xi == 1 or family.name in _ANISOTROPIC)):
             point = Point(family, *spacing, xi, repeat)
@@ -160,7 +160,8 @@ def measured_row(point: Point, job: Job) -> Row:
     to_own_xi[0, 1] = w0_slope
     logs = to_own_xi @ reading.values - [w0_slope * math.log(point.xi_r), 0, 0, 0]
     errors = np.sqrt(np.diag(to_own_xi @ reading.covariance @ to_own_xi.T))
-    u, numbers = theory.in_action((1, 1)), {}
+    u = theory.in_action((1, 1))
+    numbers: Row = {}
     for name, value, error in zip(
         ("w0", "xi_r", "plaquette_ss", "plaquette_st"), np.exp(logs), errors, strict=True
     ):

@@ -113,7 +113,7 @@ class MatrixField:
     def copy_from(self, other: "MatrixField") -> None:
         """Take the values of a field of the same lattice, in any layout."""
         ranks = other.layout.ranks
-        if ranks.size == 1:
+        if ranks.size == self.layout.ranks.size == 1:
             theirs = other._by_time()
             for time, part in self._by_time().items():
                 part[:] = theirs[time]
