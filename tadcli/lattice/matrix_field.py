@@ -5,6 +5,7 @@ With several ranks, all of them must call each method.
 
 from collections.abc import Callable, Iterator
 from itertools import chain
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -97,13 +98,19 @@ class MatrixField:
 
     def timeslices(self) -> Iterator[Timeslice]:
         """Each timeslice in turn, on the root. Other ranks exhaust this too, and get nothing."""
+        return (each for each in self._gathered() if each is not None)
+
+    def _gathered(self) -> Iterator[Timeslice | None]:
+        """`timeslices`, with None on the other ranks, which can so keep in step with the root."""
         layout, comm, n = self.layout, self.layout.ranks.comm, self.layout.colours
         parts = self._by_time()
         place = tuple(slice(owned[0], owned[-1] + 1) for owned in layout.owned[TIME - 1 :: -1])
         for time in range(layout.size[TIME]):
             mine = (place, parts[time]) if time in parts else None
             pieces = comm.gather(mine) if comm else [mine]
-            if layout.ranks.is_root:
+            if not layout.ranks.is_root:
+                yield None
+            else:
                 octants = np.empty((*self._octant_shape(), self._per_site, n, n), complex)
                 for (z, y, x), part in filter(None, pieces):
                     by_lane = to_matrices(part, n).reshape(*part.shape[:4], 2, 2, 2, n, n)
@@ -118,9 +125,9 @@ class MatrixField:
             for time, part in self._by_time().items():
                 part[:] = theirs[time]
             return
-        arriving, parts = other.timeslices(), {}
-        for time in range(self.layout.size[TIME]):
-            timeslice = ranks.broadcast(next(arriving, np.empty(0, complex)))
+        parts: dict[int, Any] = {}
+        for time, gathered in enumerate(other._gathered()):
+            timeslice = ranks.broadcast(gathered)
             if time % self.layout.cell[TIME] in self.layout.owned[TIME]:
                 parts[time] = timeslice
         self.load(parts.__getitem__)
