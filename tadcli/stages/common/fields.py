@@ -52,7 +52,7 @@ def _chi_of_files(card: Card) -> float | None:
         return None
     raise InputError(
         "[action] chi0 needs the factors that the files were made with, as χ = χ0 u_s/u_t. Give "
-        "--u-s and --u-t, or the rescaled --chi."
+        "u_s and u_t too, or the rescaled chi."
     )
 
 
